@@ -1,0 +1,1 @@
+"""A frozen description of one link, in metres, radians and double precision."""

@@ -1,0 +1,47 @@
+"""Measured angular distributions."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+INTERVALS = 2048  # a power of two, for the kernels' bisection
+
+
+def versine(angle: Array | float) -> Array:
+    """1 - cos(angle), without cancellation."""
+    return 2 * np.sin(np.asarray(angle) / 2) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A density per steradian that is linear in the versine between nodes, and zero past them."""
+
+    versines: Array
+    densities: Array
+
+    @classmethod
+    def through(cls, angles: Array, values: Array) -> Self:
+        """The normalised monotone cubic through values at ascending angles from the axis."""
+        from scipy.interpolate import PchipInterpolator
+
+        # Nodes follow the data's own spacing, so a narrow peak is resolved as finely as it was measured.
+        knots = np.union1d(0.0, angles[: np.flatnonzero(values)[-1] + 2])
+        nodes = np.interp(np.linspace(0, len(knots) - 1, INTERVALS + 1), np.arange(len(knots)), knots)
+        # The mirror image makes the curve level on the axis.
+        both_sides, source = np.unique(np.concatenate([angles, -angles]), return_index=True)
+        shape = PchipInterpolator(both_sides, np.tile(values / values.max(), 2)[source])
+        versines, densities = versine(nodes), np.maximum(shape(nodes), 0)
+        return cls(versines, densities / (2 * np.pi * np.trapezoid(densities, versines)))
+
+    def at(self, versine: float) -> float:
+        return float(np.interp(versine, self.versines, self.densities, right=0))
+
+    @property
+    def half_angle(self) -> float:
+        """The widest angle that still has half the peak."""
+        last = np.flatnonzero(self.densities >= self.densities.max() / 2)[-1]
+        return float(2 * np.arcsin(np.sqrt(self.versines[max(last, 1)] / 2)))

@@ -1,0 +1,127 @@
+"""The air, the terminals, and the scene that holds them."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+from mcpt.scene.curves import Curve
+from mcpt.scene.site import BuriedError, Point, Site
+
+SPEED_OF_LIGHT = 299_792_458.0
+
+
+@dataclass(frozen=True)
+class Air:
+    """Coefficients per metre."""
+
+    rayleigh: float
+    mie: float
+    absorption: float
+    gamma: float
+    g: float
+    f: float
+    mie_curve: Curve | None = None  # takes the place of g and f
+
+    @property
+    def scattering(self) -> float:
+        return self.rayleigh + self.mie
+
+    @property
+    def extinction(self) -> float:
+        return self.scattering + self.absorption
+
+
+@dataclass(frozen=True)
+class Terminal:
+    """A source, or a receiver: its `detector` pattern is a cosine cut off at the field of view."""
+
+    position: Point
+    azimuth: float
+    elevation: float
+    pattern: Literal["lambertian", "uniform", "measured", "detector"]
+    half_angle: float
+    curve: Curve | None = None
+
+    @property
+    def axis(self) -> Point:
+        level = math.cos(self.elevation)
+        return level * math.cos(self.azimuth), level * math.sin(self.azimuth), math.sin(self.elevation)
+
+    @property
+    def _half_versine(self) -> float:
+        return 2 * math.sin(self.half_angle / 2) ** 2
+
+    @property
+    def exponent(self) -> float:
+        """Of the cosine; the paper's kappa for a Lambertian source."""
+        if self.pattern == "lambertian":
+            return -math.log(2) / math.log1p(-self._half_versine)
+        return 1.0 if self.pattern == "detector" else 0.0
+
+    @property
+    def edge(self) -> float:
+        """The versine past which there is no light."""
+        if self.curve:
+            return float(self.curve.versines[-1])
+        return 1.0 if self.pattern == "lambertian" else self._half_versine
+
+    @property
+    def peak(self) -> float:
+        """The density on the axis, which makes a closed-form pattern integrate to one."""
+        if self.pattern == "lambertian":
+            return (self.exponent + 1) / (2 * math.pi)
+        if self.pattern == "detector":
+            return 1 / (math.pi * math.sin(self.half_angle) ** 2)
+        return 1 / (2 * math.pi * self.edge)
+
+    def _versine_to(self, point: Point) -> float:
+        distance = math.dist(point, self.position)
+        direction = [(to - start) / distance for to, start in zip(point, self.position, strict=True)]
+        return min(math.dist(direction, self.axis) ** 2 / 2, 2.0)
+
+    def angle_to(self, point: Point) -> float:
+        return 2 * math.asin(math.sqrt(self._versine_to(point) / 2))
+
+    def density_toward(self, point: Point) -> float:
+        versine = self._versine_to(point)
+        if self.curve:
+            return self.curve.at(versine)
+        if versine > self.edge or (self.exponent and versine >= 1):
+            return 0.0
+        return self.peak * (math.exp(self.exponent * math.log1p(-versine)) if self.exponent else 1)
+
+
+@dataclass(frozen=True)
+class Scene:
+    air: Air
+    transmitter: Terminal
+    receiver: Terminal
+    area: float
+    site: Site
+
+    @property
+    def link_range(self) -> float:
+        return math.dist(self.transmitter.position, self.receiver.position)
+
+    @property
+    def etendue(self) -> float:
+        """Area times projected solid angle, by which the receiver's density becomes its response."""
+        return self.area / self.receiver.peak
+
+    def unshadowed_direct_gain(self) -> float:
+        sent = self.transmitter.density_toward(self.receiver.position)
+        taken = self.receiver.density_toward(self.transmitter.position) * self.etendue
+        return sent * taken * math.exp(-self.air.extinction * self.link_range) / self.link_range**2
+
+    def with_terminals_clear(self) -> Self:
+        """The scene with its terminals off any surface. Raises BuriedError for one inside a solid."""
+        scene = self
+        for role in "receiver", "transmitter":
+            terminal = getattr(scene, role)
+            try:
+                position = self.site.standing_point(terminal.position, scene.receiver.position)
+            except BuriedError as error:
+                raise BuriedError(f"the {role} {error}", role) from None
+            if position != terminal.position:
+                scene = replace(scene, **{role: replace(terminal, position=position)})  # type: ignore[arg-type]
+        return scene

@@ -1,0 +1,48 @@
+"""Distances along a ray, spaced evenly in the angle that they subtend at a pivot.
+
+Their density, miss / (angle range x squared distance to the pivot), cancels an inverse square.
+"""
+
+import math
+
+from mcpt.transport.compiling import inline
+from mcpt.transport.fastmath import TINY, atan2, sincos
+from mcpt.transport.lanes import Floats, Vectors, maximum, minimum, splat, sqrt, where
+from mcpt.transport.vectors import cross, dot, spread
+from mcpt.transport.world import End
+
+
+@inline
+def closest_approach(direction: Vectors, to_pivot: Vectors) -> tuple[Floats, Floats]:
+    """How far along the ray the pivot is passed, and by how much it is missed."""
+    along = dot(to_pivot, direction)
+    aside = to_pivot - direction * along
+    return along, sqrt(dot(aside, aside) + 1e-16 * along * along + TINY)
+
+
+@inline
+def subtended_angle(along: Floats, miss: Floats, distance: Floats) -> Floats:
+    return atan2(distance * miss, miss * miss + along * (along - distance))
+
+
+@inline
+def distance_at_angle(along: Floats, miss: Floats, angle: Floats, reach: Floats) -> Floats:
+    sine, cosine = sincos(angle)
+    divisor = maximum(miss * cosine + along * sine, TINY)
+    return minimum((along * along + miss * miss) * maximum(sine, 0.0) / divisor, reach)
+
+
+@inline
+def angles_in_cone(
+    cone: End, direction: Vectors, to_pivot: Vectors, along: Floats, miss: Floats
+) -> tuple[Floats, Floats]:
+    """The subtended angles between which the ray is in a terminal's cone of up to 90 degrees."""
+    axis = spread(cone.axis)
+    ahead = dot(axis, direction)
+    aside = (dot(axis, to_pivot) - ahead * along) / miss
+    out_of_plane = dot(axis, cross(direction, to_pivot)) / miss
+    centre = atan2(miss * ahead - along * aside, -dot(axis, to_pivot))
+    centre = where(centre < -math.pi / 2, centre + 2 * math.pi, centre)
+    chord = sqrt(maximum(cone.edge * (2 - cone.edge) - out_of_plane * out_of_plane, 0.0))
+    half_width = atan2(chord, splat(1 - cone.edge))
+    return centre - half_width, centre + half_width

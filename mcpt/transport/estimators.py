@@ -1,0 +1,246 @@
+"""The two estimators, as sequences of stages, and the kernel that runs them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcpt.transport import emission, geometry, joining, tallies, uniforms, walking
+from mcpt.transport.compiling import LANES, entry_point, inline
+from mcpt.transport.tallies import CUT_OFF, EVENTS, HIGHER_ORDERS, REFLECTED, SCATTERED, WORK, Tally
+from mcpt.transport.walking import ANALOG, EITHER, REFLECTION, SCATTERING
+from mcpt.transport.wave import (
+    CLOSING_RAY,
+    HIT_FRACTION,
+    ORIGIN,
+    PHOTON_RAY,
+    POSITION,
+    SINK_RAY,
+    U_POLAR,
+    U_ROULETTE,
+    WAVE_PHOTONS,
+    WEIGHT,
+    Wave,
+)
+from mcpt.transport.world import End, Solids, World
+
+_DIRECTION_HOMING = 0.25
+_DISTANCE_HOMING = 0.5
+_FULL_HOMING_EVENTS = 3  # later ones home less, or the weights of long walks would spread without bound
+_STAKE = 0.5  # of the mean worth of a wave when it first scores
+
+# A stratum is a class of paths, and the way to sample it.
+STRATUM = np.dtype(
+    [
+        ("first_order", np.int64),
+        ("last_order", np.int64),
+        ("events", np.int64, 2),  # what the walk's first two events may be
+        ("backward", np.bool_),  # photons leave the receiver
+        ("homes_at_launch", np.bool_),
+        ("classic", np.bool_),
+    ],
+    align=True,
+)
+# A replicate is an independent estimate of one stratum.
+REPLICATE = np.dtype([("stratum", np.int64), ("photons", np.int64), ("number", np.int64)])
+
+
+class Settings(NamedTuple):
+    key: np.uint64
+    max_order: int
+    survival_threshold: float
+    bin_length: float
+
+
+@inline
+def _packets(photons: int) -> int:
+    return (photons + LANES - 1) // LANES
+
+
+@inline
+def _column(order: int, event: int) -> int:
+    if order == 1:
+        return SCATTERED if event == SCATTERING else REFLECTED
+    return min(order, HIGHER_ORDERS)
+
+
+@inline
+def _trace_classic(
+    memory: Wave, world: World, settings: Settings, key: np.uint64, first: int, photons: int, tally: Tally
+) -> None:
+    medium, sink = world.medium, world.receiver
+    wave = memory[: _packets(photons)]
+    walking.launch(wave, photons)
+    for order in range(1, settings.max_order + 1):
+        tally.sums[EVENTS] += photons
+        for offset in range(3):
+            uniforms.draw_independent(wave, U_POLAR + offset, key, first, 3 * order + offset)
+        if order == 1:
+            emission.leave_terminal(wave, PHOTON_RAY, world.transmitter, sink, 0.0)
+        else:
+            emission.leave_event(wave, medium, sink, 0.0)
+            emission.evaluate_event(wave, PHOTON_RAY, medium, False)
+        geometry.cast_rays(wave, PHOTON_RAY, world.solids)
+        walking.advance(wave, medium, world.solids, sink, ANALOG, 0.0)
+
+        joining.target_sink(wave, sink)
+        joining.aim_closing_ray(wave, POSITION)
+        emission.evaluate_event(wave, CLOSING_RAY, medium, False)
+        for column in range(_column(order, SCATTERING), _column(order, REFLECTION) + 1):
+            joining.score_in_view(wave, medium, sink)
+            if order == 1:
+                tallies.keep_scores_of(wave, column)
+            geometry.drop_shadowed_scores(wave, POSITION, world.solids)
+            tallies.record(wave, tally, column)
+
+        threshold = settings.survival_threshold if order < settings.max_order else math.inf
+        tally.sums[CUT_OFF] += walking.end_photons_below(wave, threshold)
+        photons = walking.count_living(wave)
+        if photons == 0:
+            return
+        if _packets(photons) < len(wave):
+            walking.compact(wave, photons)
+            wave = wave[: _packets(photons)]
+
+
+@inline
+def _join(
+    wave: Wave,
+    world: World,
+    source: End,
+    sink: End,
+    backward: bool,
+    order: int,
+    events: int,
+    homing: float,
+    tally: Tally,
+) -> None:
+    """Score the paths that reach the sink by one more event."""
+    medium, solids = world.medium, world.solids
+    emission.leave_terminal(wave, SINK_RAY, sink, source, 0.0)
+    geometry.cast_rays(wave, SINK_RAY, solids)
+    for ray, other in (PHOTON_RAY, SINK_RAY), (SINK_RAY, PHOTON_RAY):
+        from_sink = ray == SINK_RAY
+        far_end, ends_at_terminal = (source, order == 1) if from_sink else (sink, True)
+        for event in SCATTERING, REFLECTION:
+            if not events & event:
+                continue
+            if event == SCATTERING:
+                joining.place_in_air(wave, ray, other, far_end, ends_at_terminal and far_end.edge <= 1)
+            else:
+                joining.place_on_surface(wave, ray, solids)
+            joining.aim_closing_ray(wave, other + ORIGIN)
+            if ends_at_terminal:
+                emission.evaluate_terminal(wave, CLOSING_RAY, far_end)
+            else:
+                emission.evaluate_event(wave, CLOSING_RAY, medium, backward)
+            if from_sink and homing:
+                emission.mix_in_homing(wave, CLOSING_RAY, sink, homing)
+            if event == SCATTERING:
+                joining.score_scattering(wave, ray, medium)
+            else:
+                joining.score_reflection(wave, ray, medium, solids, from_sink != backward)
+            geometry.drop_shadowed_scores(wave, other + ORIGIN, solids)
+            tallies.record(wave, tally, _column(order, event))
+
+
+@inline
+def _trace_bidirectional(
+    memory: Wave,
+    world: World,
+    settings: Settings,
+    stratum: np.void,
+    key: np.uint64,
+    first: int,
+    photons: int,
+    tally: Tally,
+) -> None:
+    medium, backward = world.medium, stratum["backward"]
+    source, sink = (world.receiver, world.transmitter) if backward else (world.transmitter, world.receiver)
+    possible = SCATTERING * (medium.scattering > 0) + REFLECTION * world.reflects
+    wave = memory[: _packets(photons)]
+    walking.launch(wave, photons)
+    in_order, stake = True, 0.0
+    for order in range(1, stratum["last_order"] + 1):
+        tally.sums[EVENTS] += photons
+        tally.sums[WORK] += len(wave) * LANES
+        events = possible & (stratum["events"][order - 1] if order <= 2 else EITHER)
+        fading = min(1.0, (_FULL_HOMING_EVENTS / order) ** 2)
+        homes = events & SCATTERING and (order > 1 or stratum["homes_at_launch"])
+        homing = _DIRECTION_HOMING * fading if homes else 0.0
+
+        for offset in range(3):
+            dimension = 3 * (order - 1) + offset
+            if dimension < uniforms.SOBOL_DIMENSIONS:
+                uniforms.draw_sobol(wave, U_POLAR + offset, key, first, dimension, in_order)
+            else:
+                uniforms.draw_independent(wave, U_POLAR + offset, key, first, dimension)
+        if order == 1:
+            emission.leave_terminal(wave, PHOTON_RAY, source, sink, homing)
+        else:
+            emission.leave_event(wave, medium, sink, homing)
+            emission.evaluate_event(wave, PHOTON_RAY, medium, backward)
+        if homing:
+            emission.mix_in_homing(wave, PHOTON_RAY, sink, homing)
+        geometry.cast_rays(wave, PHOTON_RAY, world.solids)
+        if order >= stratum["first_order"]:
+            _join(wave, world, source, sink, backward, order, events, homing, tally)
+        if order == stratum["last_order"] and order < settings.max_order:
+            return
+
+        walking.advance(wave, medium, world.solids, sink, events, _DISTANCE_HOMING * fading)
+        if order == settings.max_order:
+            tally.sums[CUT_OFF] += walking.end_photons_below(wave, math.inf)
+            return
+        if order >= 2:
+            mean_worth = walking.appraise(wave, medium, sink, world.link_range) / photons
+            if order < max(stratum["first_order"], 3):
+                stake = _STAKE * mean_worth
+            uniforms.draw_independent(wave, U_ROULETTE, key, first, -1 - order)
+            walking.play_roulette(wave, stake)
+        photons = walking.count_living(wave)
+        if photons == 0:
+            return
+        if 8 * _packets(photons) <= 7 * len(wave):
+            walking.compact(wave, photons)
+            wave, in_order = wave[: _packets(photons)], False
+
+
+@entry_point
+def trace_replicates(
+    memory: Wave,
+    world: World,
+    settings: Settings,
+    strata: NDArray[np.void],
+    replicates: NDArray[np.void],
+    sums: NDArray[np.float64],
+    histogram: NDArray[np.float64],
+    histogram_moments: NDArray[np.float64],
+) -> None:
+    """Fill a row of `sums` per replicate, and add each histogram and its square to its stratum's."""
+    for index in range(len(replicates)):
+        replicate = replicates[index]
+        stratum, total = strata[replicate["stratum"]], replicate["photons"]
+        key = uniforms.subkey(settings.key, replicate["number"])
+        tally = Tally(sums[index], histogram, settings.bin_length, world.link_range)
+        for first in range(0, total, WAVE_PHOTONS):
+            photons = min(WAVE_PHOTONS, total - first)
+            if stratum["classic"]:
+                _trace_classic(memory, world, settings, key, first, photons, tally)
+            else:
+                _trace_bidirectional(memory, world, settings, stratum, key, first, photons, tally)
+        moments = histogram_moments[replicate["stratum"]]
+        for part in range(2):
+            for time_bin in range(histogram.shape[1]):
+                mean = histogram[part, time_bin] / total
+                moments[0, part, time_bin] += mean
+                moments[1, part, time_bin] += mean * mean
+                histogram[part, time_bin] = 0
+
+
+@entry_point
+def first_hits(wave: Wave, solids: Solids) -> float:
+    """Trace the weighted photons from POSITION to TARGET. Returns the first one's free fraction."""
+    geometry.find_first_hits(wave, POSITION, WEIGHT, solids)
+    return wave[0, HIT_FRACTION, 0]
