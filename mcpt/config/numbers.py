@@ -1,0 +1,222 @@
+"""Numbers as people type them, and arithmetic on parameters."""
+
+import ast
+import math
+import operator
+import re
+import unicodedata
+import warnings
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any
+
+import simpleeval
+
+from mcpt.config import limits
+from mcpt.config.tree import nearest, shorten
+
+CONSTANTS = {"pi": math.pi, "e": math.e}
+_MATH = "sin cos tan asin acos atan atan2 sinh cosh tanh sqrt exp log log10 log2 hypot degrees radians pow"
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(math, name) for name in _MATH.split()},
+    "ln": math.log,
+    "abs": abs,
+    "min": min,
+    "max": max,
+    "round": lambda x, digits=0: round(float(x), max(-400, min(400, int(digits)))),
+    "floor": lambda x: float(math.floor(x)),
+    "ceil": lambda x: float(math.ceil(x)),
+}
+_OPERATORS = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.FloorDiv: operator.floordiv,
+    ast.Mod: operator.mod,
+    ast.Pow: math.pow,  # on floats, so a tower of powers overflows at once
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+_NODES = (ast.BinOp, ast.UnaryOp, ast.Call, ast.Name, ast.Load, ast.Constant, *_OPERATORS)
+
+# A key's ending, its unit, and other spellings of that unit. Longer endings come first.
+_UNITS = {
+    "_per_km": ("1/km", "/km", "km-1", "km^-1", "km**-1", "perkm", "km^(-1)"),
+    "_per_s": ("1/s", "/s", "s-1", "s^-1", "hz", "cps"),
+    "_cm2": ("cm2", "cm^2", "cm^(2)"),
+    "_deg": ("degree", "degrees", "deg", "\u00b0", "o"),
+    "_bps": ("bit/s", "bps", "b/s"),
+    "_db": ("dB", "db"),
+    "_ns": ("ns",),
+    "_nm": ("nm",),
+    "_m": ("m", "metre", "metres", "meter", "meters"),
+    "_w": ("W", "w"),
+}
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")
+    | dict.fromkeys("\u00d7\u00b7\u22c5\u2217", "*")
+    | dict.fromkeys("\u00f7\u2215", "/")
+)
+_SUPERSCRIPTS = re.compile("[\u207a\u207b]?[\u2070\u00b9\u00b2\u00b3\u2074-\u2079]+")
+_DIGITS = r"(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_LITERAL = re.compile(rf"[-+]?{_DIGITS}", re.ASCII)
+_LITERAL_IN_EXPRESSION = re.compile(rf"(?<![\w.]){_DIGITS}", re.ASCII)
+_WITH_UNIT = re.compile(r"([-+]?[\d.,_]*\d\.?(?:[eE][-+]?\d+)?)( 1/\S+| ?[^\d\s.,_*^+\-].*)")
+
+
+class ReportedError(ValueError):
+    """A value depends on a parameter whose own error has been reported."""
+
+
+def unit_of(key: str) -> str | None:
+    key = re.sub(r"(\.\d+)+$", "", key.lower())
+    return next((spellings[0] for ending, spellings in _UNITS.items() if key.endswith(ending)), None)
+
+
+@lru_cache(maxsize=4096)
+def plain(text: str) -> str:
+    """The text with typeset minus signs, powers and pi in ASCII."""
+    text = _SUPERSCRIPTS.sub(lambda power: f"^({power[0]})", text)
+    text = re.sub("[\u00bc-\u00be\u2150-\u215e]", "?", text)  # 1½ must not become 11/2
+    text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
+    return re.sub(r"(?<=[\d)]) ?\u03c0", "*pi", text).replace("\u03c0", "pi").strip()
+
+
+def literal(text: str) -> float | int | None:
+    """The value of a bare number, which may have a decimal comma; whole numbers stay exact."""
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2}(?:(?:,\d{3}){2,}|(?: \d{3})+)", text):
+        text = re.sub("[, ]", "", text)
+    elif re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
+        whole, decimal = text.replace(",", ""), text.replace(",", ".")
+        raise ValueError(f"the comma in {text!r} is ambiguous; write {whole} or {decimal}")
+    elif re.fullmatch(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?", text):
+        text = text.replace(",", ".")
+    if not _LITERAL.fullmatch(text):
+        return None
+    return int(text) if len(text) < 30 and text.lstrip("+-").replace("_", "").isdecimal() else float(text)
+
+
+@lru_cache(maxsize=4096)
+def _syntax_tree(text: str) -> ast.expr:
+    source = _LITERAL_IN_EXPRESSION.sub(lambda number: repr(float(number[0])), text).replace("^", "**")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(source.replace("#", "?"), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        hint = "; inside [ ] or { }, quote an expression that has commas" if "(" in text else ""
+        raise ValueError(f"{shorten(text)} is not a number or an arithmetic expression{hint}") from None
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Tuple):
+            raise ValueError(f"{shorten(text)} has a stray comma; write decimals with a point")
+        if not isinstance(node, _NODES) or (isinstance(node, ast.Constant) and type(node.value) is not float):
+            raise ValueError(f"{shorten(text)} is not plain arithmetic; use numbers, names and + - * / ^")
+        if isinstance(node, ast.Call):
+            name = getattr(node.func, "id", "").lower()
+            if name not in FUNCTIONS:
+                raise ValueError(f"unknown function in {shorten(text)}; there are {', '.join(FUNCTIONS)}")
+            if re.search(r"(?<![\w.])\d+,\d", text):
+                raise ValueError(
+                    f"{shorten(text)} may hold a decimal comma; use a point, or a space after it"
+                )
+            node.func = ast.Name(name)
+    return tree
+
+
+class Parameters:
+    """The names that expressions may use. Each is evaluated when first needed."""
+
+    def __init__(self, entries: Mapping[str, Any]) -> None:
+        self.entries = entries
+        self.broken: set[str] = set()
+        self._values: dict[str, float | int] = {}
+        self._pending: list[str] = []
+        self._evaluator: Any = None
+
+    def find(self, name: str) -> str | None:
+        """The parameter of this name, in any letter case if that is unambiguous."""
+        if name in self.entries:
+            return name
+        matches = [known for known in self.entries if known.lower() == name.lower()]
+        return matches[0] if len(matches) == 1 else None
+
+    def value(self, name: str) -> float | int:
+        if name in self.broken:
+            raise ReportedError(name)
+        if name in self._pending:
+            raise ValueError(f"parameters are defined in a circle: {' -> '.join([*self._pending, name])}")
+        if len(self._pending) > limits.NESTING:
+            raise ValueError(f"parameters refer to each other more than the limit of {limits.NESTING} deep")
+        if name not in self._values:
+            self._pending.append(name)
+            try:
+                self._values[name] = self.number(self.entries[name], name)
+            finally:
+                self._pending.pop()
+        return self._values[name]
+
+    def _look_up(self, node: ast.Name) -> float:
+        if name := self.find(node.id):
+            return float(self.value(name))
+        if node.id.lower() in CONSTANTS:
+            return CONSTANTS[node.id.lower()]
+        if node.id.lower() in ("nan", "inf", "infinity"):
+            raise ValueError("must be a finite number")
+        guess = nearest(node.id, self.entries)
+        mend = f"did you mean {guess}?" if guess else "give a number, or define it under parameters"
+        raise ValueError(f"unknown name {shorten(node.id)}; {mend}")
+
+    def _evaluate(self, text: str) -> float:
+        tree = _syntax_tree(text)
+        if self._evaluator is None:
+            self._evaluator = simpleeval.SimpleEval(_OPERATORS, FUNCTIONS, self._look_up)
+        try:
+            return float(self._evaluator.eval(text, tree))
+        except OverflowError:
+            raise ValueError(f"{shorten(text)} is too large to be a finite number") from None
+        except (ArithmeticError, TypeError, RecursionError, simpleeval.InvalidExpression) as error:
+            raise ValueError(f"{shorten(text)} cannot be evaluated: {error}") from None
+        except ValueError as error:
+            if isinstance(error, ReportedError) or not re.match(
+                "math |expected a|cannot convert", str(error)
+            ):
+                raise
+            raise ValueError(f"{shorten(text)} has no real value") from None
+
+    def _without_unit(self, text: str, key: str) -> str:
+        match = _WITH_UNIT.fullmatch(text)
+        if not match or _LITERAL.fullmatch(text):
+            return text
+        typed, unit = match[2].replace(" ", "").lower(), unit_of(key)
+        if self.find(typed.lstrip("/")) and typed.startswith("/"):
+            return text
+        if any(spellings[0] == unit and typed in spellings for spellings in _UNITS.values()):
+            return match[1]
+        if re.fullmatch(r"[^\W\d]+(?:\d|\^\(?-?\d\)?|-1|/s)?|[%\u00b0]|1?/k?m", typed) and not (
+            self.find(typed) or typed in CONSTANTS or typed == "e"
+        ):
+            wanted = f"this key is in {unit}" if unit else "this key takes a bare number"
+            raise ValueError(
+                f"{shorten(text)} ends in {match[2].strip()!r}, but {wanted}; convert the number"
+            )
+        return text
+
+    def number(self, entry: Any, key: str) -> float | int:
+        """The value of a config entry. `key` tells which unit may follow it."""
+        if isinstance(entry, float | int):
+            return entry
+        if not isinstance(entry, str) or not entry.strip():
+            raise ValueError(f"expected a number, found {shorten(entry)}")
+        if len(entry) > limits.EXPRESSION_CHARACTERS:
+            raise ValueError(f"longer than the limit of {limits.EXPRESSION_CHARACTERS} characters")
+        if entry in self.entries:
+            return self.value(entry)
+        text = self._without_unit(plain(entry), key)
+        if text.lower().lstrip("+-") in (".nan", ".inf"):
+            raise ValueError("must be a finite number")
+        value = literal(text)
+        if value is None:
+            value = self._evaluate(text)
+        if not math.isfinite(value):
+            raise ValueError("must be a finite number")
+        return value

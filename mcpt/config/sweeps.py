@@ -1,0 +1,118 @@
+"""The axes of a sweep."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from mcpt.config import limits, schema
+from mcpt.config.numbers import CONSTANTS, Parameters, unit_of
+from mcpt.config.tree import Path, nearest, shorten, split_key
+
+_RANGE_KEYS = ("start", "stop", "step")
+_TEXT_KEYS = ("name", "file", "pattern_file", "mie_phase_file", "height_property")
+FIXED_SECTIONS = ("models", "impulse_response")  # they decide the shape of the result
+
+
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    path: Path
+    entries: list[Any]  # what goes into the config
+    labels: list[Any]  # all numbers, or all text
+    unit: str | None
+    line: int | None
+
+
+def is_word(entry: Any, parameters: Parameters) -> bool:
+    """Whether an entry is a word or a file's name, rather than a number or an expression."""
+    return (
+        isinstance(entry, str)
+        and (entry.isidentifier() or entry.lower().endswith((".csv", ".tsv", ".txt", ".json", ".geojson")))
+        and not parameters.find(entry)
+        and entry.lower() not in (*CONSTANTS, "nan", "inf", "infinity", "\u03c0")
+    )
+
+
+def path_of(key: str, parameters: Parameters) -> Path:
+    """Where a parameter's name or a dotted key points."""
+    head, _, rest = key.strip().partition(".")
+    if head.lower() == "parameters" and rest:
+        name, _, inner = rest.partition(".")
+        return ("parameters", parameters.find(name) or name, *(split_key(inner) if inner else ()))
+    if head.lower() not in schema.TOP_LEVEL_KEYS and parameters.find(head):
+        return path_of(f"parameters.{key.strip()}", parameters)
+    path = split_key(key)
+    if path[0] not in schema.TOP_LEVEL_KEYS:
+        guess = nearest(head, [*parameters.entries, *schema.TOP_LEVEL_KEYS])
+        mend = f"did you mean {guess}?" if guess else "define it under parameters"
+        raise ValueError(f"neither a parameter nor a dotted key; {mend}")
+    if len(path) > limits.NESTING:
+        raise ValueError(f"nested deeper than the limit of {limits.NESTING} levels")
+    return path
+
+
+def _range(entry: dict[str, Any], name: str, parameters: Parameters) -> list[Any]:
+    if set(entry) != set(_RANGE_KEYS):
+        raise ValueError(f"a range takes start, stop and step, not {', '.join(list(entry)[:9]) or 'nothing'}")
+    start, stop, step = (parameters.number(entry[key], name) for key in _RANGE_KEYS)
+    steps = (stop - start) / step if step else -1
+    if steps < 0:
+        raise ValueError(f"a step of {step:g} never leads from {start:g} to {stop:g}")
+    if not steps < limits.SWEEP_POINTS:
+        raise ValueError(f"more than the limit of {limits.SWEEP_POINTS:,} sweep points; use a larger step")
+    values = [start + index * step for index in range(math.floor(steps + 1e-9) + 1)]
+    digits = 13 - math.floor(math.log10(max(abs(start), abs(stop), abs(step))))
+    return [round(value, digits) + 0 for value in values]  # 0.3, not 0.30000000000000004
+
+
+def _compact(entry: Any) -> str:
+    if isinstance(entry, dict):
+        return "{" + ", ".join(f"{key}: {_compact(value)}" for key, value in entry.items()) + "}"
+    if isinstance(entry, list):
+        return "[" + ", ".join(map(_compact, entry)) + "]"
+    return "none" if entry is None else str(entry)
+
+
+def _short_label(entry: Any) -> str:
+    if isinstance(entry, list) and all(isinstance(part, dict) for part in entry):
+        return " + ".join(map(_short_label, entry)) or "none"
+    if isinstance(entry, dict):
+        entry = entry.get("name") or entry.get("shape") or entry.get("pattern") or entry
+    return _compact(entry)
+
+
+def _labels(entries: list[Any]) -> list[str]:
+    for describe in _short_label, _compact:
+        labels = [describe(entry) for entry in entries]
+        if len(set(labels)) == len(labels) and max(map(len, labels)) <= 80:
+            return labels
+    return [f"{_short_label(entry)[:40]} ({index})" for index, entry in enumerate(entries)]
+
+
+def read_axis(key: str, entry: Any, parameters: Parameters, line: int | None) -> Axis:
+    path = path_of(key, parameters)
+    if path[0] in (*FIXED_SECTIONS, "title", "sweep") or path == ("parameters",):
+        raise ValueError(f"{path[0]} cannot be swept; use one config for each")
+    name = ".".join(map(str, path[1:] if path[0] == "parameters" else path))
+    if not re.fullmatch(r"[\w.]+", name):
+        raise ValueError("not a valid dotted key")
+    if isinstance(entry, dict) and list(entry) == ["cases"]:
+        if not isinstance(entry["cases"], dict) or not entry["cases"]:
+            raise ValueError("cases takes a section of label: value")
+        return Axis(name, path, list(entry["cases"].values()), list(entry["cases"]), None, line)
+    if isinstance(entry, dict):
+        entry = _range(entry, name, parameters)
+    if not isinstance(entry, list) or not entry:
+        found = "an empty list" if entry == [] else shorten(entry)
+        raise ValueError(f"expected a list of values or {{start, stop, step}}, found {found}")
+
+    def is_number(value: Any) -> bool:
+        if isinstance(value, str) and value in parameters.entries:
+            value = parameters.entries[value]
+        return isinstance(value, str | float | int) and not is_word(value, parameters)
+
+    if path[-1] in _TEXT_KEYS or not all(map(is_number, entry)):
+        return Axis(name, path, list(entry), _labels(entry), None, line)
+    values = [parameters.number(value, name) for value in entry]
+    return Axis(name, path, values, values, unit_of(name), line)

@@ -1,0 +1,116 @@
+"""A config as nested sections and lists of text, each entry with the line that it came from."""
+
+from collections.abc import Iterator
+from difflib import get_close_matches
+from typing import Any
+
+from mcpt.errors import InputError
+
+Path = tuple[str | int, ...]
+COMMAND_LINE = 0  # stands for the line of an override
+
+
+class Section(dict[str, Any]):
+    def __init__(self, *entries: Any) -> None:
+        super().__init__(*entries)
+        self.lines: dict[Any, int] = dict(getattr(entries[0], "lines", {})) if entries else {}
+
+
+class Items(list[Any]):
+    def __init__(self, *entries: Any) -> None:
+        super().__init__(*entries)
+        self.lines: dict[Any, int] = dict(getattr(entries[0], "lines", {})) if entries else {}
+
+
+def line_of(tree: Any, path: Path) -> int | None:
+    """The line of an entry, or of the nearest one that holds it."""
+    line = None
+    for step in path:
+        if step not in getattr(tree, "lines", {}):
+            break
+        line, tree = tree.lines[step], tree[step]
+    return line
+
+
+def with_entry(tree: Any, path: Path, value: Any, line: int | None) -> Any:
+    """A copy with one entry set; the original may be shared through an alias."""
+    if not path:
+        return value
+    step: Any = path[0]
+    copy: Any
+    if isinstance(tree, list):
+        if not isinstance(step, int) or step > len(tree):
+            raise ValueError(f"this list has {len(tree)} entries, numbered from 0, and none is {step!r}")
+        copy = Items(tree)
+        if step == len(tree):
+            copy.append(None)
+    elif tree is None and step == 0:
+        copy = Items([None])
+    elif tree is None or isinstance(tree, dict):
+        copy, step = Section(tree or {}), str(step)
+        copy.setdefault(step, None)
+    else:
+        raise ValueError(f"{shorten(tree)} is a single value, with no {step!r} inside it")
+    copy[step] = with_entry(copy[step], path[1:], value, line)
+    if line is not None and (len(path) == 1 or step not in copy.lines):
+        copy.lines[step] = line
+    return copy
+
+
+def split_key(key: str) -> Path:
+    steps = [step.strip() for step in key.lower().split(".")]
+    return tuple(int(step) if step.isdecimal() and len(step) < 10 else step for step in steps)
+
+
+def texts_in(tree: Any) -> Iterator[str]:
+    if isinstance(tree, str):
+        yield tree
+    elif isinstance(tree, dict | list):
+        for entry in tree.values() if isinstance(tree, dict) else tree:
+            yield from texts_in(entry)
+
+
+def shorten(value: Any) -> str:
+    if isinstance(value, dict | list):
+        return "a list" if isinstance(value, list) else "a section"
+    if value is None:
+        return "nothing"
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def nearest(word: str, known: Any) -> str | None:
+    matches = get_close_matches(word[:100], list(known), n=1)
+    return matches[0] if matches else None
+
+
+class Problems:
+    """Collects a file's errors, one per key, so that they are all reported at once."""
+
+    _MOST = 50
+
+    def __init__(self, source: str) -> None:
+        self.source = source
+        self._found: dict[tuple[int, str], str] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._found)
+
+    def add(self, line: int | None, path: Path, cause: str) -> None:
+        key = ".".join(str(step)[:80] for step in path)
+        place = {None: self.source, COMMAND_LINE: f"{self.source} (--set)"}.get(line, f"{self.source}:{line}")
+        self._found.setdefault((line or 0, key), ": ".join(part for part in (place, key, cause) if part))
+        if len(self._found) >= self._MOST:
+            raise InputError(f"{self._text()}\n{self.source}: stopped after {self._MOST} errors")
+
+    def _text(self) -> str:
+        return "\n".join(message for _, message in sorted(self._found.items()))
+
+    def error(self, line: int | None, path: Path, cause: str) -> InputError:
+        """For a problem that makes further reading pointless."""
+        self.add(line, path, cause)
+        return InputError(self._text())
+
+    def raise_if_any(self) -> None:
+        if self:
+            raise InputError(self._text())

@@ -1,0 +1,192 @@
+"""YAML to a tree and back. Scalars stay text, so YAML never decides what 045, 1e7 or no means."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import pairwise
+from typing import Any
+
+import yaml
+
+from mcpt.config import limits
+from mcpt.config.tree import COMMAND_LINE, Items, Path, Problems, Section
+from mcpt.errors import InputError
+
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_NULLS = ("", "~", "null", "Null", "NULL")
+_SECTIONS_OF_USERS_NAMES = ("parameters", "sweep", "cases")
+_HARMLESS_TAGS = {None, "!"} | {f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "map", "seq")}
+_INDENT = re.compile(r"^(?:[ \t]|-(?=[ \t]))+", re.MULTILINE)
+UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+NOT_TEXT = "holds a character that is not text; remove it"
+_DECIMAL_COMMA = "a comma between digits may be a decimal comma; write decimals with a point"
+
+
+class _Builder:
+    def __init__(self, events: Iterator[Any], problems: Problems, is_override: bool) -> None:
+        self._events, self._problems, self._is_override = events, problems, is_override
+        self._anchors: dict[str, tuple[Any, int, int]] = {}
+        self._values = self._deepest = 0
+
+    def _line(self, event: Any) -> int:
+        return COMMAND_LINE if self._is_override else event.start_mark.line + 1
+
+    def document(self, path: Path) -> Any:
+        trees = []
+        for event in self._events:
+            if isinstance(event, yaml.NodeEvent):
+                tree = self._node(event, path)
+                if tree is not None and trees:
+                    raise self._problems.error(self._line(event), (), "a second document; keep one per file")
+                trees += [] if tree is None else [tree]
+        return trees[0] if trees else None
+
+    def _count(self, event: Any, path: Path, values: int, depth: int) -> None:
+        self._values += values
+        self._deepest = max(self._deepest, depth)
+        if self._values > limits.VALUES:
+            cause = f"more than the limit of {limits.VALUES:,} values once aliases are expanded"
+            raise self._problems.error(self._line(event), path[:1], cause)
+        if depth > limits.NESTING:
+            cause = f"nested deeper than the limit of {limits.NESTING} levels"
+            raise self._problems.error(self._line(event), path[:1], cause)
+
+    def _node(self, event: Any, path: Path) -> Any:
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                cause = f"*{event.anchor} has no finished anchor &{event.anchor} above it"
+                raise self._problems.error(self._line(event), path, cause)
+            tree, values, height = self._anchors[event.anchor]
+            self._count(event, path, values, len(path) + height)
+            return tree
+        if event.tag not in _HARMLESS_TAGS:
+            self._problems.add(self._line(event), path, f"the tag {event.tag} is not supported; remove it")
+        values_before, deepest_before, self._deepest = self._values, self._deepest, 0
+        self._count(event, path, 1, len(path))
+        if isinstance(event, yaml.ScalarEvent):
+            if UNSTORABLE.search(event.value):
+                self._problems.add(self._line(event), path, NOT_TEXT)
+            tree = None if not event.style and event.value in _NULLS else event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            tree = self._items(event, path)
+        else:
+            tree = self._section(path)
+        if event.anchor:
+            self._anchors[event.anchor] = tree, self._values - values_before, self._deepest - len(path)
+        self._deepest = max(self._deepest, deepest_before)
+        return tree
+
+    def _items(self, start: Any, path: Path) -> Items:
+        items, events = Items(), []
+        while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
+            items.lines[len(items)] = self._line(event)
+            items.append(self._node(event, (*path, len(items))))
+            if start.flow_style and isinstance(event, yaml.ScalarEvent):
+                events.append(event)
+        gaps = list(pairwise(events))
+        tight = [(a, b) for a, b in gaps if _is_split_number(a, b)]
+        is_mixed = any(b.start_mark.index - a.end_mark.index > 1 for a, b in gaps)
+        for a, b in tight:
+            if is_mixed or re.match(r"0\d", b.value):
+                cause = f"in '{a.value},{b.value}' {_DECIMAL_COMMA}, and a space after each separating comma"
+                self._problems.add(self._line(a), path, cause)
+        return items
+
+    def _section(self, path: Path) -> Section:
+        section, merged, previous = Section(), [], None
+        keeps_case = bool(path) and path[-1] in _SECTIONS_OF_USERS_NAMES
+        while not isinstance(event := next(self._events), yaml.MappingEndEvent):
+            line = self._line(event)
+            if not isinstance(event, yaml.ScalarEvent) or UNSTORABLE.search(event.value):
+                raise self._problems.error(line, path, "a key must be a plain word")
+            key = event.value.strip() if keeps_case else event.value.strip().lower()
+            self._values += 1
+            value_event = next(self._events)
+            value = self._node(value_event, (*path, key))
+            if key == "<<":
+                merged += [(line, entry) for entry in (value if isinstance(value, list) else [value])]
+            elif (
+                isinstance(previous, yaml.ScalarEvent) and value is None and _is_split_number(previous, event)
+            ):
+                cause = f"in '{previous.value},{key}' {_DECIMAL_COMMA}"
+                self._problems.add(line, (*path, *list(section)[-1:]), cause)
+            elif key in section:
+                cause = f"duplicate key, first given on line {section.lines[key]}; keep one"
+                self._problems.add(line, (*path, key), cause)
+            else:
+                section[key], section.lines[key] = value, line
+            previous = value_event
+        for line, entry in merged:
+            if not isinstance(entry, Section):
+                raise self._problems.error(line, path, "only sections can be merged with <<")
+            for key in entry:
+                if key not in section:
+                    section[key], section.lines[key] = entry[key], entry.lines[key]
+        return section
+
+
+def _is_split_number(first: Any, second: Any) -> bool:
+    """Whether two scalars might be one number that YAML has cut at its comma."""
+    return (
+        second.start_mark.index - first.end_mark.index == 1
+        and not (first.style or second.style)
+        and re.search(r"(?<![\w.])\d+$", first.value[-40:]) is not None
+        and re.match(r"\d+(?![\d.])", second.value) is not None
+    )
+
+
+def _parse(text: str, problems: Problems, path: Path, is_override: bool) -> Any:
+    try:
+        return _Builder(yaml.parse(text, _LOADER), problems, is_override).document(path)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        begun = f", {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
+        cause = (
+            f"not valid YAML ({error.problem}{begun}); check indents and brackets, and quote text with ': '"
+        )
+    except (yaml.reader.ReaderError, UnicodeError) as error:
+        line = text.encode(errors="replace")[: getattr(error, "position", 0)].count(b"\n") + 1
+        cause = "holds a control character, so it may not be a text file; save it as plain UTF-8"
+    raise problems.error(COMMAND_LINE if is_override else line, path, cause)
+
+
+def parse_override(text: str, problems: Problems, path: Path) -> Any:
+    return _parse(text, problems, path, is_override=True)
+
+
+def parse(text: str, problems: Problems) -> Any:
+    if not any("\t" in indent for indent in _INDENT.findall(text)):
+        return _parse(text, problems, (), is_override=False)
+    # YAML forbids tabs in indents. They are accepted where every usual width that parses agrees.
+    readings = []
+    for width in 2, 4, 8:
+        spaced = _INDENT.sub(lambda indent, width=width: indent[0].expandtabs(width), text)  # type: ignore[misc]
+        with suppress(InputError):
+            readings.append((_parse(spaced, Problems(""), (), is_override=False), spaced))
+    if any(tree != readings[0][0] for tree, _ in readings):
+        line = next(n for n, row in enumerate(text.split("\n"), 1) if re.match(r"[ -]*\t", row))
+        raise problems.error(line, (), "the meaning depends on the width of a tab; indent with spaces")
+    return _parse(readings[0][1] if readings else spaced, problems, (), is_override=False)
+
+
+def _events(tree: Any) -> Iterator[Any]:
+    if isinstance(tree, dict | list):
+        entries = list(tree.values() if isinstance(tree, dict) else tree)
+        flow = isinstance(tree, list) and not any(isinstance(entry, dict) for entry in entries)
+        if isinstance(tree, dict):
+            yield yaml.MappingStartEvent(None, None, True, flow_style=False)
+            entries = [part for pair in tree.items() for part in pair]
+        else:
+            yield yaml.SequenceStartEvent(None, None, True, flow_style=flow)
+        for entry in entries:
+            yield from _events(entry)
+        yield yaml.MappingEndEvent() if isinstance(tree, dict) else yaml.SequenceEndEvent()
+    else:
+        yield yaml.ScalarEvent(None, None, (tree not in _NULLS, True), "null" if tree is None else tree)
+
+
+def dump(tree: Any) -> str:
+    start = [yaml.StreamStartEvent(), yaml.DocumentStartEvent()]
+    events = [*start, *_events(tree), yaml.DocumentEndEvent(), yaml.StreamEndEvent()]
+    dumper = getattr(yaml, "CBaseDumper", yaml.BaseDumper)
+    return str(yaml.emit(events, Dumper=dumper, allow_unicode=True, width=10**6))
