@@ -1,0 +1,3 @@
+from mcpt.cli import main
+
+raise SystemExit(main())

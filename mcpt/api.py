@@ -1,0 +1,94 @@
+"""The functions behind `mcpt.load` and `mcpt.run`."""
+
+import json
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mcpt.config import limits
+from mcpt.config.decoding import read_bytes
+from mcpt.config.loading import load_study
+from mcpt.config.study import Study
+from mcpt.errors import InputError
+from mcpt.results import hdf5
+from mcpt.results.output import Output
+from mcpt.results.quantities import QUANTITIES, SCALES
+from mcpt.results.result import Result
+
+
+def _as_yaml(value: Any) -> str:
+    def plain(item: Any) -> Any:
+        return item.tolist() if hasattr(item, "tolist") else str(item)
+
+    return json.dumps(value, default=plain, ensure_ascii=False)
+
+
+def study_of(result: Result, path: Path, overrides: Iterable[str] = ()) -> Study:
+    return load_study(result.config.encode(), str(path), Path(), overrides, result.files)
+
+
+def load(path: str | PathLike[str], overrides: Mapping[str, Any] | Iterable[str] = ()) -> Study:
+    """Read and check a YAML config, or the config stored in a result file.
+
+    `overrides` maps dotted keys to values, or lists "KEY=VALUE" strings as `--set` takes them.
+    Raises InputError with every problem found.
+    """
+    path = Path(path)
+    if isinstance(overrides, Mapping):
+        overrides = [f"{key}={_as_yaml(value)}" for key, value in overrides.items()]
+    elif isinstance(overrides, str):
+        overrides = [overrides]
+    if hdf5.is_hdf5(path):
+        study = study_of(hdf5.read(path), path, overrides)
+    else:
+        study = load_study(read_bytes(path, limits.CONFIG_BYTES), str(path), path.parent, overrides)
+    for axis in study.axes:
+        if axis.name in QUANTITIES or axis.name in SCALES:
+            raise InputError(
+                f"{path}:{axis.line}: sweep.{axis.name}: a result has this name; rename the parameter"
+            )
+    return study
+
+
+def prepare(
+    study: Study, output: Path | None, resume: bool, overwrite: bool, stack: ExitStack
+) -> tuple[Any, Output | None]:
+    """Claim the output until `stack` closes, and return the ledger to fill in with it."""
+    from mcpt.execution.ledger import Ledger
+
+    if resume and (overwrite or output is None):
+        raise InputError("resume needs an output to go on with, and excludes overwrite")
+    claimed = stack.enter_context(Output(output, may_exist=resume or overwrite)) if output else None
+    ledger = Ledger(study)
+    if resume and output and output.exists():
+        earlier = hdf5.read(output)
+        ledger.carry_over(earlier, study_of(earlier, output))
+    return ledger, claimed
+
+
+def run(
+    study: Study,
+    output: str | PathLike[str] | None = None,
+    *,
+    threads: int | None = None,
+    client: Any = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Run every model of a study at every point.
+
+    With `output`, the result is also saved there as the run goes on, and on Ctrl-C or SIGTERM.
+    Work goes to `threads` threads (by default one per core), or to a dask.distributed `client`.
+    """
+    from mcpt.execution.running import complete, start_workers
+
+    if not isinstance(study, Study):
+        raise TypeError("mcpt.run takes a study, as in mcpt.run(mcpt.load('link.yaml'))")
+    with ExitStack() as stack:
+        ledger, claimed = prepare(study, None if output is None else Path(output), resume, overwrite, stack)
+        complete(ledger, start_workers(threads, client), claimed, progress)
+    result: Result = ledger.result
+    return result

@@ -1,0 +1,150 @@
+"""One function per subcommand."""
+
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Iterable
+from contextlib import ExitStack
+from importlib import resources
+from pathlib import Path
+
+from mcpt import api
+from mcpt.cli import tables
+from mcpt.cli.describing import describe
+from mcpt.config.study import Study
+from mcpt.config.tree import nearest
+from mcpt.errors import InputError
+from mcpt.results import hdf5
+from mcpt.results.result import Result
+
+
+def _say(lines: Iterable[str], prefix: str = "") -> None:
+    for line in lines:
+        print(prefix + tables.printable(line), file=sys.stderr)
+
+
+def _load_all(paths: list[Path], overrides: list[str]) -> list[Study]:
+    studies, errors = [], []
+    for path in paths:
+        try:
+            studies.append(api.load(path, overrides))
+            _say(studies[-1].warnings, "warning: ")
+        except InputError as error:
+            errors.append(str(error))
+    if errors:
+        raise InputError("\n".join(errors))
+    return studies
+
+
+def _outputs(configs: list[Path], output: Path | None) -> list[Path]:
+    if output is None or os.path.isdir(output):
+        paths = [(output or Path()) / f"{config.stem}.h5" for config in configs]
+    elif len(configs) > 1:
+        raise InputError(f"{output}: with several configs, -o must be a folder that exists")
+    else:
+        paths = [output]
+    writers: dict[str, Path] = {}
+    for config, path in zip(configs, paths, strict=True):
+        if (real := os.path.realpath(path)) in writers:
+            raise InputError(f"{writers[real]} and {config} would both write {path}; rename one")
+        if real == os.path.realpath(config) and not hdf5.is_hdf5(config):
+            raise InputError(f"{path}: is the config itself; choose another output")
+        writers[real] = config
+    return paths
+
+
+def _print(result: Result, as_json: bool) -> None:
+    (tables.write_json if as_json else tables.write_summary)(result, sys.stdout)
+    sys.stdout.flush()
+    _say(result.warnings, "warning: ")
+
+
+def run(options: Namespace) -> None:
+    studies = _load_all(options.configs, options.set)
+    paths = _outputs(options.configs, options.output)
+    from mcpt.execution.running import complete, start_workers
+
+    with ExitStack() as stack:
+        runs = [
+            api.prepare(study, path, options.resume, options.overwrite, stack)
+            for study, path in zip(studies, paths, strict=True)
+        ]
+        client = None
+        if options.scheduler:
+            from mcpt.execution.cluster import connect
+
+            client = stack.enter_context(connect(options.scheduler))
+        for path in paths:
+            ledger, output = runs.pop(0)
+            complete(ledger, start_workers(options.threads, client), output, progress=True)
+            _say([f"wrote {path}"])
+            _print(ledger.result, options.json)
+
+
+def check(options: Namespace) -> None:
+    for study in _load_all(options.configs, options.set):
+        for line in describe(study):
+            print(tables.printable(line))
+
+
+def show(options: Namespace) -> None:
+    result = hdf5.read(options.result)
+    if options.config:
+        print(result.config, end="")
+    elif options.csv:
+        tables.write_csv(result, sys.stdout)
+        _say(result.warnings, "warning: ")
+    else:
+        _print(result, options.json)
+
+
+def compare(options: Namespace) -> int:
+    from mcpt.results.comparison import Comparison
+
+    result = hdf5.read(options.result)
+    if "analytic_exact" not in result.models or len(result.models) < 2:
+        raise InputError(
+            f"{options.result}: holds only {' and '.join(result.models)}; "
+            "run it with --set 'models=[mcpt, analytic, analytic_exact]'"
+        )
+    comparison = Comparison(result)
+    if not comparison.compared.any():
+        raise InputError(f"{options.result}: no point is finished in two models; run it with --resume")
+    tables.write_comparison(result, comparison, sys.stdout)
+    _say(result.warnings, "warning: ")
+    return int(comparison.disagrees.any())
+
+
+def plot(options: Namespace) -> None:
+    from mcpt import plots
+
+    source, kind = options.source, options.kind
+    output = options.output or Path(f"{source.stem}.png")
+    plots.check_format(output)
+    if kind != "scene" and (hdf5.is_hdf5(source) or source.suffix == ".h5"):
+        if options.set:
+            raise InputError("--set changes a scene, not a result; add --kind scene, or run it again")
+        result = hdf5.read(source)
+        _say(result.warnings, "warning: ")
+        _say(plots.plot_result(result, kind, output), "note: ")
+    elif kind in (None, "scene"):
+        plots.plot_scene(_load_all([source], options.set)[0], output)
+    else:
+        raise InputError(f"{source}: --kind {kind} draws a result; make one with `mcpt run`")
+    _say([f"wrote {output}"])
+
+
+def example(options: Namespace) -> None:
+    files = {file.name: file for file in resources.files("mcpt.examples").iterdir() if file.is_file()}
+    configs = sorted(name.removesuffix(".yaml") for name in files if name.endswith(".yaml"))
+    if options.name is None:
+        for name in configs:
+            lines = files[f"{name}.yaml"].read_text("utf-8").splitlines()
+            title = next(line for line in lines if line.startswith("title:")).partition(":")[2]
+            print(f"{name:<18}{title.strip().strip(chr(34))}")
+    elif file := files.get(f"{options.name}.yaml") or files.get(options.name):
+        print(file.read_text("utf-8"), end="")
+    else:
+        guess = nearest(options.name, configs)
+        mend = f"did you mean {guess}?" if guess else f"there are {', '.join(configs)}"
+        raise InputError(f"no example is named {options.name!r}; {mend}")

@@ -1,0 +1,115 @@
+"""A result as text: aligned columns, CSV or JSON."""
+
+import csv
+import json
+import math
+import re
+from typing import TYPE_CHECKING, Any, TextIO
+
+from mcpt.results.quantities import DONE, QUANTITIES, SKIPPED, stderr_name
+from mcpt.results.result import Arrays, Result
+
+if TYPE_CHECKING:
+    from mcpt.results.comparison import Comparison
+
+Columns = list[tuple[str, list[str]]]
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
+_EXTRA_COLUMNS = ("bandwidth_hz", "photoelectrons_per_bit", "ber_ook", "ber_ppm")
+
+
+def printable(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+def _number(value: float, layout: str) -> str:
+    return "-" if math.isnan(value) else format(value, layout)
+
+
+def _label(label: Any) -> str:
+    return f"{label:.12g}" if isinstance(label, float) else printable(str(label))
+
+
+def _write_columns(result: Result, columns: Columns, stream: TextIO) -> None:
+    points = list(result.each_coords())
+    columns = [(name, [_label(coords[name]) for coords in points]) for name in result.coords] + columns
+    cells = [[heading, *entries] for heading, entries in columns]
+    widths = [max(map(len, column)) for column in cells]
+    if result.title:
+        print(printable(result.title), file=stream)
+    for row in zip(*cells, strict=True):
+        print("  ".join(map(str.rjust, row, widths)).rstrip(), file=stream)
+
+
+def _path_loss(arrays: Arrays, index: int) -> str:
+    loss, status = arrays["path_loss_db"][index], arrays["status"][index]
+    if status == SKIPPED or math.isnan(loss):
+        return str(status)
+    error = arrays[name][index] if (name := stderr_name("path_loss_db")) in arrays else math.nan
+    if not math.isfinite(loss):
+        text = "no light"
+    elif error > 0:
+        digits = min(max(1 - math.floor(math.log10(error)), 2), 5)
+        text = f"{loss:.{digits}f} +/- {max(error, 10**-digits):.{digits}f}"
+    else:
+        text = f"{loss:.3f}"
+    if status != DONE:
+        return f"{text} ({status})"
+    return text if arrays["converged"][index] else f"{text} (not converged)"
+
+
+def write_summary(result: Result, stream: TextIO) -> None:
+    columns: Columns = []
+    for model in result.models:
+        arrays = result.by_point(model)
+        losses = [_path_loss(arrays, index) for index in range(len(arrays["gain"]))]
+        columns.append((f"{model} path loss (dB)", losses))
+    main = result.by_point(result.main_model)
+    for name in _EXTRA_COLUMNS:
+        if name in main:
+            columns.append((name, [_number(value, ".3g") for value in main[name]]))
+    _write_columns(result, columns, stream)
+
+
+def write_comparison(result: Result, comparison: "Comparison", stream: TextIO) -> None:
+    layouts = {
+        "traced 0-1 (dB)": (comparison.traced_db, ".4f"),
+        "exact (dB)": (comparison.exact_db, ".4f"),
+        "standard errors": (comparison.z_scores, "+.2f"),
+        "approximation error (dB)": (comparison.approximation_db, "+.3f"),
+        "higher orders add (dB)": (comparison.higher_orders_db, ".3f"),
+    }
+    columns = [(name, [_number(v, layout) for v in values]) for name, (values, layout) in layouts.items()]
+    columns.append(("", ["DISAGREE" if is_off else "" for is_off in comparison.disagrees]))
+    _write_columns(result, columns, stream)
+    print(comparison.verdict, file=stream)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):  # a spreadsheet would run these as formulas
+        return f"'{value}" if value.lstrip()[:1] in tuple("=+-@") or value[:1] in ("\t", "\r") else value
+    return "" if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_csv(result: Result, stream: TextIO) -> None:
+    """Arrays over time or frequency do not fit a row, and are left out."""
+    columns = {}
+    for model in result.models:
+        for name, array in result.by_point(model).items():
+            if QUANTITIES[name].axis == "order":
+                columns |= {f"{model}.{name}.{order}": part.tolist() for order, part in enumerate(array.T)}
+            elif not QUANTITIES[name].axis:
+                columns[f"{model}.{name}"] = array.tolist()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(map(_cell, [*result.coords, *columns]))
+    for coords, *values in zip(result.each_coords(), *columns.values(), strict=True):
+        writer.writerow(map(_cell, [*coords.values(), *values]))
+
+
+def write_json(result: Result, stream: TextIO) -> None:
+    scales = {name: axis.tolist() for name, axis in result.scales.items() if name != "order"}
+    stream.write(json.dumps({"title": result.title, **scales})[:-1] + ', "points": [')
+    for index, point in enumerate(result.points()):  # one at a time, as a sweep may be huge
+        stream.write(", " * bool(index) + json.dumps(point, allow_nan=False))
+    stream.write("]}\n")

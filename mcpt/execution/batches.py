@@ -1,0 +1,74 @@
+"""The unit of work that a thread or a cluster's worker runs."""
+
+import hashlib
+import threading
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcpt.scene.curves import Array
+from mcpt.scene.link import Air, Scene, Terminal
+from mcpt.scene.site import Site
+from mcpt.transport import estimators, wave
+from mcpt.transport.packing import pack
+from mcpt.transport.tallies import COLUMNS
+from mcpt.transport.world import World
+
+_per_thread = threading.local()
+
+
+class Batch(NamedTuple):
+    world: World
+    settings: estimators.Settings
+    strata: NDArray[np.void]
+    replicates: NDArray[np.void]
+    bins: int = 0
+    checks_direct_path: bool = False
+
+
+class Scores(NamedTuple):
+    sums: Array
+    histogram_moments: Array
+    direct_path_is_clear: bool
+
+
+def key_of(seed: int) -> np.uint64:
+    return np.uint64(int.from_bytes(hashlib.sha256(seed.to_bytes(8)).digest()[:8]))
+
+
+def _is_clear(memory: wave.Wave, world: World) -> bool:
+    memory[0, wave.POSITION : wave.POSITION + 3].T[:] = world.receiver.position
+    memory[0, wave.TARGET : wave.TARGET + 3].T[:] = world.transmitter.position
+    memory[0, wave.WEIGHT] = 1
+    return estimators.first_hits(memory[:1], world.solids) >= 1
+
+
+def trace(batch: Batch) -> Scores:
+    if not hasattr(_per_thread, "wave"):
+        _per_thread.wave = wave.new_wave()
+    memory = _per_thread.wave
+    columns = batch.bins + 1 if batch.bins else 0
+    sums, moments = np.zeros((len(batch.replicates), COLUMNS)), np.zeros((len(batch.strata), 2, 2, columns))
+    # Arrays that have crossed a network may be read-only, which Numba would compile anew.
+    world, strata, replicates = _writable((batch.world, batch.strata, batch.replicates))
+    estimators.trace_replicates(
+        memory, world, batch.settings, strata, replicates, sums, np.zeros((2, columns)), moments
+    )
+    return Scores(sums, moments, batch.checks_direct_path and _is_clear(memory, world))
+
+
+def _writable(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value if value.flags.writeable and value.flags.aligned else value.copy()
+    if isinstance(value, tuple) and not isinstance(value[0], float | int):
+        return getattr(value, "_make", tuple)(map(_writable, value))
+    return value
+
+
+def warm_up() -> None:
+    """Compile or load the kernels, so that no point is charged for it."""
+    ends = [Terminal((0.0, y, 0.0), 0.0, 0.0, "uniform", 1.0) for y in (0.0, 1.0)]
+    world = pack(Scene(Air(0.0, 0.0, 0.0, 0.0, 0.0, 0.0), ends[0], ends[1], 1.0, Site()))
+    settings = estimators.Settings(key_of(0), 1, 0.0, 1.0)
+    trace(Batch(world, settings, np.zeros(1, estimators.STRATUM), np.zeros(0, estimators.REPLICATE), 0, True))

@@ -1,0 +1,131 @@
+"""Keeps the workers busy, and hands each job its outcomes in order."""
+
+import queue
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from mcpt.execution.jobs import Job
+
+_TASKS_PER_WORKER = 3
+_POLL_SECONDS = 0.1
+
+
+class Workers(Protocol):
+    @property
+    def count(self) -> int: ...
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Returns a future."""
+
+    def on_each(self, function: Callable[[], Any]) -> list[Any]:
+        """Runs a function in every worker process; returns the futures."""
+
+    def outcome(self, future: Any) -> Any: ...
+
+    def check(self) -> None:
+        """Called often. Raises RunError if the work cannot go on."""
+
+    def close(self) -> None:
+        """Drops pending tasks without waiting for running ones."""
+
+
+class Threads:
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._pool = ThreadPoolExecutor(count, "mcpt")
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        return self._pool.submit(function, *arguments)
+
+    def on_each(self, function: Callable[[], Any]) -> list[Any]:
+        return [self.submit(function)]
+
+    def outcome(self, future: Any) -> Any:
+        return future.result()
+
+    def check(self) -> None:
+        pass
+
+    def close(self) -> None:
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+
+@dataclass(eq=False)
+class _Ticket:
+    job: Job
+    future: Any
+    seconds: float = 0.0
+    has_arrived: bool = False
+
+
+class Scheduler:
+    def __init__(self, jobs: Iterable[Job], workers: Workers) -> None:
+        self._waiting, self._workers = iter(jobs), workers
+        self._active: dict[Job, deque[_Ticket]] = {}
+        self._underway: list[_Ticket] = []
+        self._arrivals: queue.SimpleQueue[_Ticket] = queue.SimpleQueue()
+        self._finished = 0
+        self._clock = time.perf_counter()
+
+    @property
+    def progress(self) -> float:
+        """In jobs."""
+        return self._finished + sum(job.progress for job in self._active)
+
+    def publish(self) -> None:
+        for job in self._active:
+            job.publish()
+
+    def _retire_if_finished(self, job: Job) -> None:
+        if job.is_finished:
+            job.publish()
+            del self._active[job]
+            self._finished += 1
+
+    def _submit_one(self, job: Job) -> bool:
+        if (task := job.take()) is None:
+            return False
+        ticket = _Ticket(job, self._workers.submit(*task))
+        self._active[job].append(ticket)
+        self._underway.append(ticket)
+        ticket.future.add_done_callback(lambda _: self._arrivals.put(ticket))
+        return True
+
+    def _share_elapsed_time(self) -> None:
+        """Wall time goes to the oldest tasks, which are the running ones."""
+        running, now = self._underway[: self._workers.count], time.perf_counter()
+        for ticket in running:
+            ticket.seconds += (now - self._clock) / len(running)
+        self._clock = now
+
+    def step(self) -> bool:
+        """Do a moment's work. Returns whether any is left."""
+        while len(self._underway) < _TASKS_PER_WORKER * self._workers.count:
+            if any(map(self._submit_one, self._active)):
+                continue
+            if (job := next(self._waiting, None)) is None:
+                break
+            self._active[job] = deque()
+            if job.is_finished:
+                self._retire_if_finished(job)
+                return True
+        if not self._active:
+            return False
+        self._workers.check()
+        try:
+            ticket = self._arrivals.get(timeout=_POLL_SECONDS)
+        except queue.Empty:
+            return True
+        self._share_elapsed_time()
+        self._underway.remove(ticket)
+        ticket.has_arrived = True
+        tickets = self._active[ticket.job]
+        while tickets and tickets[0].has_arrived:
+            first = tickets.popleft()
+            first.job.accept(self._workers.outcome(first.future), first.seconds)
+        self._retire_if_finished(ticket.job)
+        return True

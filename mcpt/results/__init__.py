@@ -1,0 +1,1 @@
+"""Statistics, link metrics and the result file."""

@@ -1,0 +1,71 @@
+"""A result's place on disk: claimed by one run at a time, and replaced whole or not at all."""
+
+import os
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+import filelock
+
+from mcpt.errors import InputError, RunError
+from mcpt.results import hdf5
+from mcpt.results.result import Result
+
+
+class Output:
+    """Entering it finds out whether the file can be written, before any work is done."""
+
+    def __init__(self, path: Path, may_exist: bool) -> None:
+        self.path, self._may_exist = path, may_exist
+        self._target = Path(os.path.realpath(path))
+        self._draft = self._target.parent / f".{self._target.name}.part"
+        self._lock = filelock.FileLock(self._target.parent / f".{self._target.name}.lock", thread_local=False)
+
+    def __enter__(self) -> Self:
+        try:
+            if not self._target.parent.is_dir():
+                raise InputError(f"{self.path}: cannot be written: there is no folder {self.path.parent}")
+            if self._target.exists() and not self._target.is_file():
+                raise InputError(f"{self.path}: is a folder or a device; name a file, such as result.h5")
+            self._lock.acquire(timeout=0)
+            if self._target.exists() and not self._may_exist:
+                raise InputError(f"{self.path}: already exists; use --resume, --overwrite or another name")
+            if self._target.exists() and not os.access(self._target, os.W_OK):
+                raise InputError(f"{self.path}: is write-protected; choose another name")
+            self._draft.write_bytes(hdf5.SIGNATURE)
+            self._draft.unlink()
+        except filelock.Timeout:
+            raise InputError(
+                f"{self.path}: another run is writing it; wait, or choose another name"
+            ) from None
+        except OSError as error:
+            self.__exit__()
+            raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
+        except InputError:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._lock.is_locked:  # filelock rejects a lock on a file that has been unlinked
+            for leftover in self._draft, Path(self._lock.lock_file):
+                with suppress(OSError):
+                    leftover.unlink()
+            self._lock.release()
+
+    def write(self, result: Result) -> None:
+        data = hdf5.to_bytes(result)
+        try:
+            with self._draft.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            with suppress(OSError):
+                shutil.copymode(self._target, self._draft)
+            os.replace(self._draft, self._target)
+        except OSError as error:
+            raise RunError(
+                f"{self.path}: cannot be written: {error.strerror}. "
+                "Whatever was saved before is intact; make room and use --resume"
+            ) from None

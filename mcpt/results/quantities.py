@@ -1,0 +1,97 @@
+"""The name, unit and meaning of everything that a result holds."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+DONE, UNFINISHED, SKIPPED = "done", "unfinished", "skipped"
+ORDERS = 5  # 0 to 3, then all the rest
+
+
+class Quantity(NamedTuple):
+    unit: str
+    meaning: str
+    axis: str = ""  # a last axis, after the sweep's
+    blank: Any = np.nan  # its value before the point has run, which also sets its type
+
+
+def stderr_name(name: str) -> str:
+    return "path_loss_stderr_db" if name == "path_loss_db" else f"{name}_stderr"
+
+
+def _with_errors(quantities: dict[str, Quantity]) -> dict[str, Quantity]:
+    errors = {
+        stderr_name(name): quantity._replace(meaning=f"standard error of {name}")
+        for name, quantity in quantities.items()
+    }
+    return {key: (quantities | errors)[key] for name in quantities for key in (name, stderr_name(name))}
+
+
+_GAINS = {
+    "path_loss_db": Quantity("dB", "path loss"),
+    "gain": Quantity("1", "received over transmitted energy"),
+    "direct": Quantity("1", "gain of the direct path"),
+    "scattered": Quantity("1", "gain after one scattering"),
+    "reflected": Quantity("1", "gain after one reflection"),
+}
+_STATE = {
+    "seconds": Quantity("s", "wall time spent on the point"),
+    "status": Quantity("", "done, unfinished or skipped", blank=UNFINISHED),
+    "converged": Quantity("1", "whether the estimate and its error can be trusted", blank=False),
+    "note": Quantity("", "why a point was skipped, or what to beware of", blank=""),
+}
+_TRACED = {
+    **_with_errors(
+        {
+            **_GAINS,
+            "multiple": Quantity("1", "gain after two or more events"),
+            "gain_by_order": Quantity(
+                "1", "gain by number of events; the last entry holds the rest", "order"
+            ),
+            "mean_delay_s": Quantity("s", "mean delay from emission"),
+            "delay_spread_s": Quantity("s", "root-mean-square delay spread"),
+        }
+    ),
+    "photons": Quantity("1", "photons launched", blank=0),
+    "events": Quantity("1", "flights traced", blank=0),
+    "effective_photons": Quantity("1", "number of equal scores that would be as noisy"),
+    "truncated_energy": Quantity("1", "share of the launched weight cut off by the order limit or threshold"),
+}
+_INTEGRATED = {**_GAINS, "gain_error": Quantity("1", "estimated quadrature error of gain")}
+_RESPONSE = {
+    "impulse_response": Quantity("1", "gain per time bin", "time_s"),
+    "impulse_response_order1": Quantity("1", "gain per time bin after one event", "time_s"),
+    "late_gain": Quantity("1", "gain that arrives after the last time bin"),
+    "bandwidth_hz": Quantity("Hz", "optical 3 dB bandwidth"),
+}
+_MULTIPLE_RESPONSE = {
+    "impulse_response_multiple": Quantity("1", "gain per time bin after more events", "time_s")
+}
+_SPECTRUM = {"frequency_response": Quantity("1", "optical magnitude response over gain", "frequency_hz")}
+_LINK = {
+    "photoelectrons_per_bit": Quantity("1", "mean signal photoelectrons per bit"),
+    "ber_ook": Quantity("1", "bit error rate of on-off keying"),
+    "ber_ppm": Quantity("1", "bit error rate of pulse-position modulation"),
+    "max_rate_ook_bps": Quantity("bit/s", "highest rate of on-off keying at the target error rate"),
+    "max_rate_ppm_bps": Quantity(
+        "bit/s", "highest rate of pulse-position modulation at the target error rate"
+    ),
+}
+SCALES = {
+    "order": Quantity("1", "scatterings plus reflections"),
+    "time_s": Quantity("s", "centre of the time bin, from emission"),
+    "frequency_hz": Quantity("Hz", "modulation frequency"),
+}
+
+
+def quantities_of(model: str, has_response: bool = True, has_link: bool = True) -> dict[str, Quantity]:
+    if model == "mcpt":
+        basic, link = _TRACED, _with_errors(_LINK)
+        response = _with_errors(_RESPONSE | _MULTIPLE_RESPONSE) | _SPECTRUM
+    else:
+        basic, link = _INTEGRATED, _LINK
+        response = _RESPONSE | _SPECTRUM if model == "analytic_exact" else {}
+    return basic | (response if has_response else {}) | (link if has_link else {}) | _STATE
+
+
+QUANTITIES = quantities_of("analytic_exact") | quantities_of("mcpt")

@@ -1,0 +1,95 @@
+"""The outcome of a study, in memory."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcpt.results.quantities import UNFINISHED
+
+Arrays = dict[str, NDArray[Any]]
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_strict(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@dataclass(eq=False)
+class Result:
+    """What `mcpt.run` and `mcpt.read` return.
+
+    `result["mcpt"]["gain"]` is an array with one axis per entry of `coords`. The other public
+    members are `title`, `config`, `version`, `models`, `scales`, `warnings`, `points` and `save`.
+    """
+
+    title: str
+    config: str = field(repr=False)
+    version: str
+    coords: Arrays
+    scales: Arrays = field(repr=False)  # the axes after the sweep's: order, time_s, frequency_hz
+    coord_units: dict[str, str] = field(repr=False)
+    groups: dict[str, Arrays] = field(repr=False)
+    files: dict[str, bytes] = field(repr=False)
+    checkpoint: Arrays = field(repr=False)
+
+    def __getitem__(self, model: str) -> Arrays:
+        return self.groups[model]
+
+    @property
+    def models(self) -> tuple[str, ...]:
+        return tuple(self.groups)
+
+    @property
+    def main_model(self) -> str:
+        """The most complete of its models."""
+        return next(model for model in ("mcpt", "analytic_exact", "analytic") if model in self.groups)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(labels) for labels in self.coords.values())
+
+    def by_point(self, model: str) -> Arrays:
+        """Views of a model's arrays with the sweep flattened to one axis."""
+        rank, count = len(self.shape), math.prod(self.shape)
+        return {name: array.reshape(count, *array.shape[rank:]) for name, array in self[model].items()}
+
+    def each_coords(self) -> Iterator[dict[str, Any]]:
+        for labels in itertools.product(*(labels.tolist() for labels in self.coords.values())):
+            yield dict(zip(self.coords, labels, strict=True))
+
+    def points(self) -> Iterator[dict[str, Any]]:
+        """The points in row-major order, as `--json` prints them: None for what is not finite."""
+        groups = {model: self.by_point(model) for model in self.models}
+        for index, coords in enumerate(self.each_coords()):
+            yield {"coords": coords} | {
+                model: {name: _strict(array[index : index + 1].tolist()[0]) for name, array in arrays.items()}
+                for model, arrays in groups.items()
+            }
+
+    @property
+    def warnings(self) -> list[str]:
+        """The points' notes, each once with the number of points that it concerns."""
+        total, found = math.prod(self.shape), []
+        for model, arrays in self.groups.items():
+            counts = Counter(line for note in arrays["note"].flat for line in note.splitlines())
+            counts["unfinished; run again with --resume"] = int(np.sum(arrays["status"] == UNFINISHED))
+            for note, count in (+counts).most_common():
+                found.append(
+                    f"{model}, {count} of {total} points: {note}" if total > 1 else f"{model}: {note}"
+                )
+        return found
+
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        from mcpt.results.output import Output
+
+        with Output(Path(path), may_exist=overwrite) as output:
+            output.write(self)

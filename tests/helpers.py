@@ -1,0 +1,58 @@
+import json
+import math
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import mcpt
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = ROOT / "tests" / "reference"
+EXPECTED = json.loads((REFERENCE / "expected.json").read_text())
+COMMAND = [sys.executable, "-m", "mcpt"]
+MATT = {"reflectance": 0.5}
+BLACK = {"reflectance": 0}
+VACUUM = {"rayleigh_per_km": 0, "mie_per_km": 0, "absorption_per_km": 0}
+
+
+def study(scene="open_air", overrides=None, **tracing):
+    settings = {f"mcpt.{key}": value for key, value in ({"photons": 200_000} | tracing).items()}
+    return mcpt.load(REFERENCE / f"{scene}.yaml", settings | (overrides or {}))
+
+
+def trace(scene="open_air", overrides=None, **tracing):
+    return {name: array[()] for name, array in mcpt.run(study(scene, overrides, **tracing))["mcpt"].items()}
+
+
+def box(x, y, z, surface=MATT):
+    """A rectangle from its (low, high) ranges."""
+    return {
+        "shape": "rectangle",
+        "center_m": [sum(x) / 2, sum(y) / 2],
+        "depth_m": x[1] - x[0],
+        "length_m": y[1] - y[0],
+        "base_m": z[0],
+        "height_m": z[1] - z[0],
+        "surface": surface,
+    }
+
+
+def assert_agrees(value, stderr, truth, truth_stderr=0.0):
+    assert abs(value - truth) <= 4 * math.hypot(stderr, truth_stderr), (value, stderr, truth, truth_stderr)
+
+
+def assert_same_gain(first, second, precision=0.01):
+    assert_agrees(first["gain"], first["gain_stderr"], second["gain"], second["gain_stderr"])
+    assert math.hypot(first["gain_stderr"], second["gain_stderr"]) < precision * second["gain"]
+
+
+def assert_identical(first, second):
+    assert first.keys() == second.keys()
+    for name in first.keys() - {"seconds"}:
+        np.testing.assert_array_equal(first[name], second[name], err_msg=name)
+
+
+def shell(*arguments, **options):
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options)
