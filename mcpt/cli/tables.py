@@ -94,7 +94,7 @@ def _cell(value: Any) -> Any:
 
 def write_csv(result: Result, stream: TextIO) -> None:
     """Arrays over time or frequency do not fit a row, and are left out."""
-    columns = {}
+    columns: dict[str, list[Any]] = {}
     for model in result.models:
         for name, array in result.by_point(model).items():
             if QUANTITIES[name].axis == "order":

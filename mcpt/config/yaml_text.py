@@ -32,7 +32,7 @@ class _Builder:
         return COMMAND_LINE if self._is_override else event.start_mark.line + 1
 
     def document(self, path: Path) -> Any:
-        trees = []
+        trees: list[Any] = []
         for event in self._events:
             if isinstance(event, yaml.NodeEvent):
                 tree = self._node(event, path)
@@ -77,7 +77,8 @@ class _Builder:
         return tree
 
     def _items(self, start: Any, path: Path) -> Items:
-        items, events = Items(), []
+        items = Items()
+        events: list[Any] = []
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             items.lines[len(items)] = self._line(event)
             items.append(self._node(event, (*path, len(items))))

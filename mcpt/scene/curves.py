@@ -41,7 +41,11 @@ class Curve:
         return float(np.interp(versine, self.versines, self.densities, right=0))
 
     @property
+    def angles(self) -> Array:
+        return 2 * np.arcsin(np.sqrt(self.versines / 2))
+
+    @property
     def half_angle(self) -> float:
         """The widest angle that still has half the peak."""
         last = np.flatnonzero(self.densities >= self.densities.max() / 2)[-1]
-        return float(2 * np.arcsin(np.sqrt(self.versines[max(last, 1)] / 2)))
+        return float(self.angles[max(last, 1)])
