@@ -80,7 +80,9 @@ def add_round(state: np.void, sizes: NDArray[np.int64], sums: Array, histogram_m
 def _rounding_error(scene: Scene) -> float:
     """The relative error that single precision leaves however many photons are traced."""
     wider = max(scene.transmitter.half_angle, scene.receiver.half_angle)
-    return 1e-6 * (1 + min(scene.air.extinction * scene.link_range, 100)) + 2e-7 / wider
+    depth = min(scene.air.extinction * scene.link_range, 100)
+    glossy = [surface.specular_exponent for surface in scene.site.surfaces if surface.diffuse_fraction < 1]
+    return 1e-6 * (1 + depth) + 2e-7 / wider + 5e-7 * math.sqrt(max(glossy, default=0))
 
 
 def _delays(mean: Array, covariance: Array, gain: float, link_range: float) -> dict[str, float]:

@@ -8,6 +8,7 @@ from mcpt.scene.curves import Curve
 from mcpt.scene.site import BuriedError, Point, Site
 
 SPEED_OF_LIGHT = 299_792_458.0
+_UNDERFLOW = -80.0  # float32 has nothing below e to this power
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Terminal:
         """The versine past which there is no light."""
         if self.curve:
             return float(self.curve.versines[-1])
-        return 1.0 if self.pattern == "lambertian" else self._half_versine
+        return -math.expm1(_UNDERFLOW / self.exponent) if self.pattern == "lambertian" else self._half_versine
 
     @property
     def peak(self) -> float:

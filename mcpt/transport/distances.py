@@ -33,15 +33,15 @@ def distance_at_angle(along: Floats, miss: Floats, angle: Floats, reach: Floats)
 
 
 @inline
-def angles_in_cone(
-    cone: End, direction: Vectors, to_pivot: Vectors, along: Floats, miss: Floats
-) -> tuple[Floats, Floats]:
+def angles_in_cone(cone: End, direction: Vectors, to_pivot: Vectors) -> tuple[Floats, Floats]:
     """The subtended angles between which the ray is in a terminal's cone of up to 90 degrees."""
     axis = spread(cone.axis)
-    ahead = dot(axis, direction)
-    aside = (dot(axis, to_pivot) - ahead * along) / miss
-    out_of_plane = dot(axis, cross(direction, to_pivot)) / miss
-    centre = atan2(miss * ahead - along * aside, -dot(axis, to_pivot))
+    # For a ray almost at the pivot, rounding tips the normal of their plane; that is taken out.
+    normal = cross(direction, to_pivot)
+    normal -= to_pivot * (dot(normal, to_pivot) / (dot(to_pivot, to_pivot) + TINY))
+    normal *= 1 / sqrt(dot(normal, normal) + TINY)
+    out_of_plane = dot(axis, normal)
+    centre = atan2(dot(normal, cross(axis, to_pivot)), -dot(axis, to_pivot))
     centre = where(centre < -math.pi / 2, centre + 2 * math.pi, centre)
     chord = sqrt(maximum(cone.edge * (2 - cone.edge) - out_of_plane * out_of_plane, 0.0))
     half_width = atan2(chord, splat(1 - cone.edge))

@@ -66,7 +66,7 @@ def place_in_air(wave: Wave, ray: int, other: int, cone: End, within_cone: bool)
         along, miss = closest_approach(direction, to_pivot)
         first, last = splat(0.0), subtended_angle(along, miss, reach)
         if within_cone:
-            enters, leaves = angles_in_cone(cone, direction, to_pivot, along, miss)
+            enters, leaves = angles_in_cone(cone, direction, to_pivot)
             first, last = maximum(enters, 0.0), minimum(leaves, last)
         width = maximum(last - first, 0.0)
         distance = distance_at_angle(along, miss, last - width * load(packet, U_DISTANCE), reach)

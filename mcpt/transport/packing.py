@@ -27,7 +27,6 @@ from mcpt.transport.world import (
 MOST_PIECES_WITHOUT_GRID = 24
 
 _NO_TABLE = np.zeros((3, 0), np.float32)
-_UNDERFLOW = -80.0  # float32 has nothing below e to this power
 
 
 def _table(versines: Array, densities: Array) -> Table:
@@ -46,11 +45,8 @@ def _curve_table(curve: Curve) -> Table:
 
 def pack_end(terminal: Terminal, origin: Point) -> End:
     x, y, z = (float(value - start) for value, start in zip(terminal.position, origin, strict=True))
-    edge = terminal.edge
-    if terminal.pattern == "lambertian":
-        edge = -math.expm1(_UNDERFLOW / terminal.exponent)
     table = _curve_table(terminal.curve) if terminal.curve else _NO_TABLE
-    return End((x, y, z), terminal.axis, terminal.exponent, terminal.peak, edge, table)
+    return End((x, y, z), terminal.axis, terminal.exponent, terminal.peak, terminal.edge, table)
 
 
 @lru_cache(maxsize=8)
@@ -61,8 +57,7 @@ def pack_medium(air: Air) -> Medium:
     extinction = max(air.extinction, 1e-25)  # a vacuum needs no special case
     if air.mie_curve:
         # Rayleigh's curvature needs even nodes, and the measured peak its own.
-        angles = 2 * np.arcsin(np.sqrt(air.mie_curve.versines / 2))
-        nodes = np.sort(np.concatenate([angles, (np.arange(INTERVALS) + 0.5) * np.pi / INTERVALS]))
+        nodes = np.sort(np.concatenate([air.mie_curve.angles, (np.arange(INTERVALS) + 0.5) * np.pi / INTERVALS]))
         versines = versine(nodes)
         measured = np.interp(versines, air.mie_curve.versines, air.mie_curve.densities, right=0)
         table = _table(versines, mie * measured + flat + square * (1 - versines) ** 2)
