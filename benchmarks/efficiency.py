@@ -34,8 +34,12 @@ def measure(gain_of: Callable[[int], float], photons: int, seeds: int) -> Sample
 def ours(scene: str, estimator: str, seeds: int) -> Sample:
     photons = 100_000
     for _ in range(3):
-        photons = round(photons * SECONDS_PER_SEED / trace(scene, photons=photons, estimator=estimator)["seconds"])
-    return measure(lambda seed: trace(scene, photons=photons, estimator=estimator, seed=seed)["gain"], photons, seeds)
+        photons = round(
+            photons * SECONDS_PER_SEED / trace(scene, photons=photons, estimator=estimator)["seconds"]
+        )
+    return measure(
+        lambda seed: trace(scene, photons=photons, estimator=estimator, seed=seed)["gain"], photons, seeds
+    )
 
 
 def mitsuba(scene: str, seeds: int) -> Sample:
@@ -56,14 +60,18 @@ def main() -> int:
     options = parser.parse_args()
     names = ["bidirectional", "classic"] + ["Mitsuba"] * (not options.no_mitsuba)
     print_machine()
-    print_heading("Scene", *names, f"bidirectional / {names[-1]}", "Million photons/s", "Gains differ by (SE)")
+    print_heading(
+        "Scene", *names, f"bidirectional / {names[-1]}", "Million photons/s", "Gains differ by (SE)"
+    )
     ratios, agree = {}, True
     for scene in options.scenes:
         samples = [ours(scene, estimator, options.seeds) for estimator in names[:2]]
         samples += [] if options.no_mitsuba else [mitsuba(scene, options.seeds)]
         first = samples[0]
         ratios[scene] = first.efficiency / samples[-1].efficiency
-        z_scores = [(other.gain - first.gain) / math.hypot(other.stderr, first.stderr) for other in samples[1:]]
+        z_scores = [
+            (other.gain - first.gain) / math.hypot(other.stderr, first.stderr) for other in samples[1:]
+        ]
         agree &= max(map(abs, z_scores)) < 4
         print_row(
             [
@@ -75,7 +83,9 @@ def main() -> int:
             ]
         )
     if paper := [ratios[scene] for scene in SCENES[:5] if scene in ratios]:
-        print(f"\nGeometric mean of the ratio over the first {len(paper)}: {math.prod(paper) ** (1 / len(paper)):.0f}")
+        print(
+            f"\nGeometric mean of the ratio over the first {len(paper)}: {math.prod(paper) ** (1 / len(paper)):.0f}"
+        )
     print("The gains agree." if agree else "The gains DISAGREE.")
     return 0 if agree else 1
 

@@ -88,7 +88,9 @@ def _position(terminal: Terminal) -> list[float]:
 
 
 def _bsdf(surface: Surface) -> object:
-    return mi.load_dict({"type": "paper_surface"} | {key: float(value) for key, value in asdict(surface).items()})
+    return mi.load_dict(
+        {"type": "paper_surface"} | {key: float(value) for key, value in asdict(surface).items()}
+    )
 
 
 def _mesh(prism: Prism) -> object:
@@ -115,7 +117,9 @@ def _medium(air: Air) -> object:
         return None
     mu, g = np.linspace(-1, 1, 4001), air.g
     rayleigh = 3 * (1 + 3 * air.gamma + (1 - air.gamma) * mu**2) / (4 * (1 + 2 * air.gamma))
-    mie = (1 - g * g) * ((1 + g * g - 2 * g * mu) ** -1.5 + air.f * (3 * mu**2 - 1) / (2 * (1 + g * g) ** 1.5))
+    mie = (1 - g * g) * (
+        (1 + g * g - 2 * g * mu) ** -1.5 + air.f * (3 * mu**2 - 1) / (2 * (1 + g * g) ** 1.5)
+    )
     phase = {"type": "tabphase", "values": ",".join(map(str, air.rayleigh * rayleigh + air.mie * mie))}
     albedo = air.scattering / air.extinction
     return mi.load_dict({"type": "homogeneous", "sigma_t": air.extinction, "albedo": albedo, "phase": phase})
@@ -129,7 +133,12 @@ def tracer(scene: Scene, sampling: str) -> Callable[[int], float]:
         size = mi.ScalarTransform4f().scale(2e4)
         parts["ground"] = {"type": "rectangle", "to_world": size, "bsdf": _bsdf(scene.site.ground)}
     pose = {"position": mi.ScalarPoint3f(_position(source)), "axis": mi.ScalarVector3f(source.axis)}
-    parts["source"] = {"type": "source", "peak": source.peak, "exponent": source.exponent, "edge": source.edge} | pose
+    parts["source"] = {
+        "type": "source",
+        "peak": source.peak,
+        "exponent": source.exponent,
+        "edge": source.edge,
+    } | pose
     world, air = mi.load_dict({"type": "scene"} | parts), _medium(scene.air)
     integrator = mi.load_dict({"type": "volpath", "rr_depth": 3})
     sampler = mi.load_dict({"type": sampling, "sample_count": SAMPLES})
@@ -138,7 +147,9 @@ def tracer(scene: Scene, sampling: str) -> Callable[[int], float]:
 
     def gain(seed: int) -> float:
         sampler.seed(seed, SAMPLES)
-        disk = mi.warp.square_to_uniform_disk_concentric(sampler.next_2d()) * float(np.sin(receiver.half_angle))
+        disk = mi.warp.square_to_uniform_disk_concentric(sampler.next_2d()) * float(
+            np.sin(receiver.half_angle)
+        )
         direction = frame.to_world(mi.Vector3f(disk.x, disk.y, dr.safe_sqrt(1 - dr.squared_norm(disk))))
         ray = mi.RayDifferential3f(mi.Ray3f(mi.Point3f(_position(receiver)), direction))
         return np.asarray(integrator.sample(world, sampler, ray, air)[0][0]).mean(dtype=float) * scene.etendue

@@ -28,7 +28,11 @@ def _obstacle(rng, scale):
         star = turns * size * rng.uniform(0.4, 1, 8)
         outline, hole = (center + np.column_stack([z.real, z.imag]) for z in (star, star / 2))
         return keys | {"vertices_m": outline, "holes_m": [hole] * rng.integers(2)}
-    sizes = {"length_m": 2 * size, "depth_m": rng.uniform(0.1, 1) * size} if shape == "rectangle" else {"radius_m": size}
+    sizes = (
+        {"length_m": 2 * size, "depth_m": rng.uniform(0.1, 1) * size}
+        if shape == "rectangle"
+        else {"radius_m": size}
+    )
     return keys | sizes | {"center_m": center, "orientation_deg": rng.uniform(0, 360)}
 
 
@@ -44,13 +48,19 @@ def _keys(rng):
     meeting = rng.uniform([-0.5, -0.5, -0.1], [0.5, 0.5, 0.5]) * scale
     face_to_face = rng.uniform() < 0.15
     pattern = str(rng.choice(["lambertian", "uniform"]))
-    beam = _spread(rng, 0.03, 3) if rng.uniform() < 0.25 else rng.uniform(3, 80 if pattern == "lambertian" else 180)
+    beam = (
+        _spread(rng, 0.03, 3)
+        if rng.uniform() < 0.25
+        else rng.uniform(3, 80 if pattern == "lambertian" else 180)
+    )
     view = _spread(rng, 0.1, 3) if rng.uniform() < 0.25 else rng.uniform(3, 90)
     coefficients = {f"{kind}_per_km": _spread(rng, 0.1, 3) for kind in ("rayleigh", "mie", "absorption")}
     return {
         "atmosphere": coefficients | {"mie_g": rng.uniform(-0.5, 0.98), "mie_f": rng.uniform(0, 0.5)},
-        "transmitter": _aimed(ends[0], ends[1] if face_to_face else meeting) | {"pattern": pattern, "half_angle_deg": beam},
-        "receiver": _aimed(ends[1], ends[0] if face_to_face else meeting) | {"half_fov_deg": view, "area_cm2": 1},
+        "transmitter": _aimed(ends[0], ends[1] if face_to_face else meeting)
+        | {"pattern": pattern, "half_angle_deg": beam},
+        "receiver": _aimed(ends[1], ends[0] if face_to_face else meeting)
+        | {"half_fov_deg": view, "area_cm2": 1},
         "obstacles": [_obstacle(rng, scale) for _ in range(rng.integers(5))],
         "ground": {"surface": _surface(rng)} if rng.uniform() < 0.5 else None,
     }

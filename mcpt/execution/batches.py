@@ -38,7 +38,8 @@ def key_of(seed: int) -> np.uint64:
 
 
 def _is_clear(memory: wave.Wave, world: World) -> bool:
-    memory[0, wave.POSITION : wave.POSITION + 3].T[:] = world.receiver.position
+    origin = wave.PHOTON_RAY + wave.ORIGIN
+    memory[0, origin : origin + 3].T[:] = world.receiver.position
     memory[0, wave.TARGET : wave.TARGET + 3].T[:] = world.transmitter.position
     memory[0, wave.WEIGHT] = 1
     return estimators.first_hits(memory[:1], world.solids) >= 1

@@ -8,13 +8,13 @@ import itertools
 import math
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mcpt.config.schema import Tracing
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene
 from mcpt.transport import tallies
-from mcpt.transport.estimators import STRATUM
+from mcpt.transport.estimators import BACKWARD, FORWARD, STRATUM, TWO_SIDED
 from mcpt.transport.walking import EITHER, REFLECTION, SCATTERING
 from mcpt.transport.world import DIFFUSE_FRACTION, NORMAL_Z, OFFSET, REFLECTANCE, World
 
@@ -37,16 +37,20 @@ def max_order(tracing: Tracing) -> int:
     return DEFAULT_MAX_ORDER if tracing.max_order is None else tracing.max_order
 
 
-def _sight(scene: Scene) -> tuple[bool, bool]:
-    """Whether the transmitter shines toward the receiver, and whether the receiver looks back."""
-    transmitter, receiver = scene.transmitter, scene.receiver
-    return transmitter.density_toward(receiver.position) > 1e-3, receiver.density_toward(
-        transmitter.position
-    ) > 1e-3
+def _face_each_other(scene: Scene) -> bool:
+    source, sink = scene.transmitter, scene.receiver
+    return min(source.density_toward(sink.position), sink.density_toward(source.position)) > 1e-3
 
 
 def single_stratum(scene: Scene, tracing: Tracing) -> Strata:
-    row = (1, max_order(tracing), (EITHER, EITHER), False, all(_sight(scene)), tracing.estimator == "classic")
+    row = (
+        1,
+        max_order(tracing),
+        (EITHER, EITHER),
+        FORWARD,
+        _face_each_other(scene),
+        tracing.estimator == "classic",
+    )
     return np.array([row], STRATUM)
 
 
@@ -57,14 +61,15 @@ def forward_strata(scene: Scene, world: World, tracing: Tracing) -> Strata:
     classes = [(1, 1, (kind, EITHER)) for kind in kinds]
     classes += [(2, 2, pair) for pair in itertools.product(kinds, kinds)]
     classes += [(3, 3, (EITHER, EITHER)), (4, highest, (EITHER, EITHER))]
-    homes = all(_sight(scene))
-    return np.array([(*row, False, homes, False) for row in classes if row[0] <= max(highest, 1)], STRATUM)
+    homes = _face_each_other(scene)
+    return np.array([(*row, FORWARD, homes, False) for row in classes if row[0] <= max(highest, 1)], STRATUM)
 
 
-def turned(strata: Strata, backward: NDArray[np.bool_]) -> Strata:
-    """The same classes, with the marked ones traced from the receiver."""
+def routed(strata: Strata, routes: ArrayLike) -> Strata:
+    """The same forward classes, traced by these routes."""
     result = strata.copy()
-    result["backward"] = backward
+    result["route"] = routes
+    backward = result["route"] == BACKWARD
     result["events"][backward] = strata["events"][backward, ::-1]
     return result
 
@@ -82,32 +87,34 @@ def may_run_backward(world: World) -> bool:
     return not (is_glossy & ~is_hidden & (np.abs(faces[OFFSET]) < 0.02 * world.link_range)).any()
 
 
-def pilot_strata(strata: Strata, world: World) -> Strata:
-    """Every class forward, then those above order 1 backward."""
-    higher = strata[strata["first_order"] > 1] if may_run_backward(world) else strata[:0]
-    return np.concatenate([strata, turned(higher, np.ones(len(higher), bool))], dtype=STRATUM)
+def candidates(strata: Strata, world: World) -> tuple[list[int], list[int]]:
+    """The classes and routes that a pilot tries. Order 1 is the same by any route."""
+    tried = [(index, FORWARD) for index in range(len(strata))]
+    for index in np.flatnonzero(strata["first_order"] > 1).tolist() if may_run_backward(world) else ():
+        tried.append((index, BACKWARD))
+        if world.medium.scattering and (strata["events"][index] & SCATTERING).all():
+            tried.append((index, TWO_SIDED))
+    return [index for index, _ in tried], [route for _, route in tried]
 
 
-def pilot_size(photons: float, candidates: int) -> int:
+def pilot_size(photons: float, strata: int) -> int:
     """Photons per replicate of a pilot for a run of about this many."""
-    size = _PILOT_SHARE * photons / (PILOT_REPLICATES * candidates)
+    size = _PILOT_SHARE * photons / (PILOT_REPLICATES * strata)
     return min(max(2 ** math.floor(math.log2(size)), 8), _LARGEST_PILOT_REPLICATE)
 
 
-def judge_pilot(sums: Array, size: int, classes: int) -> tuple[NDArray[np.bool_], Array, Array]:
-    """Per class: whether to trace it backward, and the variance and cost of one photon."""
+def judge_pilot(sums: Array, size: int, classes: list[int], routes: list[int]) -> tuple[Array, Array, Array]:
+    """Per class: the best route, and the variance and cost of one photon by it."""
     gains = sums[..., : tallies.EXCESS].sum(axis=2) / size
     mean, variance = gains.mean(axis=0), gains.var(axis=0, ddof=1) * size
     cost = np.maximum(sums[..., tallies.WORK].mean(axis=0) / size, 1)
-    chosen = np.arange(classes)
-    reverse = np.arange(classes, len(mean))
-    forward = chosen[classes - len(reverse) :].copy()
-    # Light that only one direction found is as if the other had one large score still to come.
-    for own, other in (forward, reverse), (reverse, forward):
-        variance[own] += PILOT_REPLICATES * size * np.maximum(mean[other] - mean[own], 0) ** 2 / 4
-    wins = variance[reverse] * cost[reverse] < variance[forward] * cost[forward]
-    chosen[forward[wins]] = reverse[wins]
-    return chosen >= classes, variance[chosen], cost[chosen]
+    chosen = []
+    for index in range(max(classes) + 1):
+        rivals = np.flatnonzero(np.equal(classes, index))
+        # Light that only another route found is as if this one had a large score still to come.
+        variance[rivals] += PILOT_REPLICATES * size * (mean[rivals].max() - mean[rivals]) ** 2 / 4
+        chosen.append(rivals[np.argmin((variance * cost)[rivals])])
+    return np.take(routes, chosen), variance[chosen], cost[chosen]
 
 
 def share_photons(photons: int, strata: Strata, variance: Array, cost: Array, size: int) -> list[int]:

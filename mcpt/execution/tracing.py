@@ -119,7 +119,8 @@ class TraceJob:
         expected: float = remaining
         if target := self._tracing.target_relative_error:
             expected = min(max(remaining, 1 / max(target, 1e-6) ** 2), 4 * remaining)
-        strata = planning.pilot_strata(self._strata, self._world)
+        classes, routes = planning.candidates(self._strata, self._world)
+        strata = planning.routed(self._strata[classes], routes)
         photons = planning.PILOT_REPLICATES * planning.pilot_size(expected, len(strata))
         return _new_round(_PILOT, strata, [photons] * len(strata), planning.PILOT_REPLICATES, _PILOT_COST)
 
@@ -129,7 +130,7 @@ class TraceJob:
         variance, costs, size = state["variance"][:classes], state["cost"][:classes], int(state["pilot_size"])
         is_planned = size and remaining >= planning.FEWEST_PHOTONS_FOR_STRATA
         if is_planned:
-            strata = planning.turned(self._strata, state["backward"][:classes] > 0)
+            strata = planning.routed(self._strata, state["route"][:classes])
             counts = planning.share_photons(remaining, strata, variance, costs, size)
             cost = float(costs @ counts) / remaining
         else:
@@ -169,8 +170,8 @@ class TraceJob:
         sums = np.concatenate(current.sums).reshape(*current.sizes.shape, -1)
         if current.number == _PILOT:
             classes, size = len(self._strata), int(current.sizes[0, 0])
-            verdict = planning.judge_pilot(sums, size, classes)
-            state["backward"][:classes], state["variance"][:classes], state["cost"][:classes] = verdict
+            verdict = planning.judge_pilot(sums, size, *planning.candidates(self._strata, self._world))
+            state["route"][:classes], state["variance"][:classes], state["cost"][:classes] = verdict
             state["pilot_size"] = size
             state["photons"] += current.sizes.sum()
             state["events"] += int(sums[..., EVENTS].sum())

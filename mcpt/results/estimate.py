@@ -40,7 +40,7 @@ def state_type(bins: int) -> np.dtype[Any]:
             ("seconds", float),
             ("direct", float),
             ("pilot_size", np.int64),
-            ("backward", np.int8, MOST_STRATA),
+            ("route", np.int8, MOST_STRATA),
             ("variance", float, MOST_STRATA),
             ("cost", float, MOST_STRATA),
             ("sums", float, MEAN_COLUMNS),

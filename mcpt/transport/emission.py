@@ -2,7 +2,7 @@
 
 from mcpt.transport.compiling import inline, stage
 from mcpt.transport.fastmath import TINY
-from mcpt.transport.lanes import any_lane, load, load_vectors, maximum, splat, store, where
+from mcpt.transport.lanes import Floats, any_lane, load, load_vectors, maximum, splat, store, where
 from mcpt.transport.lobes import (
     homing_lobe,
     pattern_density,
@@ -18,6 +18,7 @@ from mcpt.transport.surfaces import reflection_terms
 from mcpt.transport.vectors import deflected, direction_and_distance, dot, spread, versine_between
 from mcpt.transport.wave import (
     AXIS,
+    CLOSING_RAY,
     DENSITY,
     DIFFUSE,
     DIRECTION,
@@ -26,7 +27,6 @@ from mcpt.transport.wave import (
     NORMAL,
     ORIGIN,
     PHOTON_RAY,
-    POSITION,
     U_POLAR,
     U_TURN,
     VALUE,
@@ -37,7 +37,7 @@ from mcpt.transport.world import End, Medium
 
 
 @inline
-def _store_ray_weights(packet: Packet, ray: int, value: object, density: object) -> None:
+def _store_ray_weights(packet: Packet, ray: int, value: Floats, density: Floats) -> None:
     store(packet, ray + VALUE, value)
     store(packet, ray + DENSITY, density)
 
@@ -60,31 +60,30 @@ def leave_terminal(wave: Wave, ray: int, end: End, other: End, homing: float) ->
             direction = deflected(axis, versine, turn)
         # The drawn versine is used, as the rounded direction may have left a pencil beam.
         density = pattern_density(end, versine)
-        store(packet, ray + ORIGIN, position)
         store(packet, ray + DIRECTION, direction)
         _store_ray_weights(packet, ray, density, density)
 
 
 @stage
-def leave_event(wave: Wave, medium: Medium, sink: End, homing: float) -> None:
+def leave_event(wave: Wave, ray: int, medium: Medium, sink: End, homing: float) -> None:
     """Draw the direction of each photon after a scattering or a reflection."""
     for index in range(len(wave)):
         packet = wave[index]
         homes, u = split(load(packet, U_POLAR), splat(homing))
-        axis, diffuse_fraction = load_vectors(packet, AXIS), load(packet, DIFFUSE)
+        axis, diffuse_fraction = load_vectors(packet, ray + AXIS), load(packet, ray + DIFFUSE)
         in_air = diffuse_fraction == IN_AIR
         versine = splat(0.0)
         if any_lane(~in_air):
             diffuse, fresh = split(u, diffuse_fraction)
-            versine = sample_cosine_lobe(fresh, where(diffuse, 1.0, load(packet, EXPONENT)))
-            axis = where(diffuse, load_vectors(packet, NORMAL), axis)
+            versine = sample_cosine_lobe(fresh, where(diffuse, 1.0, load(packet, ray + EXPONENT)))
+            axis = where(diffuse, load_vectors(packet, ray + NORMAL), axis)
         if any_lane(in_air):
             versine = where(in_air, sample_phase(medium, u), versine)
             axis = where(in_air, phase_axis(medium, axis), axis)
         if homing:
-            home, _ = direction_and_distance(load_vectors(packet, POSITION), spread(sink.position))
+            home, _ = direction_and_distance(load_vectors(packet, ray + ORIGIN), spread(sink.position))
             versine, axis = where(homes, sample_homing_lobe(u), versine), where(homes, home, axis)
-        store(packet, PHOTON_RAY + DIRECTION, deflected(axis, versine, load(packet, U_TURN)))
+        store(packet, ray + DIRECTION, deflected(axis, versine, load(packet, U_TURN)))
 
 
 @stage
@@ -97,22 +96,24 @@ def evaluate_terminal(wave: Wave, ray: int, end: End) -> None:
 
 
 @stage
-def evaluate_event(wave: Wave, ray: int, medium: Medium, backward: bool) -> None:
-    """What each photon's last event sends along a ray, and how likely `leave_event` is to draw it."""
+def evaluate_event(wave: Wave, vertex: int, ray: int, medium: Medium, backward: bool) -> None:
+    """What the event at the origin of `vertex` sends along a ray, and its density in `leave_event`."""
     for index in range(len(wave)):
         packet = wave[index]
-        direction, axis = load_vectors(packet, ray + DIRECTION), load_vectors(packet, AXIS)
-        diffuse_fraction = load(packet, DIFFUSE)
+        direction, axis = load_vectors(packet, ray + DIRECTION), load_vectors(packet, vertex + AXIS)
+        diffuse_fraction = load(packet, vertex + DIFFUSE)
         in_air = diffuse_fraction == IN_AIR
         value = density = splat(0.0)
         if any_lane(~in_air):
-            normal = load_vectors(packet, NORMAL)
+            normal = load_vectors(packet, vertex + NORMAL)
             cosine = maximum(dot(normal, direction), 0.0)
-            diffuse, specular = reflection_terms(diffuse_fraction, load(packet, EXPONENT), axis, direction)
+            diffuse, specular = reflection_terms(
+                diffuse_fraction, load(packet, vertex + EXPONENT), axis, direction
+            )
             value = density = diffuse * cosine + specular
             if backward:  # the specular term is not reciprocal
                 value = (diffuse + specular / maximum(dot(normal, axis), 1e-12)) * cosine
-            if ray == PHOTON_RAY:  # it has no shadow ray to stop it below the horizon
+            if ray != CLOSING_RAY:  # it has no shadow ray to stop it below the horizon
                 value = where(cosine > 0, value, 0.0)
         if any_lane(in_air):
             phase, phase_density = phase_value_and_density(medium, axis, direction)
@@ -125,6 +126,6 @@ def mix_in_homing(wave: Wave, ray: int, sink: End, homing: float) -> None:
     """Correct the density of rays from the photon for the share that is aimed at the sink."""
     for index in range(len(wave)):
         packet = wave[index]
-        home, _ = direction_and_distance(load_vectors(packet, POSITION), spread(sink.position))
+        home, _ = direction_and_distance(load_vectors(packet, PHOTON_RAY + ORIGIN), spread(sink.position))
         aimed = homing_lobe(versine_between(home, load_vectors(packet, ray + DIRECTION)))
         store(packet, ray + DENSITY, (1 - homing) * load(packet, ray + DENSITY) + homing * aimed + TINY)

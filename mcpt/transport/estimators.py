@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.transport import emission, geometry, joining, tallies, uniforms, walking
+from mcpt.transport import emission, geometry, joining, sharing, tallies, uniforms, walking
 from mcpt.transport.compiling import LANES, entry_point, inline
 from mcpt.transport.tallies import CUT_OFF, EVENTS, HIGHER_ORDERS, REFLECTED, SCATTERED, WORK, Tally
 from mcpt.transport.walking import ANALOG, EITHER, REFLECTION, SCATTERING
@@ -15,7 +15,6 @@ from mcpt.transport.wave import (
     HIT_FRACTION,
     ORIGIN,
     PHOTON_RAY,
-    POSITION,
     SINK_RAY,
     U_POLAR,
     U_ROULETTE,
@@ -28,7 +27,11 @@ from mcpt.transport.world import End, Solids, World
 _DIRECTION_HOMING = 0.25
 _DISTANCE_HOMING = 0.5
 _FULL_HOMING_EVENTS = 3  # later ones home less, or the weights of long walks would spread without bound
+_TWO = 0.25
 _STAKE = 0.5  # of the mean worth of a wave when it first scores
+
+# Where walks start: at the transmitter, at the receiver, or at both.
+FORWARD, BACKWARD, TWO_SIDED = range(3)
 
 # A stratum is a class of paths, and the way to sample it.
 STRATUM = np.dtype(
@@ -36,7 +39,7 @@ STRATUM = np.dtype(
         ("first_order", np.int64),
         ("last_order", np.int64),
         ("events", np.int64, 2),  # what the walk's first two events may be
-        ("backward", np.bool_),  # photons leave the receiver
+        ("route", np.int8),
         ("homes_at_launch", np.bool_),
         ("classic", np.bool_),
     ],
@@ -71,7 +74,7 @@ def _trace_classic(
 ) -> None:
     medium, sink = world.medium, world.receiver
     wave = memory[: _packets(photons)]
-    walking.launch(wave, photons)
+    walking.launch(wave, photons, world.transmitter, sink)
     for order in range(1, settings.max_order + 1):
         tally.sums[EVENTS] += photons
         for offset in range(3):
@@ -79,19 +82,19 @@ def _trace_classic(
         if order == 1:
             emission.leave_terminal(wave, PHOTON_RAY, world.transmitter, sink, 0.0)
         else:
-            emission.leave_event(wave, medium, sink, 0.0)
-            emission.evaluate_event(wave, PHOTON_RAY, medium, False)
+            emission.leave_event(wave, PHOTON_RAY, medium, sink, 0.0)
+            emission.evaluate_event(wave, PHOTON_RAY, PHOTON_RAY, medium, False)
         geometry.cast_rays(wave, PHOTON_RAY, world.solids)
-        walking.advance(wave, medium, world.solids, sink, ANALOG, 0.0)
+        walking.advance(wave, PHOTON_RAY, medium, world.solids, ANALOG, 0.0)
 
         joining.target_sink(wave, sink)
-        joining.aim_closing_ray(wave, POSITION)
-        emission.evaluate_event(wave, CLOSING_RAY, medium, False)
+        joining.aim_closing_ray(wave, PHOTON_RAY + ORIGIN)
+        emission.evaluate_event(wave, PHOTON_RAY, CLOSING_RAY, medium, False)
         for column in range(_column(order, SCATTERING), _column(order, REFLECTION) + 1):
             joining.score_in_view(wave, medium, sink)
             if order == 1:
                 tallies.keep_scores_of(wave, column)
-            geometry.drop_shadowed_scores(wave, POSITION, world.solids)
+            geometry.drop_shadowed_scores(wave, PHOTON_RAY + ORIGIN, world.solids)
             tallies.record(wave, tally, column)
 
         threshold = settings.survival_threshold if order < settings.max_order else math.inf
@@ -100,49 +103,65 @@ def _trace_classic(
         if photons == 0:
             return
         if _packets(photons) < len(wave):
-            walking.compact(wave, photons)
+            walking.compact(wave, photons, False)
             wave = wave[: _packets(photons)]
 
 
+class _Walk(NamedTuple):
+    """One of a path's two ends, as all the paths of a wave have it."""
+
+    ray: int
+    terminal: End
+    against_light: bool
+    events: int
+    homing: float
+
+
 @inline
-def _join(
-    wave: Wave,
-    world: World,
-    source: End,
-    sink: End,
-    backward: bool,
-    order: int,
-    events: int,
-    homing: float,
-    tally: Tally,
-) -> None:
-    """Score the paths that reach the sink by one more event."""
+def _draw_ray(wave: Wave, world: World, walk: _Walk, sink: End) -> None:
+    if walk.events:
+        emission.leave_event(wave, walk.ray, world.medium, sink, walk.homing)
+        emission.evaluate_event(wave, walk.ray, walk.ray, world.medium, walk.against_light)
+    else:
+        emission.leave_terminal(wave, walk.ray, walk.terminal, sink, walk.homing)
+    if walk.homing:
+        emission.mix_in_homing(wave, walk.ray, sink, walk.homing)
+    geometry.cast_rays(wave, walk.ray, world.solids)
+
+
+@inline
+def _join(wave: Wave, world: World, own: _Walk, other: _Walk, event: int, shares: bool, tally: Tally) -> None:
+    """Score the paths that are completed by one more event, on the ray of `own`."""
     medium, solids = world.medium, world.solids
-    emission.leave_terminal(wave, SINK_RAY, sink, source, 0.0)
-    geometry.cast_rays(wave, SINK_RAY, solids)
-    for ray, other in (PHOTON_RAY, SINK_RAY), (SINK_RAY, PHOTON_RAY):
-        from_sink = ray == SINK_RAY
-        far_end, ends_at_terminal = (source, order == 1) if from_sink else (sink, True)
-        for event in SCATTERING, REFLECTION:
-            if not events & event:
-                continue
-            if event == SCATTERING:
-                joining.place_in_air(wave, ray, other, far_end, ends_at_terminal and far_end.edge <= 1)
-            else:
-                joining.place_on_surface(wave, ray, solids)
-            joining.aim_closing_ray(wave, other + ORIGIN)
-            if ends_at_terminal:
-                emission.evaluate_terminal(wave, CLOSING_RAY, far_end)
-            else:
-                emission.evaluate_event(wave, CLOSING_RAY, medium, backward)
-            if from_sink and homing:
-                emission.mix_in_homing(wave, CLOSING_RAY, sink, homing)
-            if event == SCATTERING:
-                joining.score_scattering(wave, ray, medium)
-            else:
-                joining.score_reflection(wave, ray, medium, solids, from_sink != backward)
-            geometry.drop_shadowed_scores(wave, other + ORIGIN, solids)
-            tallies.record(wave, tally, _column(order, event))
+    if event == SCATTERING:
+        joining.place_in_air(wave, own.ray, other.terminal, not other.events and other.terminal.edge <= 1)
+    else:
+        joining.place_on_surface(wave, own.ray, solids)
+    joining.aim_closing_ray(wave, other.ray + ORIGIN)
+    if other.events:
+        emission.evaluate_event(wave, other.ray, CLOSING_RAY, medium, other.against_light)
+    else:
+        emission.evaluate_terminal(wave, CLOSING_RAY, other.terminal)
+    if other.homing:
+        emission.mix_in_homing(wave, CLOSING_RAY, own.terminal, other.homing)
+    if event == SCATTERING:
+        joining.score_scattering(wave, own.ray, medium)
+    else:
+        joining.score_reflection(wave, own.ray, medium, solids, own.against_light)
+    if shares:
+        sharing.keep_joints_share(wave, own.ray, medium, event == SCATTERING, own.events, other.events)
+    geometry.drop_shadowed_scores(wave, other.ray + ORIGIN, solids)
+    tallies.record(wave, tally, _column(own.events + other.events + 1, event))
+
+
+@inline
+def _draw_uniforms(wave: Wave, key: np.uint64, first: int, order: int, in_order: bool) -> None:
+    for offset in range(3):
+        dimension = 3 * (order - 1) + offset
+        if dimension < uniforms.SOBOL_DIMENSIONS:
+            uniforms.draw_sobol(wave, U_POLAR + offset, key, first, dimension, in_order)
+        else:
+            uniforms.draw_independent(wave, U_POLAR + offset, key, first, dimension)
 
 
 @inline
@@ -156,45 +175,60 @@ def _trace_bidirectional(
     photons: int,
     tally: Tally,
 ) -> None:
-    medium, backward = world.medium, stratum["backward"]
+    medium, backward, two_sided = world.medium, stratum["route"] == BACKWARD, stratum["route"] == TWO_SIDED
     source, sink = (world.receiver, world.transmitter) if backward else (world.transmitter, world.receiver)
     possible = SCATTERING * (medium.scattering > 0) + REFLECTION * world.reflects
+    # The sink's walk takes this share of the events, so at any order each split is as likely.
+    sink_share = uniforms.spread_over_waves(key, first) if two_sided else 0.0
     wave = memory[: _packets(photons)]
-    walking.launch(wave, photons)
+    walking.launch(wave, photons, source, sink)
     in_order, stake = True, 0.0
     for order in range(1, stratum["last_order"] + 1):
         tally.sums[EVENTS] += photons
         tally.sums[WORK] += len(wave) * LANES
         events = possible & (stratum["events"][order - 1] if order <= 2 else EITHER)
         fading = min(1.0, (_FULL_HOMING_EVENTS / order) ** 2)
-        homes = events & SCATTERING and (order > 1 or stratum["homes_at_launch"])
-        homing = _DIRECTION_HOMING * fading if homes else 0.0
+        homes = events & SCATTERING and not two_sided and (order > 1 or stratum["homes_at_launch"])
+        sink_events = int(sink_share * order)
+        walks = (
+            _Walk(
+                np.int64(PHOTON_RAY),
+                source,
+                backward,
+                order - 1 - sink_events,
+                _DIRECTION_HOMING * fading * bool(homes),
+            ),
+            _Walk(np.int64(SINK_RAY), sink, not backward, sink_events, 0.0),
+        )
+        moving = int(sink_share * (order + 1)) - sink_events
 
-        for offset in range(3):
-            dimension = 3 * (order - 1) + offset
-            if dimension < uniforms.SOBOL_DIMENSIONS:
-                uniforms.draw_sobol(wave, U_POLAR + offset, key, first, dimension, in_order)
-            else:
-                uniforms.draw_independent(wave, U_POLAR + offset, key, first, dimension)
-        if order == 1:
-            emission.leave_terminal(wave, PHOTON_RAY, source, sink, homing)
-        else:
-            emission.leave_event(wave, medium, sink, homing)
-            emission.evaluate_event(wave, PHOTON_RAY, medium, backward)
-        if homing:
-            emission.mix_in_homing(wave, PHOTON_RAY, sink, homing)
-        geometry.cast_rays(wave, PHOTON_RAY, world.solids)
-        if order >= stratum["first_order"]:
-            _join(wave, world, source, sink, backward, order, events, homing, tally)
+        _draw_uniforms(wave, key, first, order, in_order)
+        scores = order >= stratum["first_order"]
+        for side in range(2):
+            if scores or side == moving:
+                _draw_ray(wave, world, walks[side], sink)
+        for side in range(2 if scores else 0):
+            for event in SCATTERING, REFLECTION:
+                if events & event:
+                    _join(wave, world, walks[side], walks[1 - side], event, two_sided, tally)
         if order == stratum["last_order"] and order < settings.max_order:
             return
 
-        walking.advance(wave, medium, world.solids, sink, events, _DISTANCE_HOMING * fading)
+        if two_sided and walks[moving].events:
+            sharing.count_bend(wave, walks[moving].ray)
+        walking.advance(
+            wave,
+            walks[moving].ray,
+            medium,
+            world.solids,
+            events,
+            (_TWO if two_sided else _DISTANCE_HOMING) * fading,
+        )
         if order == settings.max_order:
             tally.sums[CUT_OFF] += walking.end_photons_below(wave, math.inf)
             return
         if order >= 2:
-            mean_worth = walking.appraise(wave, medium, sink, world.link_range) / photons
+            mean_worth = walking.appraise(wave, medium, world.link_range) / photons
             if order < max(stratum["first_order"], 3):
                 stake = _STAKE * mean_worth
             uniforms.draw_independent(wave, U_ROULETTE, key, first, -1 - order)
@@ -203,7 +237,7 @@ def _trace_bidirectional(
         if photons == 0:
             return
         if 8 * _packets(photons) <= 7 * len(wave):
-            walking.compact(wave, photons)
+            walking.compact(wave, photons, two_sided)
             wave, in_order = wave[: _packets(photons)], False
 
 
@@ -241,6 +275,6 @@ def trace_replicates(
 
 @entry_point
 def first_hits(wave: Wave, solids: Solids) -> float:
-    """Trace the weighted photons from POSITION to TARGET. Returns the first one's free fraction."""
-    geometry.find_first_hits(wave, POSITION, WEIGHT, solids)
+    """Trace the weighted photons from their origin to TARGET. Returns the first one's free fraction."""
+    geometry.find_first_hits(wave, PHOTON_RAY + ORIGIN, WEIGHT, solids)
     return wave[0, HIT_FRACTION, 0]

@@ -41,6 +41,7 @@ from mcpt.transport.wave import (
     WEIGHT,
     Packet,
     Wave,
+    opposite,
 )
 from mcpt.transport.world import (
     DIFFUSE_FRACTION,
@@ -54,7 +55,7 @@ from mcpt.transport.world import (
 
 
 @stage
-def place_in_air(wave: Wave, ray: int, other: int, cone: End, within_cone: bool) -> None:
+def place_in_air(wave: Wave, ray: int, cone: End, within_cone: bool) -> None:
     """Put the joint on a ray, by the angle seen from the other ray's origin.
 
     SCORE starts as the inverse square distance to that origin over the joint's density.
@@ -62,7 +63,7 @@ def place_in_air(wave: Wave, ray: int, other: int, cone: End, within_cone: bool)
     for index in range(len(wave)):
         packet = wave[index]
         origin, direction = load_vectors(packet, ray + ORIGIN), load_vectors(packet, ray + DIRECTION)
-        reach, to_pivot = load(packet, ray + REACH), load_vectors(packet, other + ORIGIN) - origin
+        reach, to_pivot = load(packet, ray + REACH), load_vectors(packet, opposite(ray) + ORIGIN) - origin
         along, miss = closest_approach(direction, to_pivot)
         first, last = splat(0.0), subtended_angle(along, miss, reach)
         if within_cone:

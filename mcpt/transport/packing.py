@@ -57,7 +57,9 @@ def pack_medium(air: Air) -> Medium:
     extinction = max(air.extinction, 1e-25)  # a vacuum needs no special case
     if air.mie_curve:
         # Rayleigh's curvature needs even nodes, and the measured peak its own.
-        nodes = np.sort(np.concatenate([air.mie_curve.angles, (np.arange(INTERVALS) + 0.5) * np.pi / INTERVALS]))
+        nodes = np.sort(
+            np.concatenate([air.mie_curve.angles, (np.arange(INTERVALS) + 0.5) * np.pi / INTERVALS])
+        )
         versines = versine(nodes)
         measured = np.interp(versines, air.mie_curve.versines, air.mie_curve.densities, right=0)
         table = _table(versines, mie * measured + flat + square * (1 - versines) ** 2)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from mcpt.transport.compiling import LANES, stage
 from mcpt.transport.lanes import least_lane, load, maximum, splat, store, sum_lanes, where, widen
-from mcpt.transport.wave import DIFFUSE, IN_AIR, PATH_LENGTH, SCORE, Wave
+from mcpt.transport.wave import DIFFUSE, IN_AIR, PATH_LENGTH, PHOTON_RAY, SCORE, Wave
 
 # Columns of a replicate's sums. The first five add up to the gain.
 SCATTERED, REFLECTED, ORDER_2, ORDER_3, HIGHER_ORDERS = range(5)
@@ -57,6 +57,6 @@ def record(wave: Wave, tally: Tally, column: int) -> None:
 def keep_scores_of(wave: Wave, column: int) -> None:
     """Zero the scores of first events that belong to the other first-order column."""
     for index in range(len(wave)):
-        in_air = load(wave[index], DIFFUSE) == IN_AIR
+        in_air = load(wave[index], PHOTON_RAY + DIFFUSE) == IN_AIR
         kept = in_air if column == SCATTERED else ~in_air
         store(wave[index], SCORE, where(kept, load(wave[index], SCORE), 0.0))

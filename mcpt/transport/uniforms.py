@@ -115,6 +115,13 @@ def draw_sobol(wave: Wave, row: int, key: np.uint64, first: int, dimension: int,
         store(packet, row, _unit_interval(_scrambled(point ^ shift, scramble)))
 
 
+@inline
+def spread_over_waves(key: np.uint64, first: int) -> float:
+    """One number per wave: steps of the golden ratio from a random start."""
+    steps = np.uint64(first // WAVE_PHOTONS) * np.uint64(0x9E3779B97F4A7C15)
+    return float((subkey(key, -1) + steps) >> np.uint64(11)) * 2.0**-53
+
+
 @stage
 def draw_independent(wave: Wave, row: int, key: np.uint64, first: int, dimension: int) -> None:
     stream = subkey(subkey(key, dimension), first)

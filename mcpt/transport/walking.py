@@ -25,7 +25,7 @@ from mcpt.transport.surfaces import landing
 from mcpt.transport.vectors import direction_and_distance, mirrored, spread
 from mcpt.transport.wave import (
     AXIS,
-    CARRIED_ROWS,
+    BENDS,
     DENSITY,
     DIFFUSE,
     DIRECTION,
@@ -34,17 +34,20 @@ from mcpt.transport.wave import (
     IN_AIR,
     NORMAL,
     NUMBER,
+    ORIGIN,
     PHOTON_RAY,
-    POSITION,
     REACH,
     SCORE,
+    SINK_RAY,
     TRAVELLED,
     U_DISTANCE,
     U_ROULETTE,
     VALUE,
+    VERTEX_ROWS,
     WEIGHT,
     Packet,
     Wave,
+    opposite,
 )
 from mcpt.transport.world import DIFFUSE_FRACTION, REFLECTANCE, SPECULAR_EXPONENT, End, Medium, Solids
 
@@ -53,27 +56,30 @@ SCATTERING, REFLECTION, EITHER, ANALOG = 1, 2, 3, 7
 
 
 @stage
-def launch(wave: Wave, photons: int) -> None:
+def launch(wave: Wave, photons: int, source: End, sink: End) -> None:
     for index in range(len(wave)):
         packet = wave[index]
         number = lane_numbers() + index * LANES
         store(packet, NUMBER, number)
         store(packet, WEIGHT, where(number < photons, 1.0, 0.0))
         store(packet, TRAVELLED, 0.0)
+        store(packet, BENDS, 0.0)
+        store(packet, PHOTON_RAY + ORIGIN, spread(source.position))
+        store(packet, SINK_RAY + ORIGIN, spread(sink.position))
 
 
 @inline
 def _free_flight(
-    packet: Packet, u: Floats, stopped: Floats, medium: Medium, sink: End, homing: float
+    packet: Packet, ray: int, u: Floats, stopped: Floats, medium: Medium, homing: float
 ) -> tuple[Floats, Floats]:
     """The distance to a scattering, and the scattered energy over the density of that distance."""
-    reach = load(packet, PHOTON_RAY + REACH)
+    reach = load(packet, ray + REACH)
     albedo = medium.scattering / medium.extinction
     if not homing:
         return minimum(log1p(-u * stopped) * (-1 / medium.extinction), reach), albedo * stopped
     homes, u = split(u, splat(homing))
-    to_sink = spread(sink.position) - load_vectors(packet, POSITION)
-    along, miss = closest_approach(load_vectors(packet, PHOTON_RAY + DIRECTION), to_sink)
+    to_other_end = load_vectors(packet, opposite(ray) + ORIGIN) - load_vectors(packet, ray + ORIGIN)
+    along, miss = closest_approach(load_vectors(packet, ray + DIRECTION), to_other_end)
     angle = subtended_angle(along, miss, reach)
     natural = minimum(log1p(-u * stopped) * (-1 / medium.extinction), reach)
     distance = where(homes, distance_at_angle(along, miss, u * angle, reach), natural)
@@ -85,12 +91,12 @@ def _free_flight(
 
 
 @stage
-def advance(wave: Wave, medium: Medium, solids: Solids, sink: End, events: int, homing: float) -> None:
+def advance(wave: Wave, ray: int, medium: Medium, solids: Solids, events: int, homing: float) -> None:
     """Move each photon along its ray to a scattering or to the face that the ray hits."""
     for index in range(len(wave)):
         packet = wave[index]
-        direction = load_vectors(packet, PHOTON_RAY + DIRECTION)
-        reach, face = load(packet, PHOTON_RAY + REACH), load_ints(packet, PHOTON_RAY + FACE)
+        direction = load_vectors(packet, ray + DIRECTION)
+        reach, face = load(packet, ray + REACH), load_ints(packet, ray + FACE)
         stopped = -expm1(-medium.extinction * reach)
         reflected = splat(0.0)
         if events & REFLECTION:
@@ -105,12 +111,12 @@ def advance(wave: Wave, medium: Medium, solids: Solids, sink: End, events: int, 
         scatters, u = split(load(packet, U_DISTANCE), chance)
         distance, energy = reach, reflected
         if any_lane(scatters):
-            flight, scattered = _free_flight(packet, u, stopped, medium, sink, homing)
+            flight, scattered = _free_flight(packet, ray, u, stopped, medium, homing)
             distance, energy = where(scatters, flight, reach), where(scatters, scattered, reflected)
-        energy *= load(packet, PHOTON_RAY + VALUE) * load(packet, WEIGHT)
-        odds = where(scatters, chance, 1 - chance) * load(packet, PHOTON_RAY + DENSITY)
+        energy *= load(packet, ray + VALUE) * load(packet, WEIGHT)
+        odds = where(scatters, chance, 1 - chance) * load(packet, ray + DENSITY)
         weight = where(energy > 0, energy / (odds + TINY), 0.0)
-        position = load_vectors(packet, POSITION) + direction * distance
+        position = load_vectors(packet, ray + ORIGIN) + direction * distance
         diffuse_fraction = splat(IN_AIR)
         lands = ~scatters & (weight > 0)
         if any_lane(lands):
@@ -118,17 +124,17 @@ def advance(wave: Wave, medium: Medium, solids: Solids, sink: End, events: int, 
             position = where(lands, outside, position)
             direction = where(lands, mirrored(direction, normal), direction)
             diffuse_fraction = where(scatters, IN_AIR, gather(solids.faces[DIFFUSE_FRACTION], face))
-            store(packet, NORMAL, normal)
-            store(packet, EXPONENT, gather(solids.faces[SPECULAR_EXPONENT], face))
-        store(packet, POSITION, position)
-        store(packet, AXIS, direction)
-        store(packet, DIFFUSE, diffuse_fraction)
+            store(packet, ray + NORMAL, normal)
+            store(packet, ray + EXPONENT, gather(solids.faces[SPECULAR_EXPONENT], face))
+        store(packet, ray + ORIGIN, position)
+        store(packet, ray + AXIS, direction)
+        store(packet, ray + DIFFUSE, diffuse_fraction)
         store(packet, WEIGHT, weight)
         store(packet, TRAVELLED, load(packet, TRAVELLED) + distance)
 
 
 @stage
-def appraise(wave: Wave, medium: Medium, sink: End, link_range: float) -> float:
+def appraise(wave: Wave, medium: Medium, link_range: float) -> float:
     """Put in SCORE a rough measure of what each photon may yet deliver, and return the sum."""
     absorption = medium.extinction - medium.scattering
     total = widen(splat(0.0))
@@ -136,7 +142,9 @@ def appraise(wave: Wave, medium: Medium, sink: End, link_range: float) -> float:
         packet = wave[index]
         worth = load(packet, WEIGHT)
         if medium.scattering:
-            _, distance = direction_and_distance(load_vectors(packet, POSITION), spread(sink.position))
+            _, distance = direction_and_distance(
+                load_vectors(packet, PHOTON_RAY + ORIGIN), load_vectors(packet, SINK_RAY + ORIGIN)
+            )
             worth *= exp(minimum(absorption * (link_range - distance), 40.0)) / (distance + link_range)
         store(packet, SCORE, worth)
         total += worth
@@ -173,7 +181,7 @@ def count_living(wave: Wave) -> int:
 
 
 @stage
-def compact(wave: Wave, living: int) -> None:
+def compact(wave: Wave, living: int, sink_walks: bool) -> None:
     """Move the living photons to the front, filling each gap from the back."""
     lanes = np.uint64(LANES)
     donor = np.uint64(len(wave) * LANES)
@@ -185,6 +193,9 @@ def compact(wave: Wave, living: int) -> None:
         while not wave[donor // lanes, WEIGHT, donor % lanes] > 0:
             donor -= np.uint64(1)
         source = wave[donor // lanes]
-        for row in range(CARRIED_ROWS):
+        for row in range(PHOTON_RAY + VERTEX_ROWS):
             target[row, lane] = source[row, donor % lanes]
+        if sink_walks:
+            for row in range(SINK_RAY, SINK_RAY + VERTEX_ROWS):
+                target[row, lane] = source[row, donor % lanes]
         source[WEIGHT, donor % lanes] = 0

@@ -5,37 +5,37 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.transport.compiling import LANES
+from mcpt.transport.compiling import LANES, inline
 
 Wave: TypeAlias = NDArray[np.float32]
 Packet: TypeAlias = NDArray[Any]
 
 WAVE_PHOTONS = 256
 
-# What a photon carries from one event to the next. Vectors take three rows.
-AXIS = 0  # where it would go on: straight through air, or mirrored by a surface
-NORMAL = 3
-DIFFUSE = 6  # the surface's diffuse fraction, or IN_AIR
-EXPONENT = 7
-WEIGHT = 8
-TRAVELLED = 9
-NUMBER = 10  # its place in the wave at launch
-POSITION = 11
-CARRIED_ROWS = 14
+# What a path carries from one event to the next, besides its ends.
+WEIGHT = 0
+TRAVELLED = 1
+BENDS = 2  # the sum of the bends (see sharing.py) over its events so far
+NUMBER = 3  # its place in the wave at launch
+
+# A ray is a block of rows, with these offsets. Vectors take three rows.
+ORIGIN = 0
+AXIS = 3  # where light would go on from the origin: straight through air, or mirrored by a surface
+NORMAL = 6
+DIFFUSE = 9  # the surface's diffuse fraction, or IN_AIR
+EXPONENT = 10
+VERTEX_ROWS = 11  # those above, which are carried too
+DIRECTION = 11
+VALUE = 14  # energy per steradian that its origin sends this way
+DENSITY = 15  # probability per steradian of drawing it
+REACH = 16  # its length
+FACE = 17  # what it hits
+RAY_ROWS = 18
 IN_AIR = -1.0
 
-# A ray is a block of rows, with these offsets.
-ORIGIN = 0
-DIRECTION = 3
-VALUE = 6  # energy per steradian that its origin sends this way
-DENSITY = 7  # probability per steradian of drawing it
-REACH = 8  # its length
-FACE = 9  # what it hits
-RAY_ROWS = 10
-
-PHOTON_RAY = POSITION
-SINK_RAY = PHOTON_RAY + RAY_ROWS  # leaves the terminal that the photon is heading for
-CLOSING_RAY = SINK_RAY + RAY_ROWS  # from the other end to a vertex placed on one of those two
+PHOTON_RAY = NUMBER + 1  # continues the walk from the source
+SINK_RAY = PHOTON_RAY + RAY_ROWS  # leaves the other terminal, or continues a walk from it
+CLOSING_RAY = SINK_RAY + RAY_ROWS  # from the origin of one of those two to a vertex placed on the other
 
 # The vertex that joins a photon to the sink, and the path through it.
 TARGET = CLOSING_RAY + RAY_ROWS  # the joint, or wherever else a segment ends
@@ -54,6 +54,11 @@ U_ROULETTE = U_POLAR + 3
 HIT_FRACTION = U_ROULETTE + 1
 HIT_FACE = HIT_FRACTION + 1
 ROWS = HIT_FACE + 1
+
+
+@inline
+def opposite(ray: int) -> int:
+    return SINK_RAY if ray == PHOTON_RAY else PHOTON_RAY
 
 
 def new_wave() -> Wave:
