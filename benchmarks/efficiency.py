@@ -83,9 +83,7 @@ def main() -> int:
             ]
         )
     if paper := [ratios[scene] for scene in SCENES[:5] if scene in ratios]:
-        print(
-            f"\nGeometric mean of the ratio over the first {len(paper)}: {math.prod(paper) ** (1 / len(paper)):.0f}"
-        )
+        print(f"\nGeometric mean of the first {len(paper)}: {math.prod(paper) ** (1 / len(paper)):.0f}")
     print("The gains agree." if agree else "The gains DISAGREE.")
     return 0 if agree else 1
 

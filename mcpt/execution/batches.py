@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Air, Scene, Terminal
 from mcpt.scene.site import Site
-from mcpt.transport import estimators, wave
+from mcpt.transport import estimators, guiding, wave
 from mcpt.transport.packing import pack
 from mcpt.transport.tallies import COLUMNS
 from mcpt.transport.world import World
@@ -54,7 +54,15 @@ def trace(batch: Batch) -> Scores:
     # Arrays that have crossed a network may be read-only, which Numba would compile anew.
     world, strata, replicates = _writable((batch.world, batch.strata, batch.replicates))
     estimators.trace_replicates(
-        memory, world, batch.settings, strata, replicates, sums, np.zeros((2, columns)), moments
+        memory,
+        guiding.new_guides(),
+        world,
+        batch.settings,
+        strata,
+        replicates,
+        sums,
+        np.zeros((2, columns)),
+        moments,
     )
     return Scores(sums, moments, batch.checks_direct_path and _is_clear(memory, world))
 

@@ -8,7 +8,7 @@ import itertools
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from mcpt.config.schema import Tracing
 from mcpt.scene.curves import Array
@@ -29,6 +29,7 @@ FEWEST_PHOTONS_FOR_STRATA = 4096
 _PILOT_SHARE = 1 / 10
 _LARGEST_PILOT_REPLICATE = 1024
 _LEAST_SHARE = 0.02  # a class that the pilot missed is still looked at
+_TWO_SIDED_FAVOUR = 6  # long one-sided walks have rare large scores, which a pilot misses
 # Sobol points make the variance fall as photons^-(1 + this), by order.
 _SOBOL_GAIN = {1: 0.5, 2: 0.15}
 
@@ -43,35 +44,20 @@ def _face_each_other(scene: Scene) -> bool:
 
 
 def single_stratum(scene: Scene, tracing: Tracing) -> Strata:
-    row = (
-        1,
-        max_order(tracing),
-        (EITHER, EITHER),
-        FORWARD,
-        _face_each_other(scene),
-        tracing.estimator == "classic",
+    homes, is_classic = _face_each_other(scene), tracing.estimator == "classic"
+    return np.array(
+        [(0, 1, max_order(tracing), (EITHER, EITHER), FORWARD, False, homes, is_classic)], STRATUM
     )
-    return np.array([row], STRATUM)
 
 
-def forward_strata(scene: Scene, world: World, tracing: Tracing) -> Strata:
+def _classes(scene: Scene, world: World, tracing: Tracing) -> list[tuple[int, int, tuple[int, ...]]]:
     """Orders 1 and 2 by kind of event, order 3, and all the rest."""
     kinds = [SCATTERING] * (scene.air.scattering > 0) + [REFLECTION] * world.reflects or [EITHER]
     highest = max_order(tracing)
-    classes = [(1, 1, (kind, EITHER)) for kind in kinds]
+    classes: list[tuple[int, int, tuple[int, ...]]] = [(1, 1, (kind, EITHER)) for kind in kinds]
     classes += [(2, 2, pair) for pair in itertools.product(kinds, kinds)]
     classes += [(3, 3, (EITHER, EITHER)), (4, highest, (EITHER, EITHER))]
-    homes = _face_each_other(scene)
-    return np.array([(*row, FORWARD, homes, False) for row in classes if row[0] <= max(highest, 1)], STRATUM)
-
-
-def routed(strata: Strata, routes: ArrayLike) -> Strata:
-    """The same forward classes, traced by these routes."""
-    result = strata.copy()
-    result["route"] = routes
-    backward = result["route"] == BACKWARD
-    result["events"][backward] = strata["events"][backward, ::-1]
-    return result
+    return [row for row in classes if row[0] <= max(highest, 1)]
 
 
 def may_run_backward(world: World) -> bool:
@@ -87,14 +73,21 @@ def may_run_backward(world: World) -> bool:
     return not (is_glossy & ~is_hidden & (np.abs(faces[OFFSET]) < 0.02 * world.link_range)).any()
 
 
-def candidates(strata: Strata, world: World) -> tuple[list[int], list[int]]:
-    """The classes and routes that a pilot tries. Order 1 is the same by any route."""
-    tried = [(index, FORWARD) for index in range(len(strata))]
-    for index in np.flatnonzero(strata["first_order"] > 1).tolist() if may_run_backward(world) else ():
-        tried.append((index, BACKWARD))
-        if world.medium.scattering and (strata["events"][index] & SCATTERING).all():
-            tried.append((index, TWO_SIDED))
-    return [index for index, _ in tried], [route for _, route in tried]
+def candidates(scene: Scene, world: World, tracing: Tracing) -> Strata:
+    """Every class by each of the ways that a pilot tries."""
+    homes, turns, rows = _face_each_other(scene), may_run_backward(world), []
+    for number, (first, last, events) in enumerate(_classes(scene, world, tracing)):
+        scatters = [scene.air.scattering > 0 and bool(kind & SCATTERING) for kind in events[:first]]
+        guided = any(scatters) and not homes
+        ways = [(FORWARD, guided)]
+        if guided and scene.site.prisms:  # they may shadow what the guide favours
+            ways.append((FORWARD, False))
+        if first > 1 and turns:  # order 1 is the same by any route
+            ways += [(BACKWARD, guided)] + [(TWO_SIDED, guided)] * all(scatters)
+        for route, is_guided in ways:
+            in_order = events[::-1] if route == BACKWARD else events
+            rows.append((number, first, last, in_order, route, is_guided, homes, False))
+    return np.array(rows, STRATUM)
 
 
 def pilot_size(photons: float, strata: int) -> int:
@@ -103,18 +96,18 @@ def pilot_size(photons: float, strata: int) -> int:
     return min(max(2 ** math.floor(math.log2(size)), 8), _LARGEST_PILOT_REPLICATE)
 
 
-def judge_pilot(sums: Array, size: int, classes: list[int], routes: list[int]) -> tuple[Array, Array, Array]:
-    """Per class: the best route, and the variance and cost of one photon by it."""
+def judge_pilot(sums: Array, size: int, tried: Strata) -> tuple[list[int], Array, Array]:
+    """Per class: the best of the strata tried, and the variance and cost of one photon in it."""
     gains = sums[..., : tallies.EXCESS].sum(axis=2) / size
     mean, variance = gains.mean(axis=0), gains.var(axis=0, ddof=1) * size
     cost = np.maximum(sums[..., tallies.WORK].mean(axis=0) / size, 1)
-    chosen = []
-    for index in range(max(classes) + 1):
-        rivals = np.flatnonzero(np.equal(classes, index))
-        # Light that only another route found is as if this one had a large score still to come.
-        variance[rivals] += PILOT_REPLICATES * size * (mean[rivals].max() - mean[rivals]) ** 2 / 4
-        chosen.append(rivals[np.argmin((variance * cost)[rivals])])
-    return np.take(routes, chosen), variance[chosen], cost[chosen]
+    rivals = tried["class"][:, None] == tried["class"]
+    # Light that only another way found is as if this one had a large score still to come.
+    variance += PILOT_REPLICATES * size * ((rivals * mean).max(axis=1) - mean) ** 2 / 4
+    is_favoured = (tried["route"] == TWO_SIDED) & (tried["first_order"] > 2)
+    effort = variance * cost / np.where(is_favoured, _TWO_SIDED_FAVOUR, 1)
+    chosen = np.unique(np.where(rivals, effort, np.inf).argmin(axis=1)).tolist()
+    return chosen, variance[chosen], cost[chosen]
 
 
 def share_photons(photons: int, strata: Strata, variance: Array, cost: Array, size: int) -> list[int]:

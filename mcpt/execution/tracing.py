@@ -78,7 +78,8 @@ class TraceJob:
             self._tracing.survival_threshold,
             bin_length,
         )
-        self._strata = planning.forward_strata(self._scene, self._world, self._tracing)
+        self._candidates = planning.candidates(self._scene, self._world, self._tracing)
+        self._classes = int(self._candidates["class"][-1]) + 1
         self._direct = self._scene.unshadowed_direct_gain()
         self._open: deque[_Round] = deque()
         self._summary: tuple[dict[str, Any], list[str]] | None = None
@@ -119,18 +120,17 @@ class TraceJob:
         expected: float = remaining
         if target := self._tracing.target_relative_error:
             expected = min(max(remaining, 1 / max(target, 1e-6) ** 2), 4 * remaining)
-        classes, routes = planning.candidates(self._strata, self._world)
-        strata = planning.routed(self._strata[classes], routes)
+        strata = self._candidates
         photons = planning.PILOT_REPLICATES * planning.pilot_size(expected, len(strata))
         return _new_round(_PILOT, strata, [photons] * len(strata), planning.PILOT_REPLICATES, _PILOT_COST)
 
     def _plan(self, remaining: int) -> _Round:
-        state, classes = self._state, len(self._strata)
+        state, classes = self._state, self._classes
         number = int(state["rounds"]) + len(self._open)
         variance, costs, size = state["variance"][:classes], state["cost"][:classes], int(state["pilot_size"])
         is_planned = size and remaining >= planning.FEWEST_PHOTONS_FOR_STRATA
         if is_planned:
-            strata = planning.routed(self._strata, state["route"][:classes])
+            strata = self._candidates[state["choice"][:classes]]
             counts = planning.share_photons(remaining, strata, variance, costs, size)
             cost = float(costs @ counts) / remaining
         else:
@@ -169,9 +169,9 @@ class TraceJob:
         self._open.popleft()
         sums = np.concatenate(current.sums).reshape(*current.sizes.shape, -1)
         if current.number == _PILOT:
-            classes, size = len(self._strata), int(current.sizes[0, 0])
-            verdict = planning.judge_pilot(sums, size, *planning.candidates(self._strata, self._world))
-            state["route"][:classes], state["variance"][:classes], state["cost"][:classes] = verdict
+            classes, size = self._classes, int(current.sizes[0, 0])
+            verdict = planning.judge_pilot(sums, size, self._candidates)
+            state["choice"][:classes], state["variance"][:classes], state["cost"][:classes] = verdict
             state["pilot_size"] = size
             state["photons"] += current.sizes.sum()
             state["events"] += int(sums[..., EVENTS].sum())

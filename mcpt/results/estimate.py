@@ -40,7 +40,7 @@ def state_type(bins: int) -> np.dtype[Any]:
             ("seconds", float),
             ("direct", float),
             ("pilot_size", np.int64),
-            ("route", np.int8, MOST_STRATA),
+            ("choice", np.int8, MOST_STRATA),  # per class of paths, the way that the pilot found best
             ("variance", float, MOST_STRATA),
             ("cost", float, MOST_STRATA),
             ("sums", float, MEAN_COLUMNS),

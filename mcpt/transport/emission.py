@@ -1,8 +1,9 @@
 """Stages that send light on from a vertex: a terminal, a scattering or a reflection."""
 
 from mcpt.transport.compiling import inline, stage
-from mcpt.transport.fastmath import TINY
-from mcpt.transport.lanes import Floats, any_lane, load, load_vectors, maximum, splat, store, where
+from mcpt.transport.fastmath import BELOW_ONE, TINY
+from mcpt.transport.guiding import Guide, guided
+from mcpt.transport.lanes import Floats, any_lane, load, load_vectors, maximum, minimum, splat, store, where
 from mcpt.transport.lobes import (
     homing_lobe,
     pattern_density,
@@ -43,13 +44,20 @@ def _store_ray_weights(packet: Packet, ray: int, value: Floats, density: Floats)
 
 
 @stage
-def leave_terminal(wave: Wave, ray: int, end: End, other: End, homing: float) -> None:
-    """Draw rays from a terminal's pattern, or for a share `homing` about the way to the other."""
+def leave_terminal(wave: Wave, ray: int, end: End, other: End, homing: float, guide: Guide) -> None:
+    """Draw rays from a terminal's pattern, or for a share `homing` about the way to the other.
+
+    An empty guide is none.
+    """
     position, axis = spread(end.position), spread(end.axis)
     home, _ = direction_and_distance(position, spread(other.position))
     for index in range(len(wave)):
         packet = wave[index]
         u, turn = load(packet, U_POLAR), load(packet, U_TURN)
+        weight = splat(1.0)
+        if guide.size:
+            (u, polar_weight), (turn, turn_weight) = guided(guide[0], u), guided(guide[1], turn)
+            u, weight = minimum(u, BELOW_ONE), polar_weight * turn_weight
         if homing:
             homes, u = split(u, splat(homing))
             versine = where(homes, sample_homing_lobe(u), sample_pattern(end, u))
@@ -61,7 +69,7 @@ def leave_terminal(wave: Wave, ray: int, end: End, other: End, homing: float) ->
         # The drawn versine is used, as the rounded direction may have left a pencil beam.
         density = pattern_density(end, versine)
         store(packet, ray + DIRECTION, direction)
-        _store_ray_weights(packet, ray, density, density)
+        _store_ray_weights(packet, ray, density * weight, density)
 
 
 @stage

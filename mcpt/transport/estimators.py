@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.transport import emission, geometry, joining, sharing, tallies, uniforms, walking
+from mcpt.transport import emission, geometry, guiding, joining, sharing, tallies, uniforms, walking
 from mcpt.transport.compiling import LANES, entry_point, inline
+from mcpt.transport.guiding import Guide
 from mcpt.transport.tallies import CUT_OFF, EVENTS, HIGHER_ORDERS, REFLECTED, SCATTERED, WORK, Tally
 from mcpt.transport.walking import ANALOG, EITHER, REFLECTION, SCATTERING
 from mcpt.transport.wave import (
@@ -27,8 +28,8 @@ from mcpt.transport.world import End, Solids, World
 _DIRECTION_HOMING = 0.25
 _DISTANCE_HOMING = 0.5
 _FULL_HOMING_EVENTS = 3  # later ones home less, or the weights of long walks would spread without bound
-_TWO = 0.25
 _STAKE = 0.5  # of the mean worth of a wave when it first scores
+_EARLY_STAKE = 0.2  # before that, only photons that are next to worthless play
 
 # Where walks start: at the transmitter, at the receiver, or at both.
 FORWARD, BACKWARD, TWO_SIDED = range(3)
@@ -36,10 +37,12 @@ FORWARD, BACKWARD, TWO_SIDED = range(3)
 # A stratum is a class of paths, and the way to sample it.
 STRATUM = np.dtype(
     [
+        ("class", np.int64),
         ("first_order", np.int64),
         ("last_order", np.int64),
         ("events", np.int64, 2),  # what the walk's first two events may be
         ("route", np.int8),
+        ("guided", np.bool_),
         ("homes_at_launch", np.bool_),
         ("classic", np.bool_),
     ],
@@ -70,7 +73,14 @@ def _column(order: int, event: int) -> int:
 
 @inline
 def _trace_classic(
-    memory: Wave, world: World, settings: Settings, key: np.uint64, first: int, photons: int, tally: Tally
+    memory: Wave,
+    no_guide: Guide,
+    world: World,
+    settings: Settings,
+    key: np.uint64,
+    first: int,
+    photons: int,
+    tally: Tally,
 ) -> None:
     medium, sink = world.medium, world.receiver
     wave = memory[: _packets(photons)]
@@ -80,7 +90,7 @@ def _trace_classic(
         for offset in range(3):
             uniforms.draw_independent(wave, U_POLAR + offset, key, first, 3 * order + offset)
         if order == 1:
-            emission.leave_terminal(wave, PHOTON_RAY, world.transmitter, sink, 0.0)
+            emission.leave_terminal(wave, PHOTON_RAY, world.transmitter, sink, 0.0, no_guide)
         else:
             emission.leave_event(wave, PHOTON_RAY, medium, sink, 0.0)
             emission.evaluate_event(wave, PHOTON_RAY, PHOTON_RAY, medium, False)
@@ -112,6 +122,7 @@ class _Walk(NamedTuple):
 
     ray: int
     terminal: End
+    guide: Guide
     against_light: bool
     events: int
     homing: float
@@ -123,7 +134,7 @@ def _draw_ray(wave: Wave, world: World, walk: _Walk, sink: End) -> None:
         emission.leave_event(wave, walk.ray, world.medium, sink, walk.homing)
         emission.evaluate_event(wave, walk.ray, walk.ray, world.medium, walk.against_light)
     else:
-        emission.leave_terminal(wave, walk.ray, walk.terminal, sink, walk.homing)
+        emission.leave_terminal(wave, walk.ray, walk.terminal, sink, walk.homing, walk.guide)
     if walk.homing:
         emission.mix_in_homing(wave, walk.ray, sink, walk.homing)
     geometry.cast_rays(wave, walk.ray, world.solids)
@@ -167,6 +178,7 @@ def _draw_uniforms(wave: Wave, key: np.uint64, first: int, order: int, in_order:
 @inline
 def _trace_bidirectional(
     memory: Wave,
+    guides: Guide,
     world: World,
     settings: Settings,
     stratum: np.void,
@@ -182,6 +194,7 @@ def _trace_bidirectional(
     sink_share = uniforms.spread_over_waves(key, first) if two_sided else 0.0
     wave = memory[: _packets(photons)]
     walking.launch(wave, photons, source, sink)
+    guide_rows = 2 * stratum["guided"]
     in_order, stake = True, 0.0
     for order in range(1, stratum["last_order"] + 1):
         tally.sums[EVENTS] += photons
@@ -194,11 +207,14 @@ def _trace_bidirectional(
             _Walk(
                 np.int64(PHOTON_RAY),
                 source,
+                guides[int(backward), :guide_rows],
                 backward,
                 order - 1 - sink_events,
                 _DIRECTION_HOMING * fading * bool(homes),
             ),
-            _Walk(np.int64(SINK_RAY), sink, not backward, sink_events, 0.0),
+            _Walk(
+                np.int64(SINK_RAY), sink, guides[1 - backward, :guide_rows], not backward, sink_events, 0.0
+            ),
         )
         moving = int(sink_share * (order + 1)) - sink_events
 
@@ -222,7 +238,7 @@ def _trace_bidirectional(
             medium,
             world.solids,
             events,
-            (_TWO if two_sided else _DISTANCE_HOMING) * fading,
+            (0.0 if two_sided else _DISTANCE_HOMING) * fading,
         )
         if order == settings.max_order:
             tally.sums[CUT_OFF] += walking.end_photons_below(wave, math.inf)
@@ -232,7 +248,7 @@ def _trace_bidirectional(
             if order < max(stratum["first_order"], 3):
                 stake = _STAKE * mean_worth
             uniforms.draw_independent(wave, U_ROULETTE, key, first, -1 - order)
-            walking.play_roulette(wave, stake)
+            walking.play_roulette(wave, stake if scores else _EARLY_STAKE * stake)
         photons = walking.count_living(wave)
         if photons == 0:
             return
@@ -244,6 +260,7 @@ def _trace_bidirectional(
 @entry_point
 def trace_replicates(
     memory: Wave,
+    guides: Guide,
     world: World,
     settings: Settings,
     strata: NDArray[np.void],
@@ -253,6 +270,11 @@ def trace_replicates(
     histogram_moments: NDArray[np.float64],
 ) -> None:
     """Fill a row of `sums` per replicate, and add each histogram and its square to its stratum's."""
+    ends = world.transmitter, world.receiver
+    for side in range(2):
+        guiding.draw_grid(memory)
+        emission.leave_terminal(memory, PHOTON_RAY, ends[side], ends[1 - side], 0.0, guides[0, :0])
+        guiding.fit_guide(memory, world.medium, ends[side], ends[1 - side], guides[side])
     for index in range(len(replicates)):
         replicate = replicates[index]
         stratum, total = strata[replicate["stratum"]], replicate["photons"]
@@ -261,9 +283,9 @@ def trace_replicates(
         for first in range(0, total, WAVE_PHOTONS):
             photons = min(WAVE_PHOTONS, total - first)
             if stratum["classic"]:
-                _trace_classic(memory, world, settings, key, first, photons, tally)
+                _trace_classic(memory, guides[0, :0], world, settings, key, first, photons, tally)
             else:
-                _trace_bidirectional(memory, world, settings, stratum, key, first, photons, tally)
+                _trace_bidirectional(memory, guides, world, settings, stratum, key, first, photons, tally)
         moments = histogram_moments[replicate["stratum"]]
         for part in range(2):
             for time_bin in range(histogram.shape[1]):
