@@ -5,12 +5,12 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterable
 from contextlib import ExitStack
-from importlib import resources
 from pathlib import Path
 
 from mcpt import api
 from mcpt.cli import tables
 from mcpt.cli.describing import describe
+from mcpt.config.decoding import example_files
 from mcpt.config.study import Study
 from mcpt.config.tree import nearest
 from mcpt.errors import InputError
@@ -135,7 +135,7 @@ def plot(options: Namespace) -> None:
 
 
 def example(options: Namespace) -> None:
-    files = {file.name: file for file in resources.files("mcpt.examples").iterdir() if file.is_file()}
+    files = example_files()
     configs = sorted(name.removesuffix(".yaml") for name in files if name.endswith(".yaml"))
     if options.name is None:
         for name in configs:

@@ -8,7 +8,7 @@ from typing import Any
 
 from mcpt.config import limits, schema
 from mcpt.config.curve_files import read_curve
-from mcpt.config.decoding import decode, read_bytes
+from mcpt.config.decoding import decode, example_files, read_bytes
 from mcpt.config.geojson import read_footprints
 from mcpt.config.tree import Path
 from mcpt.config.validation import SectionError
@@ -49,14 +49,21 @@ class Builder:
         }
         return builders[name](keys) if name in builders else keys
 
+    def _file(self, name: str) -> bytes:
+        if (
+            bundled := example_files().get(name.removeprefix("example:"))
+            if name.startswith("example:")
+            else None
+        ):
+            return bundled.read_bytes()
+        return read_bytes(self._folder / name, limits.DATA_FILE_BYTES)
+
     def _read(self, path: Path, name: str, parse: Callable[[str], Any], variant: Any = None) -> Any:
         key = (path[-1], name, variant)
         if key not in self._contents:
             try:
                 if name not in self.files:
-                    self.files[name] = self._stored.get(name) or read_bytes(
-                        self._folder / name, limits.DATA_FILE_BYTES
-                    )
+                    self.files[name] = self._stored.get(name) or self._file(name)
                 self._contents[key], warnings = parse(decode(self.files[name])[0])
                 self.warnings += [f"{name}: {warning}" for warning in warnings]
             except ValueError as error:

@@ -2,6 +2,8 @@
 
 import codecs
 import re
+from importlib import resources
+from importlib.resources.abc import Traversable
 from pathlib import Path
 
 from mcpt.errors import InputError
@@ -25,6 +27,10 @@ def read_bytes(path: Path, limit: int) -> bytes:
     if len(data) > limit:
         raise InputError(f"{path}: larger than the limit of {limit // 2**20} MiB")
     return data
+
+
+def example_files() -> dict[str, Traversable]:
+    return {file.name: file for file in resources.files("mcpt.examples").iterdir() if file.is_file()}
 
 
 def _encoding(data: bytes) -> str:

@@ -29,7 +29,6 @@ FEWEST_PHOTONS_FOR_STRATA = 4096
 _PILOT_SHARE = 1 / 10
 _LARGEST_PILOT_REPLICATE = 1024
 _LEAST_SHARE = 0.02  # a class that the pilot missed is still looked at
-_TWO_SIDED_FAVOUR = 6  # long one-sided walks have rare large scores, which a pilot misses
 # Sobol points make the variance fall as photons^-(1 + this), by order.
 _SOBOL_GAIN = {1: 0.5, 2: 0.15}
 
@@ -104,8 +103,8 @@ def judge_pilot(sums: Array, size: int, tried: Strata) -> tuple[list[int], Array
     rivals = tried["class"][:, None] == tried["class"]
     # Light that only another way found is as if this one had a large score still to come.
     variance += PILOT_REPLICATES * size * ((rivals * mean).max(axis=1) - mean) ** 2 / 4
-    is_favoured = (tried["route"] == TWO_SIDED) & (tried["first_order"] > 2)
-    effort = variance * cost / np.where(is_favoured, _TWO_SIDED_FAVOUR, 1)
+    favour = np.where(tried["route"] == TWO_SIDED, 2 * tried["first_order"] - 2, 1)
+    effort = variance * cost / favour  # one-sided walks have rare large scores, which a pilot misses
     chosen = np.unique(np.where(rivals, effort, np.inf).argmin(axis=1)).tolist()
     return chosen, variance[chosen], cost[chosen]
 

@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.results.quantities import UNFINISHED
+from mcpt.results.quantities import SKIPPED, UNFINISHED
 
 Arrays = dict[str, NDArray[Any]]
+
+_MOST_SKIP_REASONS = 3
 
 
 def _strict(value: Any) -> Any:
@@ -82,6 +84,9 @@ class Result:
         for model, arrays in self.groups.items():
             counts = Counter(line for note in arrays["note"].flat for line in note.splitlines())
             counts["unfinished; run again with --resume"] = int(np.sum(arrays["status"] == UNFINISHED))
+            skips = [note for note in counts if note.startswith(SKIPPED)]
+            if len(skips) > _MOST_SKIP_REASONS:  # as when each building of a city is one
+                counts[f"{skips[0]} (and like reasons)"] = sum(counts.pop(note) for note in skips)
             for note, count in (+counts).most_common():
                 found.append(
                     f"{model}, {count} of {total} points: {note}" if total > 1 else f"{model}: {note}"

@@ -1,7 +1,7 @@
 """The two estimators, as sequences of stages, and the kernel that runs them."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -120,7 +120,7 @@ def _trace_classic(
 class _Walk(NamedTuple):
     """One of a path's two ends, as all the paths of a wave have it."""
 
-    ray: int
+    ray: Any  # widened to int64, so that both ends have one type
     terminal: End
     guide: Guide
     against_light: bool
@@ -163,6 +163,15 @@ def _join(wave: Wave, world: World, own: _Walk, other: _Walk, event: int, shares
         sharing.keep_joints_share(wave, own.ray, medium, event == SCATTERING, own.events, other.events)
     geometry.drop_shadowed_scores(wave, other.ray + ORIGIN, solids)
     tallies.record(wave, tally, _column(own.events + other.events + 1, event))
+
+
+@inline
+def _move(wave: Wave, world: World, walk: _Walk, events: int, two_sided: bool, homing: float) -> None:
+    if two_sided and walk.events:
+        sharing.note_turn(wave, walk.ray)
+    walking.advance(wave, walk.ray, world.medium, world.solids, events, 0.0 if two_sided else homing)
+    if two_sided and walk.events:
+        sharing.count_bend(wave, walk.ray, world.medium)
 
 
 @inline
@@ -230,16 +239,7 @@ def _trace_bidirectional(
         if order == stratum["last_order"] and order < settings.max_order:
             return
 
-        if two_sided and walks[moving].events:
-            sharing.count_bend(wave, walks[moving].ray)
-        walking.advance(
-            wave,
-            walks[moving].ray,
-            medium,
-            world.solids,
-            events,
-            (0.0 if two_sided else _DISTANCE_HOMING) * fading,
-        )
+        _move(wave, world, walks[moving], events, two_sided, _DISTANCE_HOMING * fading)
         if order == settings.max_order:
             tally.sums[CUT_OFF] += walking.end_photons_below(wave, math.inf)
             return

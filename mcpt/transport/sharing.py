@@ -1,19 +1,26 @@
 """Shares a path among its events when it is walked from both ends.
 
-Any event of such a path could have been its joint, the one whose turn is not drawn from the phase
-function. Each takes a share by how unlikely its turn is, so that in forward-scattering air the
-joint supplies the one sharp turn that a walk would rarely draw.
+Any event of such a path could have been its joint, the one whose turn and legs are not drawn as
+nature would. Each takes a share by its bend, which says how rarely a walk would draw it. In thick
+forward-scattering air, the joint then supplies the sharp turn and the long flight.
 """
 
 from mcpt.transport.compiling import inline, stage
-from mcpt.transport.lanes import Floats, load, load_vectors, splat, store, where
+from mcpt.transport.fastmath import TINY, exp
+from mcpt.transport.lanes import Floats, Vectors, load, load_vectors, minimum, splat, sqrt, store, where
 from mcpt.transport.lobes import phase_value_and_density
+from mcpt.transport.vectors import versine_between
 from mcpt.transport.wave import (
+    AXIS,
     BENDS,
     CLOSING_RAY,
     DIFFUSE,
     DIRECTION,
     IN_AIR,
+    JOINT_DISTANCE,
+    LEG,
+    PATH_LENGTH,
+    REACH,
     SCORE,
     VALUE,
     Packet,
@@ -22,25 +29,43 @@ from mcpt.transport.wave import (
 )
 from mcpt.transport.world import Medium
 
-_SURFACE_PHASE = 0.05  # a constant, as a reflection must count the same from either end
+_SURFACE_TURN = 20.0  # a constant, as a reflection must count the same from either end
 
 
 @inline
-def _bend(phase: Floats) -> Floats:
-    return 1 / (phase + 1e-6)
+def _turn(phase: Floats, arriving: Vectors, leaving: Vectors) -> Floats:
+    """It vanishes on a straight path, where the score of a joint grows without bound."""
+    return sqrt(versine_between(arriving, leaving) + 1e-12) / (phase + 1e-6)
 
 
 @inline
-def _bend_at(packet: Packet, vertex: int, ray: int) -> Floats:
-    return _bend(where(load(packet, vertex + DIFFUSE) == IN_AIR, load(packet, ray + VALUE), _SURFACE_PHASE))
+def _turn_at(packet: Packet, vertex: int, ray: int) -> Floats:
+    arriving, leaving = load_vectors(packet, vertex + AXIS), load_vectors(packet, ray + DIRECTION)
+    in_air = load(packet, vertex + DIFFUSE) == IN_AIR
+    return where(in_air, _turn(load(packet, ray + VALUE), arriving, leaving), _SURFACE_TURN)
+
+
+@inline
+def _bend(turn: Floats, legs: Floats, medium: Medium) -> Floats:
+    return turn * legs * exp(minimum(medium.extinction * legs, 30.0))
 
 
 @stage
-def count_bend(wave: Wave, ray: int) -> None:
-    """Before a walk leaves an event along its ray."""
+def note_turn(wave: Wave, ray: int) -> None:
+    """Before a walk leaves an event, put its turn in SCORE and the leg to it in PATH_LENGTH."""
     for index in range(len(wave)):
         packet = wave[index]
-        store(packet, BENDS, load(packet, BENDS) + _bend_at(packet, ray, ray))
+        store(packet, SCORE, _turn_at(packet, ray, ray))
+        store(packet, PATH_LENGTH, load(packet, ray + LEG))
+
+
+@stage
+def count_bend(wave: Wave, ray: int, medium: Medium) -> None:
+    """After the walk has left that event."""
+    for index in range(len(wave)):
+        packet = wave[index]
+        legs = load(packet, PATH_LENGTH) + load(packet, ray + LEG)
+        store(packet, BENDS, load(packet, BENDS) + _bend(load(packet, SCORE), legs, medium))
 
 
 @stage
@@ -48,15 +73,20 @@ def keep_joints_share(
     wave: Wave, ray: int, medium: Medium, in_air: bool, own_events: int, other_events: int
 ) -> None:
     """Also makes up for trying only one of the path's events as its joint."""
+    other = opposite(ray)
     for index in range(len(wave)):
         packet = wave[index]
-        phase, others = splat(_SURFACE_PHASE), load(packet, BENDS)
+        own_leg, closing_leg = load(packet, JOINT_DISTANCE), load(packet, CLOSING_RAY + REACH)
+        turn, rivals = splat(_SURFACE_TURN), load(packet, BENDS)
         if in_air:
+            arriving = load_vectors(packet, ray + DIRECTION)
             onward = -load_vectors(packet, CLOSING_RAY + DIRECTION)
-            phase, _ = phase_value_and_density(medium, load_vectors(packet, ray + DIRECTION), onward)
+            turn = _turn(phase_value_and_density(medium, arriving, onward)[0], arriving, onward)
         if own_events:
-            others += _bend_at(packet, ray, ray)
+            rivals += _bend(_turn_at(packet, ray, ray), load(packet, ray + LEG) + own_leg, medium)
         if other_events:
-            others += _bend_at(packet, opposite(ray), CLOSING_RAY)
-        share = (own_events + other_events + 1) * _bend(phase) / (_bend(phase) + others)
-        store(packet, SCORE, where(load(packet, SCORE) > 0, load(packet, SCORE) * share, 0.0))
+            legs = load(packet, other + LEG) + closing_leg
+            rivals += _bend(_turn_at(packet, other, CLOSING_RAY), legs, medium)
+        own, score = _bend(turn, own_leg + closing_leg, medium), load(packet, SCORE)
+        share = (own_events + other_events + 1) * (own / (own + rivals + TINY))
+        store(packet, SCORE, where(score > 0, score * share, 0.0))

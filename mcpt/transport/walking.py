@@ -32,6 +32,7 @@ from mcpt.transport.wave import (
     EXPONENT,
     FACE,
     IN_AIR,
+    LEG,
     NORMAL,
     NUMBER,
     ORIGIN,
@@ -129,6 +130,7 @@ def advance(wave: Wave, ray: int, medium: Medium, solids: Solids, events: int, h
         store(packet, ray + ORIGIN, position)
         store(packet, ray + AXIS, direction)
         store(packet, ray + DIFFUSE, diffuse_fraction)
+        store(packet, ray + LEG, distance)
         store(packet, WEIGHT, weight)
         store(packet, TRAVELLED, load(packet, TRAVELLED) + distance)
 
