@@ -84,3 +84,21 @@ def order_1_z_score(seed, photons):
     np.testing.assert_allclose(traced["direct"], exact["direct"], rtol=1e-7, atol=0)
     difference = traced["gain_by_order"][1] - exact["scattered"] - exact["reflected"]
     return float(difference / np.hypot(traced["gain_stderr"], exact["gain_error"])) if difference else None
+
+
+def district(side):
+    """An even `side` squared buildings, 40 m apart about the origin, as in the street scene."""
+    rng, centres = np.random.default_rng(0), 40 * (np.arange(side) - (side - 1) / 2)
+    return [
+        {
+            "shape": "rectangle",
+            "center_m": [x, y],
+            "length_m": rng.uniform(14, 24),
+            "depth_m": rng.uniform(14, 24),
+            "height_m": rng.uniform(10, 32),
+            "orientation_deg": rng.uniform(0, 90),
+            "surface": {"reflectance": 0.15, "diffuse_fraction": 0.7, "specular_exponent": 5},
+        }
+        for x in centres
+        for y in centres
+    ]

@@ -14,7 +14,7 @@ def assert_matches(result, expected):
 
 @pytest.mark.parametrize("scene", EXPECTED)
 def test_bidirectional(scene):
-    result, expected = trace(scene, photons=3e7 if scene == "fog" else 4e6), EXPECTED[scene]
+    result, expected = trace(scene, photons=8e6), EXPECTED[scene]
     assert_matches(result, expected)
     assert result["gain_stderr"] < (0.01 if scene in ("fog", "street") else 0.002) * result["gain"]
     assert result["mean_delay_s"] == pytest.approx(expected["mean_delay_s"], rel=0.01, abs=0)

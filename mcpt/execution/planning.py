@@ -56,7 +56,7 @@ def _classes(scene: Scene, world: World, tracing: Tracing) -> list[tuple[int, in
     classes: list[tuple[int, int, tuple[int, ...]]] = [(1, 1, (kind, EITHER)) for kind in kinds]
     classes += [(2, 2, pair) for pair in itertools.product(kinds, kinds)]
     classes += [(3, 3, (EITHER, EITHER)), (4, highest, (EITHER, EITHER))]
-    return [row for row in classes if row[0] <= max(highest, 1)]
+    return [row for row in classes if row[0] <= highest] or [(1, 0, (EITHER, EITHER))]
 
 
 def may_run_backward(world: World) -> bool:

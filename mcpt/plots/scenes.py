@@ -27,8 +27,8 @@ def _cone(terminal: Terminal, length: float) -> Array:
     return np.vstack([np.zeros(3), tips]) + terminal.position
 
 
-def _draw_terminals(axes: Any, scene: Scene, project: Callable[[Array], Array], labelled: bool) -> None:
-    """Also sets the view."""
+def _draw_terminals(axes: Any, scene: Scene, project: Callable[[Array], Array], labelled: bool) -> Array:
+    """Returns the points drawn."""
     shown = []
     roles = (
         (scene.transmitter, "transmitter and beam", COLOURS[1]),
@@ -42,19 +42,21 @@ def _draw_terminals(axes: Any, scene: Scene, project: Callable[[Array], Array], 
             *points[:2].T, "o--", color=colour, markevery=[0], markersize=6, zorder=4, label=label * labelled
         )
         shown.append(points)
-    low, high = np.vstack(shown).min(axis=0), np.vstack(shown).max(axis=0)
-    middle, reach = (low + high) / 2, 0.5 * (high - low).max() + 0.25 * scene.link_range
-    axes.set(
-        xlim=(middle[0] - reach, middle[0] + reach),
-        ylim=(middle[1] - reach, middle[1] + reach),
-        aspect="equal",
-    )
+    return np.vstack(shown)
+
+
+def _frame(axes: Any, points: Array, floor: float = -np.inf) -> None:
+    low, high = points.min(axis=0), points.max(axis=0)
+    size = 1.15 * (high - low).max()
+    left, bottom = (low + high - size) / 2
+    bottom = max(bottom, floor - 0.08 * size)
+    axes.set(xlim=(left, left + size), ylim=(bottom, bottom + size), aspect="equal")
 
 
 def draw(figure: Figure, study: Study) -> None:
     coords, point = study.first_runnable()
     scene, prisms = point.scene, point.scene.site.prisms
-    figure.set_size_inches(9, 5)
+    figure.set_size_inches(9, 5.6)
     above, side = figure.subplots(1, 2)
 
     footprints = [
@@ -63,7 +65,10 @@ def draw(figure: Figure, study: Study) -> None:
     above.add_collection(
         PatchCollection([PathPatch(Path.make_compound_path(*f)) for f in footprints], **_SOLID)
     )
-    _draw_terminals(above, scene, lambda points: points[:, :2], labelled=True)
+    shown = _draw_terminals(above, scene, lambda points: points[:, :2], labelled=True)
+    corners = np.vstack([shown, *(prism.rings[0] for prism in prisms)])
+    is_near = np.abs(corners - shown.mean(axis=0)).max(axis=1) < 2.2 * scene.link_range
+    _frame(above, corners[is_near])
     above.set(xlabel="x (m)", ylabel="y (m)", title="from above")
 
     origin = np.array(scene.receiver.position[:2])
@@ -76,9 +81,10 @@ def draw(figure: Figure, study: Study) -> None:
             near, far = along.min(), along.max()
             silhouettes.append([(near, prism.base), (far, prism.base), (far, prism.top), (near, prism.top)])
     side.add_collection(PolyCollection(silhouettes, alpha=0.45, **_SOLID))
-    _draw_terminals(
+    shown = _draw_terminals(
         side, scene, lambda p: np.column_stack([(p[:, :2] - origin) @ toward, p[:, 2]]), labelled=False
     )
+    _frame(side, shown, min(shown[:, 1].min(), 0))
     if scene.site.ground:
         side.axhspan(min(side.get_ylim()[0], 0), 0, color="#a08c6e", alpha=0.5, linewidth=0, label="ground")
     side.set(xlabel="from the receiver toward the transmitter (m)", ylabel="z (m)", title="from the side")

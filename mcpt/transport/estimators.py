@@ -282,7 +282,9 @@ def trace_replicates(
         tally = Tally(sums[index], histogram, settings.bin_length, world.link_range)
         for first in range(0, total, WAVE_PHOTONS):
             photons = min(WAVE_PHOTONS, total - first)
-            if stratum["classic"]:
+            if settings.max_order == 0:
+                tally.sums[CUT_OFF] += photons
+            elif stratum["classic"]:
                 _trace_classic(memory, guides[0, :0], world, settings, key, first, photons, tally)
             else:
                 _trace_bidirectional(memory, guides, world, settings, stratum, key, first, photons, tally)

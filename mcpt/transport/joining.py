@@ -58,6 +58,7 @@ from mcpt.transport.world import (
 def place_in_air(wave: Wave, ray: int, cone: End, within_cone: bool) -> None:
     """Put the joint on a ray, by the angle seen from the other ray's origin.
 
+    Small angles are favoured, as they make the short, straight paths that air passes best.
     SCORE starts as the inverse square distance to that origin over the joint's density.
     """
     for index in range(len(wave)):
@@ -70,10 +71,11 @@ def place_in_air(wave: Wave, ray: int, cone: End, within_cone: bool) -> None:
             enters, leaves = angles_in_cone(cone, direction, to_pivot)
             first, last = maximum(enters, 0.0), minimum(leaves, last)
         width = maximum(last - first, 0.0)
-        distance = distance_at_angle(along, miss, last - width * load(packet, U_DISTANCE), reach)
+        u = 1 - load(packet, U_DISTANCE)
+        distance = distance_at_angle(along, miss, first + width * u * u, reach)
         store(packet, TARGET, origin + direction * distance)
         store(packet, JOINT_DISTANCE, distance)
-        store(packet, SCORE, width / miss)
+        store(packet, SCORE, 2 * u * width / miss)
 
 
 @stage

@@ -1,0 +1,213 @@
+"""Every sampler against its own density, and the densities against their formulas."""
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from kernel_harness import apply
+from scipy import stats
+
+from mcpt.scene.curves import Curve
+from mcpt.scene.link import Air, Terminal
+from mcpt.transport import distances, emission, guiding, lobes, uniforms, wave
+from mcpt.transport.compiling import LANES, inline
+from mcpt.transport.lanes import splat, sqrt, vector
+from mcpt.transport.packing import pack_end, pack_medium
+from mcpt.transport.vectors import deflected, dot, spread, versine_between
+
+SAMPLES = 2**19
+ANGLES = np.radians(np.arange(0, 181, 5.0))
+CURVE = Curve.through(ANGLES, np.exp(-2 * ANGLES) + 0.3 * np.exp(-((ANGLES - 1) ** 2) * 20))
+
+
+def uniform_numbers(seed=0):
+    return np.random.default_rng(seed).random(SAMPLES, np.float32)
+
+
+def assert_chi_square(counts, probabilities):
+    assert probabilities.sum() == pytest.approx(1, abs=1e-3)
+    expected = counts.sum() * probabilities / probabilities.sum()
+    rare = expected < 10
+    counts, expected = (np.append(x[~rare], x[rare].sum() + 1) for x in (counts, expected))
+    assert stats.chisquare(counts, expected).pvalue > 1e-4
+
+
+def assert_follows(samples, density, end):
+    """For samples in [0, end]. The bins come from half of them, and the other half is tested."""
+    edges = np.unique([0, *np.quantile(samples[::2], np.linspace(0, 1, 41)[1:-1]), end])
+    grid = np.geomspace(np.maximum(edges[:-1], 1e-9 * edges[1]), edges[1:], 2001, axis=1)
+    middles = (grid[:, 1:] + grid[:, :-1]) / 2
+    assert samples.min() >= 0
+    assert samples.max() <= end * (1 + 1e-6)
+    assert_chi_square(
+        np.histogram(np.minimum(samples[1::2], end), edges)[0], (density(middles) * np.diff(grid)).sum(axis=1)
+    )
+
+
+sample_pattern = inline(lambda u, _, end: lobes.sample_pattern(end, u))
+pattern_density = inline(lambda versine, _, end: lobes.pattern_density(end, versine))
+sample_phase = inline(lambda u, _, medium: lobes.sample_phase(medium, u))
+sample_cosine_lobe = inline(lambda u, exponent, _: lobes.sample_cosine_lobe(u, exponent))
+cosine_lobe = inline(lambda versine, exponent, _: lobes.cosine_lobe(versine, exponent))
+
+
+@inline
+def phase(versine, _, context):
+    medium, which = context
+    outgoing = vector(sqrt(versine * (2 - versine)), 0.0, 1 - versine)
+    value, density = lobes.phase_value_and_density(
+        medium, lobes.phase_axis(medium, vector(0.0, 0.0, 1.0)), outgoing
+    )
+    return density if which else value
+
+
+@pytest.mark.parametrize(
+    ("pattern", "half_angle"),
+    [(p, a) for p in ("lambertian", "uniform", "detector") for a in (5e-4, 0.3, 1.5)]
+    + [("uniform", np.pi), ("measured", 1.0)],
+)
+def test_terminal_patterns(pattern, half_angle):
+    terminal = Terminal((0, 0, 0), 0, 0, pattern, half_angle, CURVE if pattern == "measured" else None)
+    end = pack_end(terminal, (0, 0, 0))
+    samples = apply(sample_pattern, uniform_numbers(), context=end)
+    assert_follows(samples, lambda v: 2 * np.pi * apply(pattern_density, v, context=end), end.edge)
+
+
+AIRS = [
+    Air(0.24, 0.25, 0, 0.017, g, f) for g, f in [(0.72, 0.5), (-0.6, 0.5), (0, 0), (1e-9, 1), (0.999, 0.2)]
+]
+AIRS += [Air(1, 0, 0, 0.017, 0.72, 0.5), Air(0, 1, 0, 0, 0.5, 0.9), Air(0, 1, 0, 0, 0.3, -0.3)]
+
+
+@pytest.mark.parametrize("air", [*AIRS, Air(0.2, 0.3, 0, 0.017, 0, 0, CURVE)])
+def test_phase_sampler(air):
+    medium = pack_medium(air)
+    samples = apply(sample_phase, uniform_numbers(), context=medium)
+    assert_follows(samples, lambda v: 2 * np.pi * apply(phase, v, context=(medium, 1)), 2)
+
+
+@pytest.mark.parametrize("air", AIRS)
+def test_phase_value(air):
+    versine, g = np.geomspace(1e-8, 1.99, 300), air.g
+    mu = (1 - versine) * (-1 if g < 0 else 1)
+    rayleigh = 3 * (1 + 3 * air.gamma + (1 - air.gamma) * mu**2) / (16 * np.pi * (1 + 2 * air.gamma))
+    mie = (1 + g * g - 2 * g * mu) ** -1.5 + air.f * (3 * mu**2 - 1) / (2 * (1 + g * g) ** 1.5)
+    formula = (air.rayleigh * rayleigh + air.mie * (1 - g * g) / (4 * np.pi) * mie) / air.scattering
+    np.testing.assert_allclose(
+        apply(phase, versine, context=(pack_medium(air), 0)), formula, rtol=1e-5, atol=0
+    )
+
+
+@pytest.mark.parametrize("exponent", [0, 1, 5, 1e6])
+def test_cosine_lobe(exponent):
+    samples = apply(sample_cosine_lobe, uniform_numbers(), exponent)
+    assert_follows(samples, lambda v: 2 * np.pi * apply(cosine_lobe, v, exponent), 1)
+
+
+def test_homing_lobe():
+    samples = apply(inline(lambda u, _, __: lobes.sample_homing_lobe(u)), uniform_numbers())
+    density = inline(lambda versine, _, __: lobes.homing_lobe(versine))
+    assert_follows(samples, lambda v: 2 * np.pi * apply(density, v), 2)
+
+
+@inline
+def equiangular(u, _, context):
+    along, miss, reach = splat(context[0]), splat(context[1]), splat(context[2])
+    return distances.distance_at_angle(along, miss, u * distances.subtended_angle(along, miss, reach), reach)
+
+
+@pytest.mark.parametrize(
+    ("along", "miss", "reach"), [(30.0, 5.0, 100.0), (-20.0, 1.0, 1e4), (90.0, 40.0, 10.0)]
+)
+def test_equiangular_distances(along, miss, reach):
+    angle = np.arctan((reach - along) / miss) + np.arctan(along / miss)
+    samples = apply(equiangular, uniform_numbers(), context=(along, miss, reach))
+    assert_follows(samples, lambda d: miss / angle / (miss**2 + (d - along) ** 2), reach)
+
+
+def test_guided_numbers():
+    knots = (np.linspace(0, 1, 17) ** 2).astype(np.float32)
+    u = uniform_numbers()
+    mapped = apply(inline(lambda u, _, knots: guiding.guided(knots, u)[0]), u, context=knots)
+    weights = apply(inline(lambda u, _, knots: guiding.guided(knots, u)[1]), u, context=knots)
+    order = np.argsort(mapped)
+    assert_follows(mapped, lambda x: 1 / np.interp(x, mapped[order], weights[order]), 1)
+
+
+@numba.njit(error_model="numpy")
+def leave_or_evaluate(memory, medium, sink, homing, draws):
+    if draws:
+        emission.leave_event(memory, wave.PHOTON_RAY, medium, sink, homing)
+    emission.evaluate_event(memory, wave.PHOTON_RAY, wave.PHOTON_RAY, medium, False)
+    emission.mix_in_homing(memory, wave.PHOTON_RAY, sink, homing)
+
+
+@pytest.mark.parametrize(
+    ("diffuse", "homing"), [(wave.IN_AIR, 0.0), (wave.IN_AIR, 0.25), (0.4, 0.0), (0.0, 0.25)]
+)
+def test_directions_after_an_event(diffuse, homing):
+    memory = np.zeros((SAMPLES // LANES, wave.ROWS, LANES), np.float32)
+    ray = memory[:, wave.PHOTON_RAY :].transpose(1, 0, 2)
+    ray[wave.AXIS : wave.AXIS + 3].T[:] = 0.48, 0.64, 0.6
+    ray[wave.NORMAL + 1], ray[wave.DIFFUSE], ray[wave.EXPONENT] = 1, diffuse, 5
+    memory[:, wave.U_POLAR], memory[:, wave.U_TURN] = (
+        uniform_numbers(seed).reshape(-1, LANES) for seed in (1, 2)
+    )
+    context = pack_medium(AIRS[0]), pack_end(Terminal((0, 0, -9), 0, 0, "uniform", 1), (0, 0, 0)), homing
+    leave_or_evaluate(memory, *context, True)
+    x, y, z = ray[wave.DIRECTION : wave.DIRECTION + 3].reshape(3, -1)
+    # The root of the angle from the sink makes the homing lobe's peak finite.
+    counts = np.histogram2d(
+        np.sqrt(np.arccos(np.clip(-z, -1, 1)) / np.pi), np.arctan2(y, x) / np.pi, 16, [(0, 1), (-1, 1)]
+    )[0]
+
+    root, turn = np.meshgrid(
+        (np.arange(1024) + 0.5) / 1024, ((np.arange(512) + 0.5) / 256 - 1) * np.pi, indexing="ij"
+    )
+    sine, cosine = np.sin(np.pi * root**2), np.cos(np.pi * root**2)
+    ray[wave.DIRECTION : wave.DIRECTION + 3] = np.reshape(
+        [sine * np.cos(turn), sine * np.sin(turn), -cosine], (3, -1, LANES)
+    )
+    leave_or_evaluate(memory, *context, False)
+    masses = ray[wave.DENSITY].reshape(root.shape) * sine * root * 4 * np.pi**2 / SAMPLES
+    assert_chi_square(counts.ravel(), masses.reshape(16, 64, 16, 32).sum(axis=(1, 3)).ravel())
+
+
+@numba.njit
+def draw_pairs(memory, out, dimensions, is_sobol):
+    for first in range(0, out.shape[1], wave.WAVE_PHOTONS):
+        for row in range(2):
+            if is_sobol:
+                uniforms.draw_sobol(memory, 0, np.uint64(7), first, dimensions[row], True)
+            else:
+                uniforms.draw_independent(memory, 0, np.uint64(7), first, dimensions[row])
+            for number in range(wave.WAVE_PHOTONS):
+                out[row, first + number] = memory[number // LANES, 0, number % LANES]
+
+
+@pytest.mark.parametrize("is_sobol", [False, True])
+@pytest.mark.parametrize("dimensions", [(0, 1), (2, 5), (13, 14)])
+def test_uniform_numbers(dimensions, is_sobol):
+    pairs = np.empty((2, 2**16))
+    draw_pairs(wave.new_wave(), pairs, dimensions, is_sobol)
+    counts = np.histogram2d(*pairs, 32, [(0, 1)] * 2)[0].ravel()
+    assert 0 < pairs.min() < pairs.max() < 1
+    if is_sobol:
+        assert (counts == 64).all()
+    else:
+        assert_chi_square(counts, np.full(1024, 1 / 1024))
+
+
+@inline
+def turned(versine, turn, context):
+    axis = spread(context[0])
+    direction = deflected(axis, versine, turn)
+    return dot(direction, direction) if context[1] else versine_between(axis, direction)
+
+
+@given(st.floats(-np.pi, np.pi), st.floats(-np.pi / 2, np.pi / 2), st.floats(1e-8, 2), st.floats(0, 1))
+def test_deflection_keeps_length_and_angle(azimuth, elevation, versine, turn):
+    axis = Terminal((0, 0, 0), azimuth, elevation, "uniform", 1).axis
+    assert apply(turned, [versine], turn, (axis, 1))[0] == pytest.approx(1, abs=1e-6)
+    assert np.sqrt(apply(turned, [versine], turn, (axis, 0))[0]) == pytest.approx(np.sqrt(versine), abs=1e-6)
