@@ -115,7 +115,8 @@ def test_numbers_in_overrides_and_sweeps(text, value):
         ("80", "-1", "at least"),
         ("80", "9**9**9", "too large"),
         ("80", "1+" * 300 + "1", "limit"),
-        ("80", "__import__('os').getcwd()", "arithmetic"),
+        ("80", "__import__('os').getcwd()", "unknown function"),
+        ("80", "range_m.real", "arithmetic"),
         ("80", "!!python/object/apply:os.getcwd []", "tag"),
         ("80", "1/0", "cannot be evaluated"),
         ("80", "rang_m", "did you mean range_m?"),
@@ -216,35 +217,19 @@ def test_overrides():
     assert "KEY=VALUE" in error_of(CLEAN, "range_m")
 
 
-PIECES = st.sampled_from(
-    [
-        *"[]{}:,-#&*!|>'\"\n\t %@\x00",
-        "",
-        "null",
-        "~",
-        "1e999",
-        "<<: ",
-        "*a",
-        "&a ",
-        "0",
-        "-1",
-        "range_m",
-        "\u03c0",
-        "[]",
-        "{}",
-    ]
-    + [
-        "sweep: ",
-        "cases: ",
-        "{start: 1, stop: 3, step: 1}",
-        "polygon",
-        "geojson",
-        "parameters: ",
-        "? ",
-        "---\n",
-        "1e-320",
-    ]
-)
+WORDS = ["null", "~", "1e999", "1e-320", "*a", "0", "-1", "range_m", "π", "[]", "{}", "polygon", "geojson"]
+MARKUP = [
+    "",
+    "<<: ",
+    "&a ",
+    "sweep: ",
+    "cases: ",
+    "{start: 1, stop: 3, step: 1}",
+    "parameters: ",
+    "? ",
+    "---\n",
+]
+PIECES = st.sampled_from([*"[]{}:,-#&*!|>'\"\n\t %@\x00", *WORDS, *MARKUP])
 KEYS = [
     "sweep",
     "sweep.range_m",

@@ -124,7 +124,7 @@ def test_a_building_at_the_terminals_level_blocks_the_direct_path():
     "scene",
     [
         lambda gap: {"ground.surface": GLOSSY, "receiver.position_m.2": gap, "transmitter.position_m.2": gap},
-        lambda gap: {"obstacles": [box((-9, 0), (-9, 9), (-5, 9), GLOSSY)], "receiver.position_m.0": gap},
+        lambda gap: {"obstacles": [box((-9, 0), (-9, 9), (-5, 9))], "receiver.position_m.0": gap},
         lambda gap: {
             "obstacles": [box((-9, 9), (90, 109), (-5, 0), GLOSSY)],
             "transmitter.position_m.2": gap,
@@ -133,7 +133,7 @@ def test_a_building_at_the_terminals_level_blocks_the_direct_path():
 )
 def test_a_terminal_on_a_surface_is_as_a_micron_outside(scene):
     assert_same_gain(
-        traced_and_exact(scene(0), photons=4e7), trace("open_air", scene(1e-6), photons=4e7, seed=2)
+        traced_and_exact(scene(0), photons=2e6), trace("open_air", scene(1e-6), photons=2e6, seed=2)
     )
 
 

@@ -14,7 +14,7 @@ from mcpt.results.response import spectrum
 def test_order_1_agrees_bin_by_bin(scene, bin_ns):
     timing = {"bin_ns": bin_ns, "duration_ns": 40 if scene == "room" else 600}
     result = mcpt.run(
-        study(scene, {"impulse_response": timing, "models": ["mcpt", "analytic_exact"]}, photons=2e6)
+        study(scene, {"impulse_response": timing, "models": ["mcpt", "analytic_exact"]}, photons=1e7)
     )
     traced, exact = result["mcpt"], result["analytic_exact"]
     for arrays in traced, exact:

@@ -19,6 +19,7 @@ _HARMLESS_TAGS = {None, "!"} | {f"tag:yaml.org,2002:{tag}" for tag in ("str", "i
 _INDENT = re.compile(r"^(?:[ \t]|-(?=[ \t]))+", re.MULTILINE)
 UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 NOT_TEXT = "holds a character that is not text; remove it"
+_TOO_DEEP = f"nested deeper than the limit of {limits.NESTING} levels"
 _DECIMAL_COMMA = "a comma between digits may be a decimal comma; write decimals with a point"
 
 
@@ -48,8 +49,7 @@ class _Builder:
             cause = f"more than the limit of {limits.VALUES:,} values once aliases are expanded"
             raise self._problems.error(self._line(event), path[:1], cause)
         if depth > limits.NESTING:
-            cause = f"nested deeper than the limit of {limits.NESTING} levels"
-            raise self._problems.error(self._line(event), path[:1], cause)
+            raise self._problems.error(self._line(event), path[:1], _TOO_DEEP)
 
     def _node(self, event: Any, path: Path) -> Any:
         if isinstance(event, yaml.AliasEvent):
@@ -145,6 +145,8 @@ def _parse(text: str, problems: Problems, path: Path, is_override: bool) -> Any:
         cause = (
             f"not valid YAML ({error.problem}{begun}); check indents and brackets, and quote text with ': '"
         )
+        if "nesting" in str(error.problem):  # the parser's own limit came first
+            cause = _TOO_DEEP
     except (yaml.reader.ReaderError, UnicodeError) as error:
         line = text.encode(errors="replace")[: getattr(error, "position", 0)].count(b"\n") + 1
         cause = "holds a control character, so it may not be a text file; save it as plain UTF-8"
