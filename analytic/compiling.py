@@ -23,6 +23,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+def pasted(function: Function) -> Function:
+    """For a function with one caller: each level of calls optimises all below it again."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def called_from_python(function: Function) -> Function:
     function.__qualname__ += f"_{_FINGERPRINT}"  # an edit to any file renews the cache
     try:

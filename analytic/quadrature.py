@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from analytic.compiling import compiled, inlined
+from analytic.compiling import compiled, inlined, pasted
 from analytic.link import Array
 
 Estimate = tuple[float, float]  # a value and its error
@@ -100,8 +100,8 @@ def integrator(integrand: Callable[[float, Any], Estimate], most_bisections: int
 
     for function in fill, integrate:
         function.__qualname__ += f"_{integrand.__name__}"  # Numba links functions by name
-        compiled(function)
-    return integrate
+    compiled(fill)
+    return pasted(integrate)
 
 
 @inlined

@@ -83,6 +83,7 @@ def plain(text: str) -> str:
     return re.sub(r"(?<=[\d)]) ?\u03c0", "*pi", text).replace("\u03c0", "pi").strip()
 
 
+@lru_cache(maxsize=4096)
 def literal(text: str) -> float | int | None:
     """The value of a bare number, which may have a decimal comma; whole numbers stay exact."""
     if re.fullmatch(r"[-+]?[1-9]\d{0,2}(?:(?:,\d{3}){2,}|(?: \d{3})+)", text):

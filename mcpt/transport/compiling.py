@@ -32,6 +32,11 @@ def stage(function: Function) -> Function:
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
+def sequence(function: Function) -> Function:
+    """A run of stages. It is pasted into its caller, or every stage would be optimised once more."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def entry_point(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL and is cached on disk where possible."""
     # Numba notices changes to this function's file alone; the name covers its callees too.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcpt.transport import emission, geometry, guiding, joining, sharing, tallies, uniforms, walking
-from mcpt.transport.compiling import LANES, entry_point, inline
+from mcpt.transport.compiling import LANES, entry_point, inline, sequence
 from mcpt.transport.guiding import Guide
 from mcpt.transport.tallies import CUT_OFF, EVENTS, HIGHER_ORDERS, REFLECTED, SCATTERED, WORK, Tally
 from mcpt.transport.walking import ANALOG, EITHER, REFLECTION, SCATTERING
@@ -71,7 +71,7 @@ def _column(order: int, event: int) -> int:
     return min(order, HIGHER_ORDERS)
 
 
-@inline
+@sequence
 def _trace_classic(
     memory: Wave,
     no_guide: Guide,
@@ -128,7 +128,7 @@ class _Walk(NamedTuple):
     homing: float
 
 
-@inline
+@sequence
 def _draw_ray(wave: Wave, world: World, walk: _Walk, sink: End) -> None:
     if walk.events:
         emission.leave_event(wave, walk.ray, world.medium, sink, walk.homing)
@@ -140,7 +140,7 @@ def _draw_ray(wave: Wave, world: World, walk: _Walk, sink: End) -> None:
     geometry.cast_rays(wave, walk.ray, world.solids)
 
 
-@inline
+@sequence
 def _join(wave: Wave, world: World, own: _Walk, other: _Walk, event: int, shares: bool, tally: Tally) -> None:
     """Score the paths that are completed by one more event, on the ray of `own`."""
     medium, solids = world.medium, world.solids
@@ -165,7 +165,7 @@ def _join(wave: Wave, world: World, own: _Walk, other: _Walk, event: int, shares
     tallies.record(wave, tally, _column(own.events + other.events + 1, event))
 
 
-@inline
+@sequence
 def _move(wave: Wave, world: World, walk: _Walk, events: int, two_sided: bool, homing: float) -> None:
     if two_sided and walk.events:
         sharing.note_turn(wave, walk.ray)
@@ -174,7 +174,7 @@ def _move(wave: Wave, world: World, walk: _Walk, events: int, two_sided: bool, h
         sharing.count_bend(wave, walk.ray, world.medium)
 
 
-@inline
+@sequence
 def _draw_uniforms(wave: Wave, key: np.uint64, first: int, order: int, in_order: bool) -> None:
     for offset in range(3):
         dimension = 3 * (order - 1) + offset
@@ -184,7 +184,7 @@ def _draw_uniforms(wave: Wave, key: np.uint64, first: int, order: int, in_order:
             uniforms.draw_independent(wave, U_POLAR + offset, key, first, dimension)
 
 
-@inline
+@sequence
 def _trace_bidirectional(
     memory: Wave,
     guides: Guide,
