@@ -104,9 +104,8 @@ def papers_claims(results: dict[str, mcpt.Result]) -> None:
 def random_scenes() -> None:
     found = {seed: z for seed in range(220) if (z := order_1_z_score(seed, 2e6)) is not None}
     z_scores = np.array(list(found.values()))
-    print(
-        f"{len(found)} random scenes with light of order 1: mean z {z_scores.mean():+.2f}, deviation {z_scores.std():.2f},"
-    )
+    print(f"{len(found)} random scenes with light of order 1")
+    print(f"z: mean {z_scores.mean():+.2f}, deviation {z_scores.std():.2f}")
     print(f"Kolmogorov-Smirnov p {stats.kstest(z_scores, 'norm').pvalue:.2f}")
     for seed in (seed for seed, z in found.items() if abs(z) > 3):
         print(

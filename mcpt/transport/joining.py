@@ -1,7 +1,7 @@
-"""Stages that complete a path from a photon to the sink.
+"""Stages that complete a path between its two ends.
 
-The bidirectional estimator adds one vertex, the joint. It is placed once on the photon's ray and
-once on a ray from the sink, and the power heuristic shares each path between the two.
+The bidirectional estimator adds one vertex, the joint. It is placed once on the ray from each end,
+and the power heuristic shares each path between the two.
 """
 
 from mcpt.transport.compiling import inline, stage
