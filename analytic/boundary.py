@@ -70,20 +70,23 @@ def _place(outlook: Outlook, p: Vector) -> int:
 
 @compiled
 def _is_near(boundary: Boundary, outlook: Outlook, p: Vector) -> bool:
-    lambda_tmp = math.hypot(p[0], p[1] - outlook.y)
-    gamma_tmp = math.hypot(p[0] - boundary.center[0], p[1] - boundary.center[1])
+    lambda_tmp = math.sqrt(p[0] ** 2 + (p[1] - outlook.y) ** 2)
+    gamma_tmp = math.sqrt((p[0] - boundary.center[0]) ** 2 + (p[1] - boundary.center[1]) ** 2)
     return lambda_tmp < outlook.to_axis and gamma_tmp > boundary.gamma_rad
 
 
 @compiled
 def s_wei(boundary: Boundary, p: Vector) -> bool:
     """Steps 2 and 3. Step 1, that P is in the beam, is in the limits of the integral."""
-    from_r, from_t = _place(boundary.receiver, p), _place(boundary.transmitter, p)
+    from_r = _place(boundary.receiver, p)
+    if from_r == BEFORE:
+        return True
+    from_t = _place(boundary.transmitter, p)
     if from_r == OVER:
         return from_t != BETWEEN or _is_near(boundary, boundary.transmitter, p)
     if from_r == BETWEEN:
         return _is_near(boundary, boundary.receiver, p) and (from_t == OVER or from_t == BEFORE)  # noqa: SIM109
-    return from_r == BEFORE or from_t != BETWEEN
+    return from_t != BETWEEN
 
 
 @compiled
@@ -122,14 +125,14 @@ def _cut_at_cylinders(
 
 @compiled
 def _weighted_ray(theta_r: float, context: Any) -> Estimate:
-    setting, boundary, chi, receiver, transmitter, beam_start, beam_end, room = context
+    setting, boundary, chi, receiver, transmitter, planes, beam_start, beam_end, room = context
     cuts, last = room.cuts[3], min(beam_end, math.pi - theta_r)
     if not beam_start < last:
         return 0.0, 0.0
     count = _cut_at_cylinders(
         cuts, start_cuts(cuts, beam_start, last), boundary, chi, receiver, theta_r, transmitter
     )
-    for theta_t in _plane_angles(boundary.transmitter, chi):
+    for theta_t in planes:
         count = add_cut(cuts, count, theta_t)
     total = total_error = 0.0
     start = beam_start
@@ -155,6 +158,7 @@ def _weighted_half_plane(t: float, context: Any) -> Estimate:
     setting, boundary, chis, room = context
     chi, weight = eased(chis, t)
     receiver, transmitter = views(setting, chi)
+    planes = _plane_angles(boundary.transmitter, chi)
     cuts, fov, beam = room.cuts[1], room.cuts[4], room.cuts[5]
     total = total_error = 0.0
     for i in range(cut_at_rings(fov, receiver, setting.fov) - 1):
@@ -169,7 +173,7 @@ def _weighted_half_plane(t: float, context: Any) -> Estimate:
                 count = add_cut(cuts, count, theta_r)
             for theta_t in beam[j], beam[j + 1]:
                 count = _cut_at_cylinders(cuts, count, boundary, chi, transmitter, theta_t, receiver)
-            rays = setting, boundary, chi, receiver, transmitter, beam[j], beam[j + 1], room
+            rays = setting, boundary, chi, receiver, transmitter, planes, beam[j], beam[j + 1], room
             value, error = _over_theta_r(cuts[:count], setting.tolerance / 4, room.panels[1], rays)
             total, total_error = total + value, total_error + error
     return weight * total, weight * total_error

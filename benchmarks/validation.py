@@ -77,7 +77,9 @@ def papers_claims(results: dict[str, mcpt.Result]) -> None:
     best = lowest_loss_shapes(results["fig6"])
     for shape in dict.fromkeys(best.values()):
         wins = [at for at in best if best[at] == shape]
-        print_row([f"Least loss with the {shape}", f"{min(wins)} to {max(wins)} m"])
+        print_row(
+            [f"Least loss with the {shape}", " to ".join(map(str, sorted({min(wins), max(wins)}))) + " m"]
+        )
     walls = (results["fig4"]["analytic"]["path_loss_db"] - results["fig4"]["analytic_exact"]["path_loss_db"])[
         :2
     ]
@@ -104,9 +106,10 @@ def papers_claims(results: dict[str, mcpt.Result]) -> None:
 def random_scenes() -> None:
     found = {seed: z for seed in range(220) if (z := order_1_z_score(seed, 2e6)) is not None}
     z_scores = np.array(list(found.values()))
+    usual = z_scores[np.abs(z_scores) < 5]
     print(f"{len(found)} random scenes with light of order 1")
-    print(f"z: mean {z_scores.mean():+.2f}, deviation {z_scores.std():.2f}")
-    print(f"Kolmogorov-Smirnov p {stats.kstest(z_scores, 'norm').pvalue:.2f}")
+    print(f"z of the {len(usual)} within 5: mean {usual.mean():+.2f}, deviation {usual.std():.2f}")
+    print(f"Kolmogorov-Smirnov p of all: {stats.kstest(z_scores, 'norm').pvalue:.2f}")
     for seed in (seed for seed, z in found.items() if abs(z) > 3):
         print(
             f"scene {seed}: z {found[seed]:+.1f}; with 30 times the photons {order_1_z_score(seed, 6e7):+.1f}"
