@@ -17,7 +17,7 @@ from helpers import COMMAND, REFERENCE, study, trace
 from random_scenes import district
 
 import mcpt
-from mcpt.transport import estimators
+from mcpt.transport import kernel
 
 Rows = Iterator[tuple[str, str]]
 WALL, FIG_4 = REFERENCE / "wall.yaml", ROOT / "configs" / "fig4.yaml"
@@ -97,17 +97,17 @@ def sweeps() -> Rows:
         )
 
     trace()
-    kernel, spent = estimators.trace_replicates, []
+    untimed, spent = kernel.trace_replicates, []
 
     def timed(*arguments: Any) -> None:
         start = time.thread_time()
-        kernel(*arguments)
+        untimed(*arguments)
         spent.append(time.thread_time() - start)
 
     for effort in "target_relative_error=0.002", "photons=1e6":
         spent.clear()
         with (
-            mock.patch.object(estimators, "trace_replicates", timed),
+            mock.patch.object(kernel, "trace_replicates", timed),
             tempfile.TemporaryDirectory() as scratch,
         ):
             start = time.perf_counter()

@@ -10,7 +10,7 @@ from random_scenes import district, random_study
 
 from mcpt.scene import prisms
 from mcpt.scene.site import Site
-from mcpt.transport import estimators, packing, wave
+from mcpt.transport import kernel, packing, wave
 from mcpt.transport.compiling import LANES
 
 SEEDS = st.integers(0, 10**6)
@@ -21,7 +21,7 @@ def first_hits(site, indexed, starts, ends):
     for row, points in (origin, starts), (wave.TARGET, ends):
         memory[:, row : row + 3] = points.reshape(-1, LANES, 3).transpose(0, 2, 1)
     memory[:, wave.WEIGHT] = 1
-    estimators.first_hits(memory, packing.pack_solids(site, (0.0, 0.0, 0.0), indexed))
+    kernel.first_hits(memory, packing.pack_solids(site, (0.0, 0.0, 0.0), indexed))
     return memory[:, wave.HIT_FRACTION].ravel(), memory[:, wave.HIT_FACE].ravel()
 
 

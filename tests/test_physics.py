@@ -9,8 +9,9 @@ from helpers import BLACK, REFERENCE, VACUUM, assert_agrees, assert_same_gain, b
 
 import mcpt
 from mcpt.execution import batches, planning
-from mcpt.transport import estimators, tallies
+from mcpt.transport import tallies
 from mcpt.transport.packing import pack
+from mcpt.transport.strata import BACKWARD, FORWARD, REPLICATE, TWO_SIDED, Settings
 
 GLOSSY = {"reflectance": 0.5, "diffuse_fraction": 0.5, "specular_exponent": 5}
 
@@ -59,15 +60,13 @@ def test_every_way_of_sampling_a_class_agrees(fog):
     point = study("wall", overrides).points[0]
     world = pack(point.scene)
     strata = planning.candidates(point.scene, world, point.tracing)
-    replicates = np.array(
-        [(s, 8192, 64 * s + n) for s in range(len(strata)) for n in range(64)], estimators.REPLICATE
-    )
+    replicates = np.array([(s, 8192, 64 * s + n) for s in range(len(strata)) for n in range(64)], REPLICATE)
     sums = batches.trace(
-        batches.Batch(world, estimators.Settings(batches.key_of(1), 1000, 0.0, 1.0), strata, replicates)
+        batches.Batch(world, Settings(batches.key_of(1), 1000, 0.0, 1.0), strata, replicates)
     ).sums
     gains = sums[:, : tallies.EXCESS].sum(axis=1).reshape(-1, 64)
     means, errors = gains.mean(axis=1), gains.std(axis=1, ddof=1) / 8
-    assert set(strata["route"]) == {estimators.FORWARD, estimators.BACKWARD, estimators.TWO_SIDED}
+    assert set(strata["route"]) == {FORWARD, BACKWARD, TWO_SIDED}
     for index, first in enumerate(np.searchsorted(strata["class"], strata["class"])):
         assert_agrees(means[index], errors[index], means[first], errors[first])
         assert errors[index] < 0.05 * means[index]

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Air, Scene, Terminal
 from mcpt.scene.site import Site
-from mcpt.transport import estimators, guiding, wave
+from mcpt.transport import guiding, kernel, wave
 from mcpt.transport.packing import pack
+from mcpt.transport.strata import REPLICATE, STRATUM, Settings
 from mcpt.transport.tallies import COLUMNS
 from mcpt.transport.world import World
 
@@ -20,7 +21,7 @@ _per_thread = threading.local()
 
 class Batch(NamedTuple):
     world: World
-    settings: estimators.Settings
+    settings: Settings
     strata: NDArray[np.void]
     replicates: NDArray[np.void]
     bins: int = 0
@@ -42,7 +43,7 @@ def _is_clear(memory: wave.Wave, world: World) -> bool:
     memory[0, origin : origin + 3].T[:] = world.receiver.position
     memory[0, wave.TARGET : wave.TARGET + 3].T[:] = world.transmitter.position
     memory[0, wave.WEIGHT] = 1
-    return estimators.first_hits(memory[:1], world.solids) >= 1
+    return kernel.first_hits(memory[:1], world.solids) >= 1
 
 
 def trace(batch: Batch) -> Scores:
@@ -53,7 +54,7 @@ def trace(batch: Batch) -> Scores:
     sums, moments = np.zeros((len(batch.replicates), COLUMNS)), np.zeros((len(batch.strata), 2, 2, columns))
     # Arrays that have crossed a network may be read-only, which Numba would compile anew.
     world, strata, replicates = _writable((batch.world, batch.strata, batch.replicates))
-    estimators.trace_replicates(
+    kernel.trace_replicates(
         memory,
         guiding.new_guides(),
         world,
@@ -79,5 +80,5 @@ def warm_up() -> None:
     """Compile or load the kernels, so that no point is charged for it."""
     ends = [Terminal((0.0, y, 0.0), 0.0, 0.0, "uniform", 1.0) for y in (0.0, 1.0)]
     world = pack(Scene(Air(0.0, 0.0, 0.0, 0.0, 0.0, 0.0), ends[0], ends[1], 1.0, Site()))
-    settings = estimators.Settings(key_of(0), 1, 0.0, 1.0)
-    trace(Batch(world, settings, np.zeros(1, estimators.STRATUM), np.zeros(0, estimators.REPLICATE), 0, True))
+    settings = Settings(key_of(0), 1, 0.0, 1.0)
+    trace(Batch(world, settings, np.zeros(1, STRATUM), np.zeros(0, REPLICATE), 0, True))

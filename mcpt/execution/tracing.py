@@ -20,8 +20,8 @@ from mcpt.results import estimate
 from mcpt.results.quantities import DONE, UNFINISHED
 from mcpt.results.result import Arrays
 from mcpt.scene.link import SPEED_OF_LIGHT
-from mcpt.transport.estimators import REPLICATE, Settings
 from mcpt.transport.packing import pack
+from mcpt.transport.strata import REPLICATE, Settings
 from mcpt.transport.tallies import EVENTS
 
 # Work is counted in flights and scores, of some tens of nanoseconds each.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.transport.compiling import LANES, stage
+from mcpt.transport.compiling import LANES, inline, stage
 from mcpt.transport.lanes import least_lane, load, maximum, splat, store, sum_lanes, where, widen
 from mcpt.transport.wave import DIFFUSE, IN_AIR, PATH_LENGTH, PHOTON_RAY, SCORE, Wave
 
@@ -23,6 +23,13 @@ class Tally(NamedTuple):
     histogram: NDArray[np.float64]  # (order 1 or higher, time bin); the last bin takes late arrivals
     bin_length: float
     link_range: float
+
+
+@inline
+def column_of(order: int, scatters: bool) -> int:
+    if order == 1:
+        return SCATTERED if scatters else REFLECTED
+    return min(order, HIGHER_ORDERS)
 
 
 @stage

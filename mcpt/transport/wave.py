@@ -62,6 +62,11 @@ def opposite(ray: int) -> int:
     return SINK_RAY if ray == PHOTON_RAY else PHOTON_RAY
 
 
+@inline
+def packets_for(photons: int) -> int:
+    return (photons + LANES - 1) // LANES
+
+
 def new_wave() -> Wave:
     shape = (WAVE_PHOTONS // LANES, ROWS, LANES)
     size = WAVE_PHOTONS * ROWS

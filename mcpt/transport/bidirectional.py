@@ -1,120 +1,33 @@
-"""The two estimators, as sequences of stages, and the kernel that runs them."""
+"""The default estimator: walks from one end or both, joined through one more event."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mcpt.transport import emission, geometry, guiding, joining, sharing, tallies, uniforms, walking
-from mcpt.transport.compiling import LANES, entry_point, inline, sequence
+from mcpt.transport import emission, geometry, joining, sharing, tallies, uniforms, walking
+from mcpt.transport.compiling import LANES, sequence
 from mcpt.transport.guiding import Guide
-from mcpt.transport.tallies import CUT_OFF, EVENTS, HIGHER_ORDERS, REFLECTED, SCATTERED, WORK, Tally
-from mcpt.transport.walking import ANALOG, EITHER, REFLECTION, SCATTERING
+from mcpt.transport.strata import BACKWARD, TWO_SIDED, Settings
+from mcpt.transport.tallies import CUT_OFF, EVENTS, WORK, Tally
+from mcpt.transport.walking import EITHER, REFLECTION, SCATTERING
 from mcpt.transport.wave import (
     CLOSING_RAY,
-    HIT_FRACTION,
     ORIGIN,
     PHOTON_RAY,
     SINK_RAY,
     U_POLAR,
     U_ROULETTE,
-    WAVE_PHOTONS,
-    WEIGHT,
     Wave,
+    packets_for,
 )
-from mcpt.transport.world import End, Solids, World
+from mcpt.transport.world import End, World
 
 _DIRECTION_HOMING = 0.25
 _DISTANCE_HOMING = 0.5
 _FULL_HOMING_EVENTS = 3  # later ones home less, or the weights of long walks would spread without bound
 _STAKE = 0.5  # of the mean worth of a wave when it first scores
 _EARLY_STAKE = 0.2  # before that, only photons that are next to worthless play
-
-# Where walks start: at the transmitter, at the receiver, or at both.
-FORWARD, BACKWARD, TWO_SIDED = range(3)
-
-# A stratum is a class of paths, and the way to sample it.
-STRATUM = np.dtype(
-    [
-        ("class", np.int64),
-        ("first_order", np.int64),
-        ("last_order", np.int64),
-        ("events", np.int64, 2),  # what the walk's first two events may be
-        ("route", np.int8),
-        ("guided", np.bool_),
-        ("homes_at_launch", np.bool_),
-        ("classic", np.bool_),
-    ],
-    align=True,
-)
-# A replicate is an independent estimate of one stratum.
-REPLICATE = np.dtype([("stratum", np.int64), ("photons", np.int64), ("number", np.int64)])
-
-
-class Settings(NamedTuple):
-    key: np.uint64
-    max_order: int
-    survival_threshold: float
-    bin_length: float
-
-
-@inline
-def _packets(photons: int) -> int:
-    return (photons + LANES - 1) // LANES
-
-
-@inline
-def _column(order: int, event: int) -> int:
-    if order == 1:
-        return SCATTERED if event == SCATTERING else REFLECTED
-    return min(order, HIGHER_ORDERS)
-
-
-@sequence
-def _trace_classic(
-    memory: Wave,
-    no_guide: Guide,
-    world: World,
-    settings: Settings,
-    key: np.uint64,
-    first: int,
-    photons: int,
-    tally: Tally,
-) -> None:
-    medium, sink = world.medium, world.receiver
-    wave = memory[: _packets(photons)]
-    walking.launch(wave, photons, world.transmitter, sink)
-    for order in range(1, settings.max_order + 1):
-        tally.sums[EVENTS] += photons
-        for offset in range(3):
-            uniforms.draw_independent(wave, U_POLAR + offset, key, first, 3 * order + offset)
-        if order == 1:
-            emission.leave_terminal(wave, PHOTON_RAY, world.transmitter, sink, 0.0, no_guide)
-        else:
-            emission.leave_event(wave, PHOTON_RAY, medium, sink, 0.0)
-            emission.evaluate_event(wave, PHOTON_RAY, PHOTON_RAY, medium, False)
-        geometry.cast_rays(wave, PHOTON_RAY, world.solids)
-        walking.advance(wave, PHOTON_RAY, medium, world.solids, ANALOG, 0.0)
-
-        joining.target_sink(wave, sink)
-        joining.aim_closing_ray(wave, PHOTON_RAY + ORIGIN)
-        emission.evaluate_event(wave, PHOTON_RAY, CLOSING_RAY, medium, False)
-        for column in range(_column(order, SCATTERING), _column(order, REFLECTION) + 1):
-            joining.score_in_view(wave, medium, sink)
-            if order == 1:
-                tallies.keep_scores_of(wave, column)
-            geometry.drop_shadowed_scores(wave, PHOTON_RAY + ORIGIN, world.solids)
-            tallies.record(wave, tally, column)
-
-        threshold = settings.survival_threshold if order < settings.max_order else math.inf
-        tally.sums[CUT_OFF] += walking.end_photons_below(wave, threshold)
-        photons = walking.count_living(wave)
-        if photons == 0:
-            return
-        if _packets(photons) < len(wave):
-            walking.compact(wave, photons, False)
-            wave = wave[: _packets(photons)]
 
 
 class _Walk(NamedTuple):
@@ -162,7 +75,7 @@ def _join(wave: Wave, world: World, own: _Walk, other: _Walk, event: int, shares
     if shares:
         sharing.keep_joints_share(wave, own.ray, medium, event == SCATTERING, own.events, other.events)
     geometry.drop_shadowed_scores(wave, other.ray + ORIGIN, solids)
-    tallies.record(wave, tally, _column(own.events + other.events + 1, event))
+    tallies.record(wave, tally, tallies.column_of(own.events + other.events + 1, event == SCATTERING))
 
 
 @sequence
@@ -185,7 +98,7 @@ def _draw_uniforms(wave: Wave, key: np.uint64, first: int, order: int, in_order:
 
 
 @sequence
-def _trace_bidirectional(
+def trace_wave(
     memory: Wave,
     guides: Guide,
     world: World,
@@ -201,7 +114,7 @@ def _trace_bidirectional(
     possible = SCATTERING * (medium.scattering > 0) + REFLECTION * world.reflects
     # The sink's walk takes this share of the events, so at any order each split is as likely.
     sink_share = uniforms.spread_over_waves(key, first) if two_sided else 0.0
-    wave = memory[: _packets(photons)]
+    wave = memory[: packets_for(photons)]
     walking.launch(wave, photons, source, sink)
     guide_rows = 2 * stratum["guided"]
     in_order, stake = True, 0.0
@@ -252,53 +165,6 @@ def _trace_bidirectional(
         photons = walking.count_living(wave)
         if photons == 0:
             return
-        if 8 * _packets(photons) <= 7 * len(wave):
+        if 8 * packets_for(photons) <= 7 * len(wave):
             walking.compact(wave, photons, two_sided)
-            wave, in_order = wave[: _packets(photons)], False
-
-
-@entry_point
-def trace_replicates(
-    memory: Wave,
-    guides: Guide,
-    world: World,
-    settings: Settings,
-    strata: NDArray[np.void],
-    replicates: NDArray[np.void],
-    sums: NDArray[np.float64],
-    histogram: NDArray[np.float64],
-    histogram_moments: NDArray[np.float64],
-) -> None:
-    """Fill a row of `sums` per replicate, and add each histogram and its square to its stratum's."""
-    ends = world.transmitter, world.receiver
-    for side in range(2):
-        guiding.draw_grid(memory)
-        emission.leave_terminal(memory, PHOTON_RAY, ends[side], ends[1 - side], 0.0, guides[0, :0])
-        guiding.fit_guide(memory, world.medium, ends[side], ends[1 - side], guides[side])
-    for index in range(len(replicates)):
-        replicate = replicates[index]
-        stratum, total = strata[replicate["stratum"]], replicate["photons"]
-        key = uniforms.subkey(settings.key, replicate["number"])
-        tally = Tally(sums[index], histogram, settings.bin_length, world.link_range)
-        for first in range(0, total, WAVE_PHOTONS):
-            photons = min(WAVE_PHOTONS, total - first)
-            if settings.max_order == 0:
-                tally.sums[CUT_OFF] += photons
-            elif stratum["classic"]:
-                _trace_classic(memory, guides[0, :0], world, settings, key, first, photons, tally)
-            else:
-                _trace_bidirectional(memory, guides, world, settings, stratum, key, first, photons, tally)
-        moments = histogram_moments[replicate["stratum"]]
-        for part in range(2):
-            for time_bin in range(histogram.shape[1]):
-                mean = histogram[part, time_bin] / total
-                moments[0, part, time_bin] += mean
-                moments[1, part, time_bin] += mean * mean
-                histogram[part, time_bin] = 0
-
-
-@entry_point
-def first_hits(wave: Wave, solids: Solids) -> float:
-    """Trace the weighted photons from their origin to TARGET. Returns the first one's free fraction."""
-    geometry.find_first_hits(wave, PHOTON_RAY + ORIGIN, WEIGHT, solids)
-    return wave[0, HIT_FRACTION, 0]
+            wave, in_order = wave[: packets_for(photons)], False
