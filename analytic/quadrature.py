@@ -24,7 +24,7 @@ def _kronrod_rule(n: int) -> tuple[Array, Array, Array]:
     basis = legendre.legvander(x, n + 1)
     products = (basis[:, : n + 1] * (w * basis[:, n])[:, None]).T @ basis
     stieltjes = np.append(np.linalg.solve(products[:, :-1], -products[:, -1]), 1)
-    nodes = np.concatenate([gauss_nodes, legendre.legroots(stieltjes)])
+    nodes = np.concatenate([gauss_nodes, legendre.legroots(stieltjes).real])
     weights = np.linalg.solve(legendre.legvander(nodes, 2 * n).T, 2 * np.eye(2 * n + 1)[0])
     return nodes, weights, weights - np.append(gauss_weights, np.zeros(n + 1))
 
