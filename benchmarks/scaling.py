@@ -21,7 +21,7 @@ from mcpt.transport import kernel
 
 Rows = Iterator[tuple[str, str]]
 WALL, FIG_4 = REFERENCE / "wall.yaml", ROOT / "configs" / "fig4.yaml"
-REPEATS = 5
+REPEATS = 7
 
 
 class Run(NamedTuple):
@@ -104,7 +104,7 @@ def sweeps() -> Rows:
         untimed(*arguments)
         spent.append(time.thread_time() - start)
 
-    for effort in "target_relative_error=0.002", "photons=1e6":
+    for effort in "target_relative_error=0.002", "target_relative_error=0.0005", "photons=1e6":
         spent.clear()
         with (
             mock.patch.object(kernel, "trace_replicates", timed),

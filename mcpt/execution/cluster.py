@@ -22,6 +22,9 @@ def connect(address: str) -> Any:
         raise InputError(
             '--scheduler needs Dask; install this package with its extra, as in ".[dask]"'
         ) from None
+    logging.getLogger("distributed").handlers = [
+        logging.NullHandler()
+    ]  # it logs tracebacks for what we report
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
