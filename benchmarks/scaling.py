@@ -1,10 +1,12 @@
 """Start-up time, memory, and how speed scales with lanes, threads, sweep points and buildings."""
 
 import argparse
+import importlib
 import json
 import os
-import shutil
+import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -30,12 +32,12 @@ class Run(NamedTuple):
     events_per_second: float
 
 
-def from_shell(config: Path, *options: str, folder: str = ".", **environment: str) -> Run:
+def from_shell(config: Path, *options: str, **environment: str) -> Run:
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as printed:
         command = [*COMMAND, "run", str(config), "-o", f"{scratch}/out.h5", "--json", *options]
         start = time.perf_counter()
         process = subprocess.Popen(
-            command, stdout=printed, stderr=subprocess.DEVNULL, env=os.environ | environment, cwd=folder
+            command, stdout=printed, stderr=subprocess.DEVNULL, env=os.environ | environment
         )
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
@@ -125,17 +127,23 @@ def buildings() -> Rows:
 def unused_features() -> Rows:
     """Against a copy of the kernel with tables, time bins and the index compiled out."""
     switches = "end.table.size", "medium.table.size", "tally.histogram.size", "solids.grid.cell_top.size"
-    with tempfile.TemporaryDirectory() as folder:
-        shutil.copytree(ROOT / "mcpt", f"{folder}/mcpt")
+    sources = {path.name: path.read_text() for path in (ROOT / "mcpt" / "transport").glob("*.py")}
+    with tempfile.TemporaryDirectory() as folder, mock.patch.object(sys, "path", [folder, *sys.path]):
+        Path(folder, "lean").mkdir()
         for switch in switches:
-            users = [path for path in Path(folder).glob("mcpt/transport/*.py") if switch in path.read_text()]
-            assert users, switch
-            for path in users:
-                path.write_text(path.read_text().replace(f"if {switch}:", "if False:"))
+            assert any(f"if {switch}:" in text for text in sources.values()), switch
+            sources = {name: text.replace(f"if {switch}:", "if False:") for name, text in sources.items()}
+        for name, text in sources.items():
+            Path(folder, "lean", name).write_text(text.replace("mcpt.transport", "lean"))
+        lean = importlib.import_module("lean.kernel")
+
+        def seconds(scene: str, module: Any) -> float:
+            with mock.patch.object(kernel, "trace_replicates", module.trace_replicates):
+                return float(mcpt.run(study(scene, photons=1e6), threads=1)["mcpt"]["seconds"])
+
         for scene in "open_air", "wall":
-            options = "--threads=1", "--set=mcpt.photons=2e7"
-            ratio = best_ratio(rate(scene, *options, folder=folder), rate(scene, *options))
-            yield f"Cost of unused tables, time bins and index, {scene}", f"{100 * (ratio - 1):+.0f} %"
+            ratio = statistics.median(seconds(scene, kernel) / seconds(scene, lean) for _ in range(100))
+            yield f"Cost of unused tables, time bins and index, {scene}", f"{100 * (ratio - 1):+.1f} %"
 
 
 def main() -> None:

@@ -2,7 +2,7 @@
 
 import hashlib
 import threading
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,28 +52,11 @@ def trace(batch: Batch) -> Scores:
     memory = _per_thread.wave
     columns = batch.bins + 1 if batch.bins else 0
     sums, moments = np.zeros((len(batch.replicates), COLUMNS)), np.zeros((len(batch.strata), 2, 2, columns))
-    # Arrays that have crossed a network may be read-only, which Numba would compile anew.
-    world, strata, replicates = _writable((batch.world, batch.strata, batch.replicates))
+    world, guides, histogram = batch.world, guiding.new_guides(), np.zeros((2, columns))
     kernel.trace_replicates(
-        memory,
-        guiding.new_guides(),
-        world,
-        batch.settings,
-        strata,
-        replicates,
-        sums,
-        np.zeros((2, columns)),
-        moments,
+        memory, guides, world, batch.settings, batch.strata, batch.replicates, sums, histogram, moments
     )
     return Scores(sums, moments, batch.checks_direct_path and _is_clear(memory, world))
-
-
-def _writable(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return value if value.flags.writeable and value.flags.aligned else value.copy()
-    if isinstance(value, tuple) and not isinstance(value[0], float | int):
-        return getattr(value, "_make", tuple)(map(_writable, value))
-    return value
 
 
 def warm_up() -> None:

@@ -6,6 +6,8 @@ import weakref
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from mcpt.errors import InputError, RunError
 from mcpt.transport.compiling import FINGERPRINT
 from mcpt.version import __version__
@@ -53,6 +55,15 @@ def _version_checked(expected: str) -> Callable[..., Any]:
     return call
 
 
+def _writable(value: Any) -> Any:
+    """Arrays that have crossed a network may be read-only, which Numba would compile for anew."""
+    if isinstance(value, np.ndarray):
+        return value if value.flags.writeable and value.flags.aligned else value.copy()
+    if isinstance(value, tuple):
+        return getattr(value, "_make", tuple)(map(_writable, value))
+    return value
+
+
 class _Sealed:
     """Keeps Dask from searching an argument's tuples for tasks of its own."""
 
@@ -60,7 +71,7 @@ class _Sealed:
         self.function, self.arguments = function, arguments
 
     def __call__(self) -> Any:
-        return self.function(*self.arguments)
+        return self.function(*_writable(self.arguments))
 
 
 class Cluster:
