@@ -98,6 +98,7 @@ HARD_SCENES = {
     "no scattering": {"atmosphere.rayleigh_per_km": 0, "atmosphere.mie_per_km": 0},
     "vacuum": FACING | {"atmosphere": VACUUM},
     "160 dB": {"transmitter.position_m": [0, 8000, 0]},
+    "on a corner": {"receiver.position_m": [-10, -100, 0], "obstacles.0.surface.diffuse_fraction": 1},
     "sharp lobe": aimed("transmitter", -100, 5)
     | aimed("receiver", 100, 5)
     | {"obstacles.0.base_m": -50, "obstacles.0.surface": GLOSSY | {"specular_exponent": 1e4}},

@@ -50,6 +50,11 @@ def test_a_few_photons_carrying_the_result_is_marked():
     assert "a few photons" in result["note"]
 
 
+def test_a_glint_that_photons_would_miss_is_marked():
+    result = trace("wall", {"receiver.elevation_deg": 0, "obstacles.0.surface.specular_exponent": 1e8})
+    assert not result["converged"]
+
+
 @pytest.mark.parametrize("photons", [1, 7, 257, 5000, 16_384, 100_003, 3_000_001])
 def test_the_thread_count_changes_no_bit(photons):
     config = study("wall", {"impulse_response": {"bin_ns": 1000, "duration_ns": 1000}}, photons=photons)

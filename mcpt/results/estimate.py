@@ -81,8 +81,7 @@ def _rounding_error(scene: Scene) -> float:
     """The relative error that single precision leaves however many photons are traced."""
     wider = max(scene.transmitter.half_angle, scene.receiver.half_angle)
     depth = min(scene.air.extinction * scene.link_range, 100)
-    glossy = [surface.specular_exponent for surface in scene.site.surfaces if surface.diffuse_fraction < 1]
-    return 1e-6 * (1 + depth) + 2e-7 / wider + 5e-7 * math.sqrt(max(glossy, default=0))
+    return 1e-6 * (1 + depth) + 2e-7 / wider + 5e-7 * math.sqrt(scene.site.sharpest_exponent)
 
 
 def _delays(mean: Array, covariance: Array, gain: float, link_range: float) -> dict[str, float]:
@@ -102,6 +101,12 @@ def _delays(mean: Array, covariance: Array, gain: float, link_range: float) -> d
         "delay_spread_s": spread / SPEED_OF_LIGHT,
         "delay_spread_s_stderr": errors[1] / SPEED_OF_LIGHT,
     }
+
+
+def _photons_to_find_peaks(scene: Scene, direct: float) -> float:
+    """Roughly the fewest that come upon a mirror's glint, or the forward peak about a direct path."""
+    density = max(scene.transmitter.peak, scene.receiver.peak)
+    return max(60 * scene.site.sharpest_exponent / density, 80 / (1 - scene.air.g) if direct else 0)
 
 
 def path_loss_db(gain: float) -> float:
@@ -146,6 +151,10 @@ def summarise(state: np.void, scene: Scene) -> tuple[dict[str, Any], list[str]]:
     ):
         doubts.append(
             "not converged: a few photons carry the result, so its error bar is unsure; use more photons"
+        )
+    elif state["counted"] < _photons_to_find_peaks(scene, direct):
+        doubts.append(
+            "not converged: a sharp specular or forward peak may have been missed; use more photons"
         )
     return values, doubts
 

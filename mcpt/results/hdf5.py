@@ -89,7 +89,7 @@ def _get_model(group: Any, model: str, shape: tuple[int, ...]) -> Arrays:
 
 
 def _get_result(file: Any) -> Result:
-    groups = {name: file[name] for name in file if name in MODELS}
+    groups = {name: file[name] for name in file["/"] if name in MODELS}  # "/" keeps their order
     if not groups:
         raise ValueError("it holds no model")
     first = next(iter(groups.values()))

@@ -47,6 +47,13 @@ class Site:
         return {prism.surface for prism in self.prisms} | ({self.ground} if self.ground else set())
 
     @cached_property
+    def sharpest_exponent(self) -> float:
+        glossy = [
+            surface for surface in self.surfaces if surface.reflectance and surface.diffuse_fraction < 1
+        ]
+        return max((surface.specular_exponent for surface in glossy), default=0.0)
+
+    @cached_property
     def pieces(self) -> Pieces:
         starts, ends, caps, first_face, owners, low, high = [], [], [], [0], [], [], []
         for index, prism in enumerate(self.prisms):
@@ -103,7 +110,7 @@ class Site:
         exits = np.flatnonzero((np.abs(heights) < 2 * clearances) & ~is_floor)
         exits = exits[np.argsort(-clearances[exits])]
         exits = exits[np.unique(normals[exits].round(9), axis=0, return_index=True)[1]]
-        for count in 1, 2, 3:
+        for count in 3, 2, 1:  # off every face of a corner, or rounding would decide what it hides
             for chosen in map(list, combinations(exits, count)):
                 move = np.linalg.lstsq(normals[chosen], (clearances - heights)[chosen])[0]
                 is_clear = np.maximum.reduceat(heights + normals @ move - 0.99 * clearances, starts) >= 0
