@@ -25,7 +25,10 @@ class Setting(NamedTuple):
 
 
 class Room(NamedTuple):
-    """Working memory, with one entry per level of nesting: chi, theta_r, theta_t."""
+    """Working memory. Rows 0 to 2 serve the levels of nesting: chi, theta_r, theta_t.
+
+    The approximation takes three more rows of cuts: along a ray, across the view and across the beam.
+    """
 
     cuts: Array
     panels: Array

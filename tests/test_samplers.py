@@ -10,10 +10,11 @@ from scipy import stats
 
 from mcpt.scene.curves import Curve
 from mcpt.scene.link import Air, Terminal
-from mcpt.transport import distances, emission, guiding, lobes, uniforms, wave
+from mcpt.scene.site import Site
+from mcpt.transport import distances, emission, guiding, lobes, uniforms, walking, wave
 from mcpt.transport.compiling import LANES, inline
 from mcpt.transport.lanes import splat, sqrt, vector
-from mcpt.transport.packing import pack_end, pack_medium
+from mcpt.transport.packing import pack_end, pack_medium, pack_solids
 from mcpt.transport.vectors import deflected, dot, spread, versine_between
 
 SAMPLES = 2**19
@@ -211,3 +212,32 @@ def test_deflection_keeps_length_and_angle(azimuth, elevation, versine, turn):
     axis = Terminal((0, 0, 0), azimuth, elevation, "uniform", 1).axis
     assert apply(turned, [versine], turn, (axis, 1))[0] == pytest.approx(1, abs=1e-6)
     assert np.sqrt(apply(turned, [versine], turn, (axis, 0))[0]) == pytest.approx(np.sqrt(versine), abs=1e-6)
+
+
+@numba.njit(error_model="numpy")
+def fly(memory, medium, solids, homing):
+    walking.advance(memory, wave.PHOTON_RAY, medium, solids, walking.SCATTERING, homing)
+
+
+@pytest.mark.parametrize("homing", [0.0, 0.5])
+def test_free_flights(homing):
+    extinction, albedo, reach, along, miss = 0.02, 0.25, 150.0, 90.0, 4.0
+    memory = np.zeros((SAMPLES // LANES, wave.ROWS, LANES), np.float32)
+    ray = memory[:, wave.PHOTON_RAY :].transpose(1, 0, 2)
+    ray[wave.DIRECTION] = ray[wave.VALUE] = ray[wave.DENSITY] = memory[:, wave.WEIGHT] = 1
+    ray[wave.REACH], memory[:, wave.U_DISTANCE] = reach, uniform_numbers().reshape(-1, LANES)
+    memory[:, wave.SINK_RAY + wave.ORIGIN], memory[:, wave.SINK_RAY + wave.ORIGIN + 1] = along, miss
+    medium = pack_medium(Air(albedo * extinction, 0, (1 - albedo) * extinction, 0, 0, 0))
+    fly(memory, medium, pack_solids(Site(), (0.0, 0.0, 0.0), False), homing)
+
+    def density(d):
+        natural = extinction * np.exp(-extinction * d) / -np.expm1(-extinction * reach)
+        angle = np.arctan((reach - along) / miss) + np.arctan(along / miss)
+        return (1 - homing) * natural + homing * miss / angle / (miss**2 + (d - along) ** 2)
+
+    flights = ray[wave.LEG].ravel().astype(float)
+    assert_follows(flights, density, reach)
+    scattered = albedo * extinction * np.exp(-extinction * flights)
+    np.testing.assert_allclose(
+        memory[:, wave.WEIGHT].ravel(), scattered / density(flights), rtol=1e-4, atol=0
+    )
