@@ -7,15 +7,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from mcpt.config import limits
-from mcpt.config.decoding import read_bytes
+from mcpt import limits
 from mcpt.config.loading import load_study
 from mcpt.config.study import Study
 from mcpt.errors import InputError
+from mcpt.readers.decoding import read_bytes
 from mcpt.results import hdf5
 from mcpt.results.output import Output
 from mcpt.results.quantities import QUANTITIES, SCALES
-from mcpt.results.result import Result
+from mcpt.results.result import Result, read
 
 
 def _as_yaml(value: Any) -> str:
@@ -41,7 +41,7 @@ def load(path: str | PathLike[str], overrides: Mapping[str, Any] | Iterable[str]
     elif isinstance(overrides, str):
         overrides = [overrides]
     if hdf5.is_hdf5(path):
-        study = study_of(hdf5.read(path), path, overrides)
+        study = study_of(read(path), path, overrides)
     else:
         study = load_study(read_bytes(path, limits.CONFIG_BYTES), str(path), path.parent, overrides)
     for axis in study.axes:
@@ -63,7 +63,7 @@ def prepare(
     claimed = stack.enter_context(Output(output, may_exist=resume or overwrite)) if output else None
     ledger = Ledger(study)
     if resume and output and output.exists():
-        earlier = hdf5.read(output)
+        earlier = read(output)
         ledger.carry_over(earlier, study_of(earlier, output))
     return ledger, claimed
 

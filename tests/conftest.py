@@ -2,7 +2,8 @@ import pytest
 from hypothesis import settings
 
 from mcpt.cli import main
-from mcpt.execution import batches, integrating
+from mcpt.estimation import batches
+from mcpt.execution import integrating
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")

@@ -18,7 +18,7 @@ def gain_of(done):
 
 def test_an_edited_callee_is_compiled_again():
     shutil.copytree(ROOT / "mcpt", "mcpt")  # with its cache; `python -m` finds this copy first
-    callee = Path("mcpt/transport/joining.py")
+    callee = Path("mcpt/transport/estimators/joining.py")
     callee.write_text(
         callee.read_text().replace("medium.scattering * phase", "2 * medium.scattering * phase")
     )

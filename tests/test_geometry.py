@@ -10,8 +10,8 @@ from random_scenes import district, random_study
 
 from mcpt.scene import prisms
 from mcpt.scene.site import Site
+from mcpt.simd.compiling import LANES
 from mcpt.transport import kernel, packing, wave
-from mcpt.transport.compiling import LANES
 
 SEEDS = st.integers(0, 10**6)
 

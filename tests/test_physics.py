@@ -8,7 +8,7 @@ import yaml
 from helpers import BLACK, REFERENCE, VACUUM, assert_agrees, assert_same_gain, box, study, trace
 
 import mcpt
-from mcpt.execution import batches, planning
+from mcpt.estimation import batches, planning
 from mcpt.transport import tallies
 from mcpt.transport.packing import pack
 from mcpt.transport.strata import BACKWARD, FORWARD, REPLICATE, TWO_SIDED, Settings

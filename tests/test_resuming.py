@@ -28,8 +28,9 @@ ARGUMENTS = [
 HURRIED = """
 import sys
 from mcpt.cli import main
-from mcpt.execution import running, tracing
-running.CHECKPOINT_SECONDS, tracing._WORK_PER_ROUND = 0.05, 2**24
+from mcpt.execution import running
+from mcpt.estimation import rounds
+running.CHECKPOINT_SECONDS, rounds._WORK_PER_ROUND = 0.05, 2**24
 {}
 sys.exit(main())
 """

@@ -11,11 +11,14 @@ from scipy import stats
 from mcpt.scene.curves import Curve
 from mcpt.scene.link import Air, Terminal
 from mcpt.scene.site import Site
-from mcpt.transport import distances, emission, guiding, lobes, uniforms, walking, wave
-from mcpt.transport.compiling import LANES, inline
-from mcpt.transport.lanes import splat, sqrt, vector
+from mcpt.simd.compiling import LANES, inline
+from mcpt.simd.lanes import splat, sqrt, vector
+from mcpt.simd.vectors import deflected, dot, spread, versine_between
+from mcpt.transport import uniforms, wave
+from mcpt.transport.estimators import emission, guiding, walking
+from mcpt.transport.geometry import distances
+from mcpt.transport.optics import lobes
 from mcpt.transport.packing import pack_end, pack_medium, pack_solids
-from mcpt.transport.vectors import deflected, dot, spread, versine_between
 
 SAMPLES = 2**19
 ANGLES = np.radians(np.arange(0, 181, 5.0))

@@ -8,8 +8,8 @@ from helpers import EXPECTED, assert_agrees, assert_identical, study, trace
 
 import mcpt
 from mcpt.config.study import Study
+from mcpt.estimation.rounds import TraceJob
 from mcpt.execution.ledger import Ledger
-from mcpt.execution.tracing import TraceJob
 
 SEEDS = {"sweep": {"mcpt.seed": list(range(200))}}
 

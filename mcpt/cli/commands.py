@@ -10,12 +10,12 @@ from pathlib import Path
 from mcpt import api
 from mcpt.cli import tables
 from mcpt.cli.describing import describe
-from mcpt.config.decoding import example_files
 from mcpt.config.study import Study
 from mcpt.config.tree import nearest
 from mcpt.errors import InputError
+from mcpt.readers.decoding import example_files
 from mcpt.results import hdf5
-from mcpt.results.result import Result
+from mcpt.results.result import Result, read
 
 
 def _say(lines: Iterable[str], prefix: str = "") -> None:
@@ -88,7 +88,7 @@ def check(options: Namespace) -> None:
 
 
 def show(options: Namespace) -> None:
-    result = hdf5.read(options.result)
+    result = read(options.result)
     if options.config:
         print(result.config, end="")
     elif options.csv:
@@ -101,7 +101,7 @@ def show(options: Namespace) -> None:
 def compare(options: Namespace) -> int:
     from mcpt.results.comparison import Comparison
 
-    result = hdf5.read(options.result)
+    result = read(options.result)
     if "analytic_exact" not in result.models or len(result.models) < 2:
         raise InputError(
             f"{options.result}: holds only {' and '.join(result.models)}; "
@@ -124,7 +124,7 @@ def plot(options: Namespace) -> None:
     if kind != "scene" and (hdf5.is_hdf5(source) or source.suffix == ".h5"):
         if options.set:
             raise InputError("--set changes a scene, not a result; add --kind scene, or run it again")
-        result = hdf5.read(source)
+        result = read(source)
         _say(result.warnings, "warning: ")
         _say(plots.plot_result(result, kind, output), "note: ")
     elif kind in (None, "scene"):

@@ -6,8 +6,9 @@ import math
 import re
 from typing import TYPE_CHECKING, Any, TextIO
 
+from mcpt.results.contents import Arrays
 from mcpt.results.quantities import DONE, QUANTITIES, SKIPPED, stderr_name
-from mcpt.results.result import Arrays, Result
+from mcpt.results.result import Result
 
 if TYPE_CHECKING:
     from mcpt.results.comparison import Comparison

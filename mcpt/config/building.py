@@ -6,13 +6,14 @@ from functools import partial
 from pathlib import Path as FilePath
 from typing import Any
 
-from mcpt.config import limits, schema
-from mcpt.config.curve_files import read_curve
-from mcpt.config.decoding import decode, example_files, read_bytes
-from mcpt.config.geojson import read_footprints
+from mcpt import limits
+from mcpt.config import schema
 from mcpt.config.tree import Path
 from mcpt.config.validation import SectionError
 from mcpt.errors import InputError
+from mcpt.readers.decoding import decode, example_files, read_bytes
+from mcpt.readers.geojson import read_footprints
+from mcpt.readers.tables import read_curve
 from mcpt.scene import prisms
 from mcpt.scene.link import Air, Terminal
 from mcpt.scene.prisms import Prism, Surface

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path as FilePath
 from typing import Any
 
-from mcpt.config import limits, schema, yaml_text
+from mcpt import limits
+from mcpt.config import schema, yaml_text
 from mcpt.config.building import Builder
-from mcpt.config.decoding import decode
 from mcpt.config.expansion import Expansion
 from mcpt.config.numbers import Parameters
 from mcpt.config.slips import likely_slips
@@ -15,6 +15,7 @@ from mcpt.config.study import Study
 from mcpt.config.sweeps import Axis, path_of, read_axis
 from mcpt.config.tree import COMMAND_LINE, Path, Problems, Section, line_of, shorten, texts_in, with_entry
 from mcpt.config.validation import unknown_key
+from mcpt.readers.decoding import decode
 
 # Setting one key of a pair replaces the other.
 _PAIRS = [("half_angle_deg", "full_angle_deg"), ("half_fov_deg", "full_fov_deg"), ("radius_m", "side_m")]

@@ -12,7 +12,7 @@ from typing import Any
 
 import simpleeval
 
-from mcpt.config import limits
+from mcpt import limits
 from mcpt.config.tree import nearest, shorten
 
 CONSTANTS = {"pi": math.pi, "e": math.e}

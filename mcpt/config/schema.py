@@ -15,10 +15,8 @@ from pydantic import (
     model_validator,
 )
 
-from mcpt.config import limits
+from mcpt import limits
 from mcpt.config.tree import shorten
-
-MODELS = ("mcpt", "analytic", "analytic_exact")
 
 
 def _number(entry: Any, info: ValidationInfo) -> float | int:

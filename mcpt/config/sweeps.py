@@ -5,7 +5,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from mcpt.config import limits, schema
+from mcpt import limits
+from mcpt.config import schema
 from mcpt.config.numbers import CONSTANTS, Parameters, unit_of
 from mcpt.config.tree import Path, nearest, shorten, split_key
 

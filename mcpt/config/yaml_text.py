@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from mcpt.config import limits
+from mcpt import limits
 from mcpt.config.tree import COMMAND_LINE, Items, Path, Problems, Section
 from mcpt.errors import InputError
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mcpt.errors import InputError, RunError
-from mcpt.transport.compiling import FINGERPRINT
+from mcpt.simd.compiling import FINGERPRINT
 from mcpt.version import __version__
 
 _CONNECT_SECONDS = 10
@@ -40,10 +40,10 @@ def _version_checked(expected: str) -> Callable[..., Any]:
 
     def call(function: Callable[..., Any] | None = None, *arguments: Any) -> Any:
         try:
-            import mcpt.transport.compiling
+            import mcpt.simd.compiling
             import mcpt.version
 
-            found = f"{mcpt.version.__version__} (kernel {mcpt.transport.compiling.FINGERPRINT})"
+            found = f"{mcpt.version.__version__} (kernel {mcpt.simd.compiling.FINGERPRINT})"
         except ImportError:
             found = "not installed"
         if found != expected:

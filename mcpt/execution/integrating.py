@@ -8,9 +8,9 @@ import numpy as np
 import analytic
 from mcpt.config.study import Point
 from mcpt.execution.jobs import Task, write_point
+from mcpt.results.contents import Arrays
 from mcpt.results.quantities import DONE, SKIPPED
 from mcpt.results.response import spectrum
-from mcpt.results.result import Arrays
 from mcpt.scene.curves import Curve
 from mcpt.scene.link import SPEED_OF_LIGHT, Scene
 from mcpt.scene.prisms import Surface

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from mcpt.config.study import Point
+from mcpt.results.contents import Arrays
 from mcpt.results.quantities import DONE
-from mcpt.results.result import Arrays
 
 Task = tuple[Callable[[Any], Any], Any]  # a function and its argument
 

@@ -7,7 +7,8 @@ import numpy as np
 from mcpt.config.schema import SECTIONS
 from mcpt.config.study import Study, first_difference
 from mcpt.errors import InputError
-from mcpt.results import estimate, response
+from mcpt.estimation import statistics
+from mcpt.results import response
 from mcpt.results.quantities import DONE, ORDERS, SKIPPED, UNFINISHED, quantities_of
 from mcpt.results.result import Result
 from mcpt.version import __version__
@@ -46,7 +47,7 @@ class Ledger:
             }
             for model in study.models
         }
-        self.states = np.zeros(len(study.points) if "mcpt" in groups else 0, estimate.state_type(bins))
+        self.states = np.zeros(len(study.points) if "mcpt" in groups else 0, statistics.state_type(bins))
         fields = self.states.dtype.names or ()
         self.result = Result(
             title=study.title,

@@ -13,11 +13,11 @@ from typing import Any
 from numba.core import event
 
 from mcpt.errors import InputError, RunError
-from mcpt.execution import batches
+from mcpt.estimation import batches
+from mcpt.estimation.rounds import TraceJob
 from mcpt.execution.jobs import Job
 from mcpt.execution.ledger import Ledger
 from mcpt.execution.scheduling import Scheduler, Threads, Workers
-from mcpt.execution.tracing import TraceJob
 from mcpt.results.output import Output
 
 CHECKPOINT_SECONDS = 8.0

@@ -11,8 +11,9 @@ from matplotlib.lines import Line2D
 
 from mcpt.errors import InputError
 from mcpt.plots.style import MOST_LEGEND_ROWS, add_legend, axis_label, case_label, colours, verbatim
+from mcpt.results.contents import Arrays
 from mcpt.results.quantities import stderr_name
-from mcpt.results.result import Arrays, Result
+from mcpt.results.result import Result
 
 _MOST_CASES = 200
 _MODELS: dict[str, tuple[str, dict[str, Any]]] = {

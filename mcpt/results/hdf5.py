@@ -9,10 +9,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from mcpt.config.schema import MODELS
 from mcpt.errors import InputError
-from mcpt.results.quantities import QUANTITIES, SCALES, quantities_of
-from mcpt.results.result import Arrays, Result
+from mcpt.results.contents import Arrays, Contents
+from mcpt.results.quantities import MODELS, QUANTITIES, SCALES, quantities_of
 
 FORMAT_NAME = "nlos-mcpt"
 FORMAT_VERSION = 1
@@ -29,26 +28,28 @@ def _put(group: Any, name: str, array: Any, **attributes: str | None) -> Any:
     return dataset
 
 
-def _put_model(file: Any, result: Result, model: str) -> None:
+def _put_model(file: Any, result: Contents, model: str) -> None:
     group = file.create_group(model, track_order=True)
     scales = {
         name: _put(group, name, labels, units=result.coord_units.get(name))
         for name, labels in result.coords.items()
     }
-    for name in dict.fromkeys(QUANTITIES[name].axis for name in result[model] if QUANTITIES[name].axis):
+    for name in dict.fromkeys(
+        QUANTITIES[name].axis for name in result.groups[model] if QUANTITIES[name].axis
+    ):
         scales[name] = _put(
             group, name, result.scales[name], units=SCALES[name].unit, long_name=SCALES[name].meaning
         )
     for name, scale in scales.items():
         scale.make_scale(name)
-    for name, array in result[model].items():
+    for name, array in result.groups[model].items():
         quantity = QUANTITIES[name]
         dataset = _put(group, name, array, units=quantity.unit, long_name=quantity.meaning)
         for dimension, axis in zip(dataset.dims, [*result.coords, quantity.axis], strict=False):
             dimension.attach_scale(scales[axis])
 
 
-def to_bytes(result: Result) -> memoryview:
+def to_bytes(result: Contents) -> memoryview:
     """The file is built in memory, so that a full disk meets plain writes and not the HDF5 library."""
     buffer = io.BytesIO()
     with h5py.File(buffer, "w", libver=("v110", "v110"), track_order=True) as file:
@@ -60,7 +61,7 @@ def to_bytes(result: Result) -> memoryview:
             config=result.config,
             sweep_axes=json.dumps(list(result.coords)),
         )
-        for model in result.models:
+        for model in result.groups:
             _put_model(file, result, model)
         for index, (name, data) in enumerate(result.files.items()):
             _put(file.require_group("files"), f"file{index}", np.frombuffer(data, np.uint8), path=name)
@@ -88,14 +89,14 @@ def _get_model(group: Any, model: str, shape: tuple[int, ...]) -> Arrays:
     return arrays
 
 
-def _get_result(file: Any) -> Result:
+def _get_result(file: Any) -> Contents:
     groups = {name: file[name] for name in file["/"] if name in MODELS}  # "/" keeps their order
     if not groups:
         raise ValueError("it holds no model")
     first = next(iter(groups.values()))
     coords = {name: _get(first[name]) for name in json.loads(file.attrs["sweep_axes"])}
     shape = tuple(map(len, coords.values()))
-    return Result(
+    return Contents(
         title=str(file.attrs["title"]),
         config=str(file.attrs["config"]),
         version=str(file.attrs["mcpt_version"]),
@@ -118,8 +119,7 @@ def is_hdf5(path: Path) -> bool:
         return False
 
 
-def read(path: str | PathLike[str]) -> Result:
-    """Open a result file of this or any earlier release."""
+def read(path: str | PathLike[str]) -> Contents:
     try:
         stream = Path(path).open("rb")  # noqa: SIM115
     except OSError as error:

@@ -10,7 +10,7 @@ import filelock
 
 from mcpt.errors import InputError, RunError
 from mcpt.results import hdf5
-from mcpt.results.result import Result
+from mcpt.results.contents import Contents
 
 
 class Output:
@@ -54,7 +54,7 @@ class Output:
                     leftover.unlink()
             self._lock.release()
 
-    def write(self, result: Result) -> None:
+    def write(self, result: Contents) -> None:
         data = hdf5.to_bytes(result)
         try:
             with self._draft.open("wb") as file:

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+MODELS = ("mcpt", "analytic", "analytic_exact")
 DONE, UNFINISHED, SKIPPED = "done", "unfinished", "skipped"
 ORDERS = 5  # 0 to 3, then all the rest
 

@@ -4,17 +4,16 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcpt.results import hdf5
+from mcpt.results.contents import Arrays, Contents
+from mcpt.results.output import Output
 from mcpt.results.quantities import SKIPPED, UNFINISHED
-
-Arrays = dict[str, NDArray[Any]]
 
 _MOST_SKIP_REASONS = 3
 
@@ -25,23 +24,12 @@ def _strict(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-@dataclass(eq=False)
-class Result:
+class Result(Contents):
     """What `mcpt.run` and `mcpt.read` return.
 
     `result["mcpt"]["gain"]` is an array with one axis per entry of `coords`. The other public
     members are `title`, `config`, `version`, `models`, `scales`, `warnings`, `points` and `save`.
     """
-
-    title: str
-    config: str = field(repr=False)
-    version: str
-    coords: Arrays
-    scales: Arrays = field(repr=False)  # the axes after the sweep's: order, time_s, frequency_hz
-    coord_units: dict[str, str] = field(repr=False)
-    groups: dict[str, Arrays] = field(repr=False)
-    files: dict[str, bytes] = field(repr=False)
-    checkpoint: Arrays = field(repr=False)
 
     def __getitem__(self, model: str) -> Arrays:
         return self.groups[model]
@@ -94,7 +82,10 @@ class Result:
         return found
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
-        from mcpt.results.output import Output
-
         with Output(Path(path), may_exist=overwrite) as output:
             output.write(self)
+
+
+def read(path: str | PathLike[str]) -> Result:
+    """Open a result file of this or any earlier release."""
+    return Result(**vars(hdf5.read(path)))

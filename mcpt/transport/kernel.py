@@ -3,9 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.transport import bidirectional, classic, emission, geometry, guiding, uniforms
-from mcpt.transport.compiling import entry_point
-from mcpt.transport.guiding import Guide
+from mcpt.simd.compiling import entry_point
+from mcpt.transport import uniforms
+from mcpt.transport.estimators import bidirectional, classic, emission, guiding
+from mcpt.transport.estimators.guiding import Guide
+from mcpt.transport.geometry import hits
 from mcpt.transport.strata import Settings
 from mcpt.transport.tallies import CUT_OFF, Tally
 from mcpt.transport.wave import (
@@ -62,5 +64,5 @@ def trace_replicates(
 @entry_point
 def first_hits(wave: Wave, solids: Solids) -> float:
     """Trace the weighted photons from their origin to TARGET. Returns the first one's free fraction."""
-    geometry.find_first_hits(wave, PHOTON_RAY + ORIGIN, WEIGHT, solids)
+    hits.find_first_hits(wave, PHOTON_RAY + ORIGIN, WEIGHT, solids)
     return wave[0, HIT_FRACTION, 0]

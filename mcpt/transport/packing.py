@@ -9,7 +9,7 @@ from mcpt.scene.curves import INTERVALS, Array, Curve, versine
 from mcpt.scene.link import Air, Scene, Terminal
 from mcpt.scene.prisms import Surface
 from mcpt.scene.site import Point, Site
-from mcpt.transport.indexing import NO_GRID, Index
+from mcpt.transport.geometry.indexing import NO_GRID, Index
 from mcpt.transport.world import (
     FIRST_PRISM_FACE,
     GROUND_FACE,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.transport.compiling import LANES, inline, stage
-from mcpt.transport.lanes import least_lane, load, maximum, splat, store, sum_lanes, where, widen
+from mcpt.simd.compiling import LANES, inline, stage
+from mcpt.simd.lanes import least_lane, load, maximum, splat, store, sum_lanes, where, widen
 from mcpt.transport.wave import DIFFUSE, IN_AIR, PATH_LENGTH, PHOTON_RAY, SCORE, Wave
 
 # Columns of a replicate's sums. The first five add up to the gain.

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.transport.compiling import LANES, inline, stage
-from mcpt.transport.lanes import (
+from mcpt.simd.compiling import LANES, inline, stage
+from mcpt.simd.lanes import (
     Floats,
     Ints,
     gather,

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.transport.compiling import LANES, inline
+from mcpt.simd.compiling import LANES, inline
 
 Wave: TypeAlias = NDArray[np.float32]
 Packet: TypeAlias = NDArray[Any]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.transport.vectors import Triple
+from mcpt.simd.vectors import Triple
 
 # Rows of a tabulated angular density. Without columns, the closed form applies.
 Table = NDArray[np.float32]

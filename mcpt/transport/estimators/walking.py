@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from mcpt.transport.compiling import LANES, inline, stage
-from mcpt.transport.distances import closest_approach, distance_at_angle, subtended_angle
-from mcpt.transport.fastmath import TINY, exp, expm1, log1p
-from mcpt.transport.lanes import (
+from mcpt.simd.compiling import LANES, inline, stage
+from mcpt.simd.fastmath import TINY, exp, expm1, log1p
+from mcpt.simd.lanes import (
     Floats,
     any_lane,
     gather,
@@ -20,9 +19,10 @@ from mcpt.transport.lanes import (
     where,
     widen,
 )
-from mcpt.transport.lobes import split
-from mcpt.transport.surfaces import landing
-from mcpt.transport.vectors import direction_and_distance, mirrored, spread
+from mcpt.simd.vectors import direction_and_distance, mirrored, spread
+from mcpt.transport.geometry.distances import closest_approach, distance_at_angle, subtended_angle
+from mcpt.transport.optics.lobes import split
+from mcpt.transport.optics.surfaces import landing
 from mcpt.transport.wave import (
     AXIS,
     BENDS,

@@ -2,10 +2,10 @@
 
 import math
 
-from mcpt.transport.compiling import inline
-from mcpt.transport.lanes import Floats, Ints, Vectors, gather, vector
-from mcpt.transport.lobes import cosine_lobe
-from mcpt.transport.vectors import dot, versine_between
+from mcpt.simd.compiling import inline
+from mcpt.simd.lanes import Floats, Ints, Vectors, gather, vector
+from mcpt.simd.vectors import dot, versine_between
+from mcpt.transport.optics.lobes import cosine_lobe
 from mcpt.transport.world import NORMAL_X, NORMAL_Y, NORMAL_Z, OFFSET, Solids
 
 

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
-from mcpt.transport import emission, geometry, joining, tallies, uniforms, walking
-from mcpt.transport.compiling import sequence
-from mcpt.transport.guiding import Guide
+from mcpt.simd.compiling import sequence
+from mcpt.transport import tallies, uniforms
+from mcpt.transport.estimators import emission, joining, walking
+from mcpt.transport.estimators.guiding import Guide
+from mcpt.transport.estimators.walking import ANALOG
+from mcpt.transport.geometry import hits
 from mcpt.transport.strata import Settings
 from mcpt.transport.tallies import CUT_OFF, EVENTS, Tally
-from mcpt.transport.walking import ANALOG
 from mcpt.transport.wave import (
     CLOSING_RAY,
     ORIGIN,
@@ -44,7 +46,7 @@ def trace_wave(
         else:
             emission.leave_event(wave, PHOTON_RAY, medium, sink, 0.0)
             emission.evaluate_event(wave, PHOTON_RAY, PHOTON_RAY, medium, False)
-        geometry.cast_rays(wave, PHOTON_RAY, world.solids)
+        hits.cast_rays(wave, PHOTON_RAY, world.solids)
         walking.advance(wave, PHOTON_RAY, medium, world.solids, ANALOG, 0.0)
 
         joining.target_sink(wave, sink)
@@ -54,7 +56,7 @@ def trace_wave(
             joining.score_in_view(wave, medium, sink)
             if order == 1:
                 tallies.keep_scores_of(wave, column)
-            geometry.drop_shadowed_scores(wave, PHOTON_RAY + ORIGIN, world.solids)
+            hits.drop_shadowed_scores(wave, PHOTON_RAY + ORIGIN, world.solids)
             tallies.record(wave, tally, column)
 
         threshold = settings.survival_threshold if order < settings.max_order else math.inf

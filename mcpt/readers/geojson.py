@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mcpt.config import limits, schema
+from mcpt import limits
+from mcpt.config import schema
 from mcpt.config.numbers import Parameters
 from mcpt.scene import prisms
 from mcpt.scene.curves import Array

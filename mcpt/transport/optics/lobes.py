@@ -2,9 +2,9 @@
 
 import math
 
-from mcpt.transport.compiling import inline
-from mcpt.transport.fastmath import BELOW_ONE, TINY, exp, expm1, log, log1p
-from mcpt.transport.lanes import (
+from mcpt.simd.compiling import inline
+from mcpt.simd.fastmath import BELOW_ONE, TINY, exp, expm1, log, log1p
+from mcpt.simd.lanes import (
     Floats,
     Ints,
     Mask,
@@ -17,7 +17,7 @@ from mcpt.transport.lanes import (
     sqrt,
     where,
 )
-from mcpt.transport.vectors import versine_between
+from mcpt.simd.vectors import versine_between
 from mcpt.transport.world import TABLE_CUMULATIVE, TABLE_DENSITY, TABLE_VERSINE, End, Medium, Table
 
 

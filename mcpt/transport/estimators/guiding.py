@@ -7,10 +7,10 @@ multiples of a power of two, which keeps Sobol points as even as they were.
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.transport.compiling import LANES, inline, stage
-from mcpt.transport.lanes import Floats, gather, lane_numbers, load_vectors, sqrt, store, to_floats, to_ints
-from mcpt.transport.lobes import phase_value_and_density
-from mcpt.transport.vectors import direction_and_distance, spread, versine_between
+from mcpt.simd.compiling import LANES, inline, stage
+from mcpt.simd.lanes import Floats, gather, lane_numbers, load_vectors, sqrt, store, to_floats, to_ints
+from mcpt.simd.vectors import direction_and_distance, spread, versine_between
+from mcpt.transport.optics.lobes import phase_value_and_density
 from mcpt.transport.wave import DIRECTION, PHOTON_RAY, SCORE, U_POLAR, U_TURN, WAVE_PHOTONS, Wave
 from mcpt.transport.world import End, Medium
 

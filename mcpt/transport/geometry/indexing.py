@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcpt.scene.site import Pieces
-from mcpt.transport.compiling import LANES
+from mcpt.simd.compiling import LANES
 from mcpt.transport.world import (
     FIRST_PRISM_FACE,
     NO_FACE,

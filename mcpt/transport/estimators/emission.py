@@ -1,10 +1,11 @@
 """Stages that send light on from a vertex: a terminal, a scattering or a reflection."""
 
-from mcpt.transport.compiling import inline, stage
-from mcpt.transport.fastmath import BELOW_ONE, TINY
-from mcpt.transport.guiding import Guide, guided
-from mcpt.transport.lanes import Floats, any_lane, load, load_vectors, maximum, minimum, splat, store, where
-from mcpt.transport.lobes import (
+from mcpt.simd.compiling import inline, stage
+from mcpt.simd.fastmath import BELOW_ONE, TINY
+from mcpt.simd.lanes import Floats, any_lane, load, load_vectors, maximum, minimum, splat, store, where
+from mcpt.simd.vectors import deflected, direction_and_distance, dot, spread, versine_between
+from mcpt.transport.estimators.guiding import Guide, guided
+from mcpt.transport.optics.lobes import (
     homing_lobe,
     pattern_density,
     phase_axis,
@@ -15,8 +16,7 @@ from mcpt.transport.lobes import (
     sample_phase,
     split,
 )
-from mcpt.transport.surfaces import reflection_terms
-from mcpt.transport.vectors import deflected, direction_and_distance, dot, spread, versine_between
+from mcpt.transport.optics.surfaces import reflection_terms
 from mcpt.transport.wave import (
     AXIS,
     CLOSING_RAY,

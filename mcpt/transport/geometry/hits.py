@@ -2,8 +2,8 @@
 
 import math
 
-from mcpt.transport.compiling import LANES, inline, stage
-from mcpt.transport.lanes import (
+from mcpt.simd.compiling import LANES, inline, stage
+from mcpt.simd.lanes import (
     Floats,
     Mask,
     Vectors,

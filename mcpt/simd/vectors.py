@@ -2,9 +2,9 @@
 
 import math
 
-from mcpt.transport.compiling import inline
-from mcpt.transport.fastmath import TINY, sincos
-from mcpt.transport.lanes import Floats, Vectors, maximum, sqrt, vector, where
+from mcpt.simd.compiling import inline
+from mcpt.simd.fastmath import TINY, sincos
+from mcpt.simd.lanes import Floats, Vectors, maximum, sqrt, vector, where
 
 Triple = tuple[float, float, float]
 

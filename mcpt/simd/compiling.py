@@ -13,7 +13,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Numba's own switch for vectorisation also gives the scalar build of this kernel.
 LANES: int = 8 if numba.config.LOOP_VECTORIZE else 1  # type: ignore[attr-defined]
 
-_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
+_PACKAGE = Path(__file__).parent.parent
+_SOURCES = sorted(path for folder in ("simd", "transport") for path in (_PACKAGE / folder).rglob("*.py"))
 FINGERPRINT = hashlib.sha256(
     b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in _SOURCES)
 ).hexdigest()[:16]

@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-from mcpt.transport.compiling import LANES
+from mcpt.simd.compiling import LANES
 
 Floats: TypeAlias = NDArray[Any]  # float32
 Ints: TypeAlias = NDArray[Any]  # uint32, wrapping

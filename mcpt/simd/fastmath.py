@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mcpt.transport.compiling import inline
-from mcpt.transport.lanes import (
+from mcpt.simd.compiling import inline
+from mcpt.simd.lanes import (
     Floats,
     bits_of,
     from_bits,

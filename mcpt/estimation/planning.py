@@ -14,8 +14,8 @@ from mcpt.config.schema import Tracing
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene
 from mcpt.transport import tallies
+from mcpt.transport.estimators.walking import EITHER, REFLECTION, SCATTERING
 from mcpt.transport.strata import BACKWARD, FORWARD, STRATUM, TWO_SIDED
-from mcpt.transport.walking import EITHER, REFLECTION, SCATTERING
 from mcpt.transport.world import DIFFUSE_FRACTION, NORMAL_Z, OFFSET, REFLECTANCE, World
 
 Strata = NDArray[np.void]

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from mcpt.config import limits
+from mcpt import limits
 from mcpt.config.numbers import plain
 from mcpt.config.tree import shorten
 from mcpt.scene.curves import Array, Curve

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Air, Scene, Terminal
 from mcpt.scene.site import Site
-from mcpt.transport import guiding, kernel, wave
+from mcpt.transport import kernel, wave
+from mcpt.transport.estimators import guiding
 from mcpt.transport.packing import pack
 from mcpt.transport.strata import REPLICATE, STRATUM, Settings
 from mcpt.transport.tallies import COLUMNS

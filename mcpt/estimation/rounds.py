@@ -13,12 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcpt.config.study import Point
-from mcpt.execution import planning
-from mcpt.execution.batches import Batch, Scores, key_of, trace
+from mcpt.estimation import planning, statistics
+from mcpt.estimation.batches import Batch, Scores, key_of, trace
 from mcpt.execution.jobs import Task, write_point
-from mcpt.results import estimate
+from mcpt.results.contents import Arrays
 from mcpt.results.quantities import DONE, UNFINISHED
-from mcpt.results.result import Arrays
 from mcpt.scene.link import SPEED_OF_LIGHT
 from mcpt.transport.packing import pack
 from mcpt.transport.strata import REPLICATE, Settings
@@ -91,7 +90,7 @@ class TraceJob:
         return float(self._state["photons"] / max(self._state["goal"], 1))
 
     def _summarise(self) -> tuple[dict[str, Any], list[str]]:
-        self._summary = self._summary or estimate.summarise(self._state, self._scene)
+        self._summary = self._summary or statistics.summarise(self._state, self._scene)
         return self._summary
 
     def _review(self) -> None:
@@ -176,7 +175,7 @@ class TraceJob:
             state["photons"] += current.sizes.sum()
             state["events"] += int(sums[..., EVENTS].sum())
         else:
-            estimate.add_round(state, current.sizes, sums, current.histogram_moments)
+            statistics.add_round(state, current.sizes, sums, current.histogram_moments)
         self._summary = None
         self._review()
 
@@ -196,7 +195,7 @@ class TraceJob:
                 f"a lower bound; set mcpt.max_order above {planning.DEFAULT_MAX_ORDER} or lower the threshold"
             )
         if self._response:
-            response, notes = estimate.summarise_response(
+            response, notes = statistics.summarise_response(
                 self._state, self._scene, self._response.bin_ns * 1e-9
             )
             values = values | response

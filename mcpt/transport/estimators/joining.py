@@ -4,10 +4,9 @@ The bidirectional estimator adds one vertex, the joint. It is placed once on the
 and the power heuristic shares each path between the two.
 """
 
-from mcpt.transport.compiling import inline, stage
-from mcpt.transport.distances import angles_in_cone, closest_approach, distance_at_angle, subtended_angle
-from mcpt.transport.fastmath import TINY, exp
-from mcpt.transport.lanes import (
+from mcpt.simd.compiling import inline, stage
+from mcpt.simd.fastmath import TINY, exp
+from mcpt.simd.lanes import (
     Floats,
     any_lane,
     gather,
@@ -20,9 +19,15 @@ from mcpt.transport.lanes import (
     store,
     where,
 )
-from mcpt.transport.lobes import pattern_density, phase_value_and_density
-from mcpt.transport.surfaces import landing, reflection_terms
-from mcpt.transport.vectors import direction_and_distance, dot, mirrored, spread, versine_between
+from mcpt.simd.vectors import direction_and_distance, dot, mirrored, spread, versine_between
+from mcpt.transport.geometry.distances import (
+    angles_in_cone,
+    closest_approach,
+    distance_at_angle,
+    subtended_angle,
+)
+from mcpt.transport.optics.lobes import pattern_density, phase_value_and_density
+from mcpt.transport.optics.surfaces import landing, reflection_terms
 from mcpt.transport.wave import (
     CLOSING_RAY,
     DENSITY,

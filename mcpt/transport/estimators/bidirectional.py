@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcpt.transport import emission, geometry, joining, sharing, tallies, uniforms, walking
-from mcpt.transport.compiling import LANES, sequence
-from mcpt.transport.guiding import Guide
+from mcpt.simd.compiling import LANES, sequence
+from mcpt.transport import tallies, uniforms
+from mcpt.transport.estimators import emission, joining, sharing, walking
+from mcpt.transport.estimators.guiding import Guide
+from mcpt.transport.estimators.walking import EITHER, REFLECTION, SCATTERING
+from mcpt.transport.geometry import hits
 from mcpt.transport.strata import BACKWARD, TWO_SIDED, Settings
 from mcpt.transport.tallies import CUT_OFF, EVENTS, WORK, Tally
-from mcpt.transport.walking import EITHER, REFLECTION, SCATTERING
 from mcpt.transport.wave import (
     CLOSING_RAY,
     ORIGIN,
@@ -50,7 +52,7 @@ def _draw_ray(wave: Wave, world: World, walk: _Walk, sink: End) -> None:
         emission.leave_terminal(wave, walk.ray, walk.terminal, sink, walk.homing, walk.guide)
     if walk.homing:
         emission.mix_in_homing(wave, walk.ray, sink, walk.homing)
-    geometry.cast_rays(wave, walk.ray, world.solids)
+    hits.cast_rays(wave, walk.ray, world.solids)
 
 
 @sequence
@@ -74,7 +76,7 @@ def _join(wave: Wave, world: World, own: _Walk, other: _Walk, event: int, shares
         joining.score_reflection(wave, own.ray, medium, solids, own.against_light)
     if shares:
         sharing.keep_joints_share(wave, own.ray, medium, event == SCATTERING, own.events, other.events)
-    geometry.drop_shadowed_scores(wave, other.ray + ORIGIN, solids)
+    hits.drop_shadowed_scores(wave, other.ray + ORIGIN, solids)
     tallies.record(wave, tally, tallies.column_of(own.events + other.events + 1, event == SCATTERING))
 
 

@@ -5,10 +5,10 @@ Their density, miss / (angle range x squared distance to the pivot), cancels an 
 
 import math
 
-from mcpt.transport.compiling import inline
-from mcpt.transport.fastmath import TINY, atan2, sincos
-from mcpt.transport.lanes import Floats, Vectors, maximum, minimum, splat, sqrt, where
-from mcpt.transport.vectors import cross, dot, spread
+from mcpt.simd.compiling import inline
+from mcpt.simd.fastmath import TINY, atan2, sincos
+from mcpt.simd.lanes import Floats, Vectors, maximum, minimum, splat, sqrt, where
+from mcpt.simd.vectors import cross, dot, spread
 from mcpt.transport.world import End
 
 

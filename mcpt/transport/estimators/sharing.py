@@ -5,11 +5,11 @@ nature would. Each takes a share by its bend, which says how rarely a walk would
 forward-scattering air, the joint then supplies the sharp turn and the long flight.
 """
 
-from mcpt.transport.compiling import inline, stage
-from mcpt.transport.fastmath import TINY, exp
-from mcpt.transport.lanes import Floats, Vectors, load, load_vectors, minimum, splat, sqrt, store, where
-from mcpt.transport.lobes import phase_value_and_density
-from mcpt.transport.vectors import versine_between
+from mcpt.simd.compiling import inline, stage
+from mcpt.simd.fastmath import TINY, exp
+from mcpt.simd.lanes import Floats, Vectors, load, load_vectors, minimum, splat, sqrt, store, where
+from mcpt.simd.vectors import versine_between
+from mcpt.transport.optics.lobes import phase_value_and_density
 from mcpt.transport.wave import (
     AXIS,
     BENDS,

@@ -1,0 +1,21 @@
+"""What a result file holds."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+Arrays = dict[str, NDArray[Any]]
+
+
+@dataclass(eq=False)
+class Contents:
+    title: str
+    config: str = field(repr=False)
+    version: str
+    coords: Arrays
+    scales: Arrays = field(repr=False)  # the axes after the sweep's: order, time_s, frequency_hz
+    coord_units: dict[str, str] = field(repr=False)
+    groups: dict[str, Arrays] = field(repr=False)
+    files: dict[str, bytes] = field(repr=False)
+    checkpoint: Arrays = field(repr=False)

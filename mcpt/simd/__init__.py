@@ -1,0 +1,1 @@
+"""Vector instructions for Numba: lanes, elementary functions and compiling. It knows no physics."""

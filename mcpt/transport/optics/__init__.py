@@ -1,0 +1,1 @@
+"""What air, surfaces and terminals do to light."""
