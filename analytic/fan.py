@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analytic.halfplanes import Setting
 from analytic.link import Array
@@ -24,7 +25,7 @@ def _cone_span(cone: Cone, ring: float) -> tuple[float, float]:
     return math.atan2(z, x), math.asin(sine / aside) if sine < aside else math.pi / 2
 
 
-def _holds(cone: Cone, offsets: Array) -> Array:
+def _holds(cone: Cone, offsets: Array) -> NDArray[np.bool_]:
     return offsets @ cone.axis >= (1 - cone.rings[-1] - 1e-12) * np.linalg.norm(offsets, axis=1)
 
 

@@ -14,7 +14,7 @@ from mcpt.errors import InputError
 from mcpt.readers.decoding import read_bytes
 from mcpt.results import hdf5
 from mcpt.results.output import Output
-from mcpt.results.quantities import QUANTITIES, SCALES
+from mcpt.results.quantities import RESERVED
 from mcpt.results.result import Result, read
 
 
@@ -25,8 +25,10 @@ def _as_yaml(value: Any) -> str:
     return json.dumps(value, default=plain, ensure_ascii=False)
 
 
-def study_of(result: Result, path: Path, overrides: Iterable[str] = ()) -> Study:
-    return load_study(result.config.encode(), str(path), Path(), overrides, result.files)
+def study_of(
+    result: Result, path: Path, overrides: Iterable[str] = (), only_one_point: bool = False
+) -> Study:
+    return load_study(result.config.encode(), str(path), Path(), overrides, result.files, only_one_point)
 
 
 def load(path: str | PathLike[str], overrides: Mapping[str, Any] | Iterable[str] = ()) -> Study:
@@ -45,7 +47,7 @@ def load(path: str | PathLike[str], overrides: Mapping[str, Any] | Iterable[str]
     else:
         study = load_study(read_bytes(path, limits.CONFIG_BYTES), str(path), path.parent, overrides)
     for axis in study.axes:
-        if axis.name in QUANTITIES or axis.name in SCALES:
+        if axis.name in RESERVED:
             raise InputError(
                 f"{path}:{axis.line}: sweep.{axis.name}: a result has this name; rename the parameter"
             )
@@ -64,6 +66,7 @@ def prepare(
     ledger = Ledger(study)
     if resume and output and output.exists():
         earlier = read(output)
+        ledger.check_version(earlier, str(output))
         ledger.carry_over(earlier, study_of(earlier, output))
     return ledger, claimed
 

@@ -1,5 +1,8 @@
 """The errors that users are meant to see, without a traceback."""
 
+import importlib
+from typing import Any
+
 
 class InputError(ValueError):
     """A config, a result file or an argument is at fault. The message has one line per problem."""
@@ -7,3 +10,13 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """The machine or the cluster failed a run, which can be resumed."""
+
+
+def require(module: str, extra: str, purpose: str) -> Any:
+    """Import a library that only some users need."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f'{purpose} needs {module}; install this package with its {extra} extra: pip install ".[{extra}]"'
+        ) from None

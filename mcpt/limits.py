@@ -1,7 +1,7 @@
 """Sizes past which input is refused rather than left to exhaust time or memory."""
 
 CONFIG_BYTES = 8 * 2**20
-DATA_FILE_BYTES = 64 * 2**20
+DATA_FILE_BYTES = 256 * 2**20
 NESTING = 32
 VALUES = 1_000_000  # keys and values in a config, with aliases expanded
 EXPRESSION_CHARACTERS = 500
@@ -10,7 +10,13 @@ SWEEP_AXES = 16
 SWEEP_POINTS = 1_000_000
 OBSTACLES = 100_000
 OBSTACLES_IN_SWEEP = 2_000_000  # over all the different sites
+FEATURES = 500_000  # in a map file, buildings or not
 CORNERS = 2_000_000
+TRIANGLES = 4_000_000  # in a scene
+RASTER_CELLS = 1_500_000
+LAYERS = 32
+OPTIMIZED_KEYS = 10
+SIZE_PARAMETER = 6_000  # of the largest particle that matters
 CURVE_ROWS = 100_000
 TIME_BINS = 100_000
 TIME_BINS_IN_SWEEP = 10_000_000

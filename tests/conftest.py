@@ -1,19 +1,26 @@
+import subprocess
+import sys
+
 import pytest
 from hypothesis import settings
 
 from mcpt.cli import main
-from mcpt.estimation import batches
-from mcpt.execution import integrating
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def compiled_kernels():
-    """Fills the cache, so that no subprocess of a test has to compile."""
-    batches.warm_up()
-    integrating.warm_up()
+def pytest_sessionstart(session):
+    """Fills the cache before the tests are spread over processes, so that none of them has to compile."""
+    if hasattr(session.config, "workerinput"):
+        return
+    steps = [
+        "from mcpt.estimation.batches import warm_up; warm_up()",
+        "from mcpt.estimation.batches import warm_up; warm_up(True)"
+        "\nfrom mcpt.execution.integrating import warm_up; warm_up()",
+    ]
+    processes = [subprocess.Popen([sys.executable, "-c", step]) for step in steps]
+    assert [process.wait() for process in processes] == [0, 0]
 
 
 @pytest.fixture(autouse=True)

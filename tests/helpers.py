@@ -5,12 +5,15 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import mcpt
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
 EXPECTED = json.loads((REFERENCE / "expected.json").read_text())
+HARD = ROOT / "tests" / "hard"
+HARD_EXPECTED = json.loads((HARD / "expected.json").read_text())
 COMMAND = [sys.executable, "-m", "mcpt"]
 MATT = {"reflectance": 0.5}
 BLACK = {"reflectance": 0}
@@ -19,11 +22,24 @@ VACUUM = {"rayleigh_per_km": 0, "mie_per_km": 0, "absorption_per_km": 0}
 
 def study(scene="open_air", overrides=None, **tracing):
     settings = {f"mcpt.{key}": value for key, value in ({"photons": 200_000} | tracing).items()}
-    return mcpt.load(REFERENCE / f"{scene}.yaml", settings | (overrides or {}))
+    folder = HARD if (HARD / f"{scene}.yaml").exists() else REFERENCE
+    return mcpt.load(folder / f"{scene}.yaml", settings | (overrides or {}))
 
 
 def trace(scene="open_air", overrides=None, **tracing):
     return {name: array[()] for name, array in mcpt.run(study(scene, overrides, **tracing))["mcpt"].items()}
+
+
+def error_of(scene, overrides):
+    with pytest.raises(mcpt.InputError) as caught:
+        study(scene, overrides)
+    return str(caught.value)
+
+
+def saved(name, contents):
+    """The full path of a new file in the working folder."""
+    Path(name).write_bytes(contents if isinstance(contents, bytes) else contents.encode())
+    return str(Path(name).resolve())
 
 
 def box(x, y, z, surface=MATT):

@@ -102,3 +102,40 @@ def district(side):
         for x in centres
         for y in centres
     ]
+
+
+POINTING = {
+    "transmitter.azimuth_deg": [-180, 0],
+    "transmitter.elevation_deg": [0, 90],
+    "receiver.azimuth_deg": [0, 180],
+    "receiver.elevation_deg": [0, 90],
+}
+
+
+def pointing_study(seed, overrides):
+    """A block between the terminals, and walls on either side of them."""
+    rng = np.random.default_rng(seed)
+
+    def block(x, y, length, depth):
+        surface = {"reflectance": rng.uniform(0.05, 0.5), "diffuse_fraction": rng.choice([1, 0.5])}
+        return {
+            "shape": "rectangle",
+            "center_m": [x, y],
+            "length_m": length,
+            "depth_m": depth,
+            "height_m": rng.uniform(8, 40),
+            "orientation_deg": rng.uniform(-25, 25),
+            "surface": surface | {"specular_exponent": _spread(rng, 3, 60)},
+        }
+
+    obstacles = [block(rng.uniform(-3, 3), rng.uniform(35, 65), rng.uniform(4, 15), rng.uniform(12, 50))]
+    obstacles += [
+        block(side * rng.uniform(30, 90), rng.uniform(10, 90), rng.uniform(15, 60), 8) for side in (-1, 1)
+    ]
+    keys = {
+        "transmitter": {"position_m": [0, 100, 2], "half_angle_deg": _spread(rng, 4, 40)},
+        "receiver": {"position_m": [0, 0, 2], "half_fov_deg": _spread(rng, 6, 45), "area_cm2": 1},
+        "obstacles": obstacles,
+        "ground": {"surface": {"reflectance": 0.08}},
+    }
+    return mcpt.load(REFERENCE / "open_air.yaml", keys | overrides)

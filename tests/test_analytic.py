@@ -78,6 +78,10 @@ def test_random_scenes_agree_with_the_tracer():
     assert stats.kstest(z_scores, "norm").pvalue > 1e-3
 
 
+def test_a_corner_that_only_just_reaches_into_the_view_is_found():
+    assert abs(order_1_z_score(198, 5e5)) < 4
+
+
 @pytest.mark.parametrize("seed", range(100, 115))
 def test_the_error_estimate_holds(seed):
     scene = link_of(random_study(seed, {}).points[0].scene)

@@ -2,13 +2,26 @@
 
 import json
 import os
+import resource
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
+import llvmlite.binding
 import pytest
 from helpers import REFERENCE, ROOT, shell, trace
 
-ARGUMENTS = "run", REFERENCE / "open_air.yaml", "--set", "mcpt.photons=2e5", "--json", "--overwrite"
+from mcpt.transport import kernel
+
+ARGUMENTS = (
+    "run",
+    REFERENCE / "open_air.yaml",
+    "--set",
+    "mcpt={photons: 2e5, estimator: classic}",
+    "--json",
+    "--overwrite",
+)
 
 
 def gain_of(done):
@@ -16,22 +29,65 @@ def gain_of(done):
     return json.loads(done.stdout)["points"][0]["mcpt"]["gain"]
 
 
-def test_an_edited_callee_is_compiled_again():
-    shutil.copytree(ROOT / "mcpt", "mcpt")  # with its cache; `python -m` finds this copy first
+def copy_package():
+    """With its cache; `python -m` finds this copy first."""
+    shutil.copytree(ROOT / "mcpt", "mcpt")
+    return {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+
+
+def test_an_edited_callee_is_compiled_again_although_nothing_can_be_cached():
+    environment = copy_package() | dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(Path("home").resolve()))
     callee = Path("mcpt/transport/estimators/joining.py")
-    callee.write_text(
-        callee.read_text().replace("medium.scattering * phase", "2 * medium.scattering * phase")
-    )
-    done = shell(*ARGUMENTS)
-    assert "compiling" in done.stderr
-    assert gain_of(done) == pytest.approx(2 * trace()["gain"], rel=0.01, abs=0)
+    callee.write_text(callee.read_text().replace("score = weight *", "score = 2 * weight *"))
+    asking = "from mcpt.transport.kernel import first_hits as f; print(f.py_func.__qualname__)"
+    name = subprocess.run(
+        [sys.executable, "-c", asking], capture_output=True, text=True, env=environment
+    ).stdout
+    assert name.startswith("first_hits_") and name.strip() != kernel.first_hits.py_func.__qualname__
 
-
-def test_it_runs_where_nothing_can_be_cached():
-    shutil.copytree(ROOT / "mcpt", "mcpt", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.rmtree("mcpt/transport/__pycache__")
     for blocked in "mcpt/transport/__pycache__", "home":  # files in the way stop even root
         Path(blocked).touch()
-    environment = os.environ | dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(Path("home").resolve()))
-    environment.pop("NUMBA_CACHE_DIR", None)
-    assert gain_of(shell(*ARGUMENTS, env=environment)) == trace()["gain"]
+    done = shell(*ARGUMENTS, env=environment)
+    assert "compiling" in done.stderr
+    assert gain_of(done) == pytest.approx(2 * trace(estimator="classic")["gain"], rel=1e-6, abs=0)
     assert not list(Path().rglob("*.nbi"))
+
+
+DOUBLING = """
+from {} as compiled
+@compiled
+def double(x):
+    return 2 * x
+print(double(21))
+"""
+
+
+@pytest.mark.parametrize(
+    "source", ["mcpt.simd.compiling import entry_point", "analytic.compiling import called_from_python"]
+)
+def test_a_full_or_truncated_cache_costs_only_a_compilation(source):
+    Path("doubling.py").write_text(DOUBLING.format(source))
+
+    def run(**options):
+        environment = os.environ | {"NUMBA_CACHE_DIR": "cache"}
+        done = subprocess.run(
+            [sys.executable, "-B", "doubling.py"], capture_output=True, text=True, env=environment, **options
+        )
+        assert (done.stdout, done.stderr) == ("42\n", "")
+
+    run(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)))
+    run()
+    for ending in "nbc", "nbi":
+        (file,) = Path("cache").rglob(f"*.{ending}")
+        whole = file.read_bytes()
+        file.write_bytes(whole[: len(whole) // 2])
+        run()
+        assert len(file.read_bytes()) == pytest.approx(len(whole), rel=0.05)
+    assert "".join(filter(str.isalnum, llvmlite.binding.get_host_cpu_name())) in file.name
+
+
+def test_without_the_compiler_the_cause_is_named():
+    done = shell(*ARGUMENTS, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    assert done.returncode == 2
+    assert "NUMBA_DISABLE_JIT" in done.stderr and "Traceback" not in done.stderr

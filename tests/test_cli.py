@@ -1,7 +1,10 @@
 import csv
 import io
 import json
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -140,12 +143,49 @@ def test_compare_needs_the_exact_model(command):
 def test_every_example_runs_and_plots(command, name):
     assert name in command("example")[1]
     Path("copy.yaml").write_text(command("example", name)[1], "utf-8")
-    smaller = {"city": "north_m=2.5", "impulse_response": "impulse_response.bin_ns=20"}.get(
-        name, "mcpt.seed=1"
+    smaller = {
+        "city": ["sweep.north_m=[97.5, 102.5]"],
+        "network": ["sweep.north_m=[95, 105]", "sweep.east_m=[-20, 20]"],
+        "impulse_response": ["impulse_response.bin_ns=20"],
+        "pointing": ["gap_m=30"],
+        "fast_link": ["link.bit_rate_bps=2e6"],
+    }
+    assert (
+        command("run", "copy.yaml", *QUICK, *(f"--set={setting}" for setting in smaller.get(name, [])))[0]
+        == 0
     )
-    assert command("run", "copy.yaml", *QUICK, "--set", smaller)[0] == 0
+    assert command("check", "copy.yaml", *(f"--set={setting}" for setting in smaller.get(name, [])))[0] == 0
     result = mcpt.read("copy.h5")
     assert all((result[model]["gain"] > 0).any() for model in result.models)
     for source in "copy.yaml", "copy.h5":
         assert command("plot", source, "-o", f"{source}.png")[0] == 0
         assert Path(f"{source}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_notebooks_backend_does_not_stop_a_plot():
+    done = shell(
+        "plot",
+        WALL,
+        env=os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline_absent", "DISPLAY": ""},
+    )
+    assert done.returncode == 0, done.stderr
+    assert shell("plot", WALL, env=os.environ | {"MPLBACKEND": "inline_absent"}).returncode == 0
+
+
+@pytest.mark.parametrize("library", ["numpy", "h5py", "numba"])
+def test_ctrl_c_during_an_import_is_no_traceback(library):
+    script = f"""
+import signal, sys
+class Interrupting:
+    def find_spec(self, name, *_):
+        if name == {library!r}:
+            try:
+                signal.raise_signal(signal.SIGINT)
+            except KeyboardInterrupt:
+                raise ImportError("as an extension module would")
+sys.meta_path.insert(0, Interrupting())
+from mcpt.cli import main
+sys.exit(main())
+"""
+    done = subprocess.run([sys.executable, "-c", script, "run", WALL], capture_output=True, text=True)
+    assert (done.returncode, done.stderr[:7], list(Path().iterdir())) == (130, "stopped", [])

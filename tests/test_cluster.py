@@ -10,11 +10,16 @@ import threading
 import time
 from pathlib import Path
 
+import dask.config
 import pytest
-from distributed import Client
-from helpers import REFERENCE, ROOT, assert_identical, study
+from distributed import Client, LocalCluster
+from helpers import COMMAND, REFERENCE, ROOT, assert_identical, shell, study, trace
+from random_scenes import district
 
 import mcpt
+from mcpt.execution import cluster as cluster_module
+from mcpt.execution.cluster import Cluster
+from mcpt.execution.jobs import Task
 
 
 @pytest.fixture
@@ -22,18 +27,21 @@ def cluster():
     """The scheduler's address, and a function that starts a worker."""
     processes = []
 
-    def dask(*arguments, **environment):
+    def start(*arguments, **environment):
         command = [sys.executable, "-m", "dask", *arguments, "--host=127.0.0.1", "--no-dashboard"]
         command.append("--dashboard-address=127.0.0.1:0")
         processes.append(subprocess.Popen(command, env=os.environ | environment, stderr=subprocess.DEVNULL))
         return processes[-1]
 
-    scheduler, file = dask("scheduler", "--port=0", "--scheduler-file=scheduler.json"), Path("scheduler.json")
+    scheduler, file = (
+        start("scheduler", "--port=0", "--scheduler-file=scheduler.json"),
+        Path("scheduler.json"),
+    )
     while not (file.exists() and file.read_text().endswith("}")):
         assert scheduler.poll() is None
         time.sleep(0.05)
     address = json.loads(file.read_text())["address"]
-    yield address, lambda **environment: dask("worker", address, "--nthreads=1", "--no-nanny", **environment)
+    yield address, lambda **environment: start("worker", address, "--nthreads=1", "--no-nanny", **environment)
     for process in processes:
         process.kill()
         process.wait()
@@ -42,7 +50,7 @@ def cluster():
 def test_the_same_bits_although_a_worker_dies(cluster, command):
     address, start_worker = cluster
     victim, _ = start_worker(), start_worker()
-    config = study("wall", {"sweep": {"mcpt.seed": [1, 2, 3]}, "models": ["mcpt", "analytic"]}, photons=2e7)
+    config = study("wall", {"sweep": {"mcpt.seed": [1, 2, 3]}, "models": ["mcpt", "analytic"]}, photons=1e7)
     with Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
         is_over = threading.Event()
@@ -50,7 +58,7 @@ def test_the_same_bits_although_a_worker_dies(cluster, command):
         def kill_when_busy():
             while not is_over.wait(0.02):
                 done = client.run(lambda dask_worker: dask_worker.state.executed_count)
-                if min(done.values()) > 8:
+                if min(done.values()) > 3:
                     return victim.kill()
 
         killer = threading.Thread(target=kill_when_busy)
@@ -69,16 +77,94 @@ def test_the_same_bits_although_a_worker_dies(cluster, command):
     assert_identical(mcpt.read("street.h5")["mcpt"], mcpt.run(study("street"))["mcpt"])
 
 
-def test_a_worker_of_another_version_is_refused(cluster, command):
+@pytest.mark.parametrize(
+    ("environment", "message"),
+    [({"PYTHONPATH": "other"}, "0.0.1"), ({"NUMBA_LOOP_VECTORIZE": "0"}, "lanes: 1")],
+)
+def test_a_worker_of_another_version_or_width_is_refused(cluster, command, environment, message):
     address, start_worker = cluster
     shutil.copytree(ROOT / "mcpt", "other/mcpt", ignore=shutil.ignore_patterns("__pycache__"))
     Path("other/mcpt/version.py").write_text('__version__ = "0.0.1"')
-    start_worker(PYTHONPATH="other")
+    start_worker(**environment)
     with Client(address, set_as_default=False) as client:
         client.wait_for_workers(1, timeout=120)
     status, _, messages = command("run", REFERENCE / "wall.yaml", "--scheduler", address)
     assert status == 2
-    assert "0.0.1" in messages
+    assert message in messages
+
+
+def test_a_run_whose_last_worker_dies_can_be_stopped_and_resumed(cluster):
+    address, start_worker = cluster
+    worker, settings = (
+        start_worker(),
+        ["--set=sweep.mcpt.seed={start: 1, stop: 40, step: 1}", "--set=mcpt.photons=2e6"],
+    )
+    arguments = ["run", str(REFERENCE / "wall.yaml"), *settings, "--resume"]
+    with Client(address, set_as_default=False) as client:
+        client.wait_for_workers(1, timeout=120)
+        run = subprocess.Popen(
+            [*COMMAND, *arguments, "--scheduler", address], stderr=subprocess.PIPE, text=True
+        )
+        while sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) < 60:
+            assert run.poll() is None
+            time.sleep(0.02)
+    worker.kill()
+    while "no workers" not in run.stderr.readline():
+        assert run.poll() is None
+    run.terminate()
+    assert run.wait(timeout=60) == 143
+    assert set(mcpt.read("wall.h5")["mcpt"]["status"]) == {"done", "unfinished"}
+    assert shell(*arguments).returncode == 0
+    assert mcpt.read("wall.h5")["mcpt"]["gain"][-1] == trace("wall", photons=2e6, seed=40)["gain"]
+
+
+def test_a_task_outlives_the_scheduler_giving_up_on_it():
+    def die_at_first(_):
+        if not Path("died").exists():
+            Path("died").touch()
+            os._exit(1)
+        return 42
+
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        local_cluster(n_workers=1) as workers,
+        Client(workers, set_as_default=False) as client,
+    ):
+        assert Cluster(client).submit(Task(die_at_first, None)).result(timeout=120) == 42
+    assert Path("died").exists()
+
+
+def local_cluster(**options):
+    return LocalCluster(host="127.0.0.1", dashboard_address="127.0.0.1:0", threads_per_worker=1, **options)
+
+
+def test_an_adaptive_cluster_grows_and_is_sent_the_site_once(monkeypatch):
+    sent, whole = [], cluster_module._Held.__init__
+    monkeypatch.setattr(
+        cluster_module._Held, "__init__", lambda own, value: sent.append(1) or whole(own, value)
+    )
+    config = study(
+        "street",
+        {"obstacles": district(8), "sweep": {"receiver.position_m.2": list(range(40, 70))}},
+        photons=1e6,
+    )
+    with local_cluster(n_workers=0) as workers, Client(workers, set_as_default=False) as client:
+        adaptive = workers.adapt(minimum=1, maximum=2, interval="200ms")
+        result = mcpt.run(config, client=client)
+        assert max(entry.get("n", 0) for _, entry in adaptive.log) == 2
+    assert len(sent) == 1
+    assert (
+        result["mcpt"]["gain"][0]
+        == trace("street", {"obstacles": district(8), "receiver.position_m.2": 40}, photons=1e6)["gain"]
+    )
+
+
+def test_a_search_on_a_cluster_finds_the_same():
+    config = study("wall", {"optimize": {"receiver.elevation_deg": [0, 90]}})
+    with local_cluster(n_workers=1) as workers, Client(workers, set_as_default=False) as client:
+        result = mcpt.run(config, client=client)
+    for group in "optimum", "mcpt":
+        assert_identical(result[group], mcpt.run(config)[group])
 
 
 def test_an_unreachable_scheduler(command, monkeypatch):

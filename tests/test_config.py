@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mcpt
+from mcpt.config.expansion import Expansion
 from mcpt.config.loading import load_study
 
 CLEAN = """\
@@ -217,13 +218,31 @@ def test_overrides():
     assert "KEY=VALUE" in error_of(CLEAN, "range_m")
 
 
-WORDS = ["null", "~", "1e999", "1e-320", "*a", "0", "-1", "range_m", "π", "[]", "{}", "polygon", "geojson"]
+WORDS = [
+    "null",
+    "~",
+    "1e999",
+    "1e-320",
+    "*a",
+    "0",
+    "-1",
+    "range_m",
+    "π",
+    "[]",
+    "{}",
+    "polygon",
+    "geojson",
+    "facing",
+    "mesh",
+]
 MARKUP = [
     "",
     "<<: ",
     "&a ",
     "sweep: ",
     "cases: ",
+    "rows: ",
+    "[1, 2]",
     "{start: 1, stop: 3, step: 1}",
     "parameters: ",
     "? ",
@@ -248,6 +267,11 @@ KEYS += [
     "receiver.position_m.7",
     "link",
     "impulse_response",
+    "optimize",
+    "optimize.range_m",
+    "atmosphere.layers",
+    "atmosphere.aerosol",
+    "sweep.trial",
     "",
 ]
 
@@ -283,3 +307,91 @@ def test_no_override_gives_a_traceback(overrides):
 @given(st.binary(max_size=200))
 def test_no_bytes_give_a_traceback(data):
     assert_loads_or_is_refused(data)
+
+
+def test_null_removes_a_key():
+    study = load(
+        CLEAN + "sweep: {range_m: [1, 2]}", "mcpt.seed=null", "mcpt.photons=null", "sweep.range_m=null"
+    )
+    assert (study.points[0].tracing.seed, study.points[0].tracing.photons, study.coords) == (1, 10**7, {})
+    assert "area_cm2: missing" in error_of(CLEAN, "receiver.area_cm2=null")
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("impulse_response={bin_ns: 1, duration_ns: 1000}", "time bins"),
+        ("transmitter.half_angel_deg=3", "did you mean half_angle_deg"),
+        ("sweep.obstacles.0.surface=[{reflectance: 0.1}, {reflectnce: 0.2}]", "did you mean reflectance"),
+    ],
+)
+def test_a_fault_is_found_before_a_large_sweep_is_built(override, message, monkeypatch):
+    built, whole = [], Expansion._point
+    monkeypatch.setattr(Expansion, "_point", lambda *arguments: built.append(1) or whole(*arguments))
+    assert message in error_of(CLEAN, override, "sweep.range_m={start: 1, stop: 20000, step: 1}")
+    assert len(built) < 500
+
+
+def with_angles(key, expression):
+    parameters = "parameters={range_m: 100, turn_deg: 30, same: turn_deg, turn_rad: 0.5, per_degree: pi/180}"
+    return load(CLEAN, parameters, f"{key}={expression}")
+
+
+@pytest.mark.parametrize(
+    ("key", "expression", "warning"),
+    [
+        ("range_m", "100*cos(turn_deg)", "use cosd"),
+        ("range_m", "100*tan(90 - same/2)", "use tand"),
+        ("range_m", "100*sin(30)", "use sind"),
+        ("range_m", "100*sind(atan(2))", "use sin"),
+        ("receiver.elevation_deg", "atan2(30, range_m)", "radians reach"),
+        ("receiver.elevation_deg", "pi/4", "radians reach"),
+        ("receiver.elevation_deg", "turn_rad", "radians reach"),
+        ("range_m", "100*cos(radians(turn_deg))", None),
+        ("range_m", "100*cos(turn_deg*pi/180)", None),
+        ("range_m", "100*cos(same*per_degree)", None),
+        ("range_m", "100*cos(turn_deg/57.2958) + sin(turn_rad) + cos(pi/3)", None),
+        ("receiver.elevation_deg", "atan(0.3)*180/pi", None),
+        ("receiver.elevation_deg", "180/pi*turn_rad", None),
+        ("receiver.elevation_deg", "degrees(turn_rad) + turn_deg*sin(turn_rad)", None),
+    ],
+)
+def test_degrees_and_radians_that_are_mixed_up(key, expression, warning):
+    found = with_angles(key, expression).warnings
+    assert [warning in text for text in found] == [True] if warning else not found
+
+
+def test_functions_in_degrees():
+    assert with_angles("range_m", "100*sind(turn_deg) + cosd(90) + tand(45)").points[
+        0
+    ].scene.transmitter.position[1] == pytest.approx(51)
+    assert (
+        with_angles("receiver.azimuth_deg", "atan2d(1, -1) + asind(1) - acosd(0) + atand(0)")
+        .points[0]
+        .sections["receiver"]
+        .azimuth_deg
+        == 135
+    )
+
+
+def test_facing():
+    facing = (
+        "receiver.azimuth_deg=facing",
+        "receiver.elevation_deg=Facing",
+        "transmitter.position_m=[-30, -40, 51.5]",
+    )
+    receiver = load(CLEAN, *facing).points[0].scene.receiver
+    assert receiver.axis == pytest.approx([-0.6 / 2**0.5, -0.8 / 2**0.5, 0.5**0.5])
+    assert load(CLEAN, facing[0], "parameters.facing=12").points[0].sections["receiver"].azimuth_deg == 12
+
+
+@pytest.mark.parametrize(
+    "name", ["origin", "optimize", "electrical_bandwidth_hz", "mie_per_km", "exposure_distance_m"]
+)
+def test_a_parameter_may_have_a_name_that_came_later(name):
+    text = edited("height_m: 80", f"height_m: {name}") + f"sweep: {{{name}: [10, 20]}}\n"
+    extras = "mcpt.photons=1e3", "impulse_response={bin_ns: 50, duration_ns: 900}"
+    result = mcpt.run(load(text, *extras), "out.h5")
+    assert list(mcpt.read("out.h5").points()) == list(result.points())
+    assert list(result.coords[name]) == [10, 20]
+    assert load(text, f"{name}=15").points[0].scene.site.prisms[0].top == 15

@@ -68,14 +68,43 @@ def test_foreign_and_newer_files_are_explained():
             mcpt.read(name)
 
 
-def test_damaged_files_are_explained():
-    result = mcpt.run(study("wall", SWEPT), "out.h5")
-    data = Path("out.h5").read_bytes()
-    at = data.index(result["mcpt"]["gain"].tobytes())
-    for damaged in data[: len(data) // 2], data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :]:
+def test_any_damage_to_a_new_file_is_found():
+    mcpt.run(study("wall"), "out.h5")
+    data, rng = Path("out.h5").read_bytes(), np.random.default_rng(0)
+    flips = [
+        data[:at] + bytes([data[at] ^ 1 << at % 8]) + data[at + 1 :]
+        for at in [*range(100), *rng.integers(len(data), size=300), *range(len(data) - 60, len(data))]
+    ]
+    zeroed = [
+        data[:at] + bytes(len(data[at : at + 512])) + data[at + 512 :] for at in range(0, len(data), 512)
+    ]
+    for damaged in {*flips, *zeroed, data[: len(data) // 2], data[:-1], data[:9], data + b"x"} - {data}:
         Path("out.h5").write_bytes(damaged)
         with pytest.raises(mcpt.InputError, match="damaged"):
             mcpt.read("out.h5")
+
+
+def test_a_damaged_old_file_does_not_hang_the_reader():
+    data = bytearray((FORMATS / "v1.h5").read_bytes())
+    at = data.index(b"GCOL") + 16
+    data[at : at + 512] = bytes(512)
+    Path("old.h5").write_bytes(data)
+    with pytest.raises(mcpt.InputError, match="damaged"):
+        mcpt.read("old.h5")
+
+
+def test_a_file_that_its_user_has_annotated_still_opens():
+    result = mcpt.run(study("wall"), "out.h5")
+    with h5py.File("out.h5", "r+") as file:
+        file.attrs["remark"] = "for table 2"
+    assert mcpt.read("out.h5")["mcpt"]["gain"] == result["mcpt"]["gain"]
+
+
+def test_the_file_needs_no_more_than_hdf5_1_8():
+    mcpt.run(study("wall", SWEPT), "out.h5")
+    data = Path("out.h5").read_bytes()
+    assert data[8] == 0  # the superblock's version
+    assert b"TREE" in data and b"FAHD" not in data  # the chunks' index
 
 
 def test_a_file_open_in_a_notebook_stays_whole_during_a_rerun():

@@ -1,28 +1,27 @@
-"""Footprints, first hits and the spatial index."""
+"""Footprints, first hits and the hierarchy."""
 
 import numpy as np
 import pytest
 import shapely
-from helpers import assert_identical, trace
-from hypothesis import given
+import shapely.affinity
+from hypothesis import given, settings
 from hypothesis import strategies as st
-from random_scenes import district, random_study
+from random_scenes import random_study
+from scipy.spatial import ConvexHull
 
-from mcpt.scene import prisms
+from mcpt.estimation import probing
+from mcpt.scene import prisms, tiling
+from mcpt.scene.meshes import Mesh
 from mcpt.scene.site import Site
-from mcpt.simd.compiling import LANES
-from mcpt.transport import kernel, packing, wave
+from mcpt.transport import packing
 
 SEEDS = st.integers(0, 10**6)
+SURFACE = prisms.Surface(0.5, 1, 1)
+RAYS = 256
 
 
-def first_hits(site, indexed, starts, ends):
-    memory, origin = wave.new_wave(), wave.PHOTON_RAY + wave.ORIGIN
-    for row, points in (origin, starts), (wave.TARGET, ends):
-        memory[:, row : row + 3] = points.reshape(-1, LANES, 3).transpose(0, 2, 1)
-    memory[:, wave.WEIGHT] = 1
-    kernel.first_hits(memory, packing.pack_solids(site, (0.0, 0.0, 0.0), indexed))
-    return memory[:, wave.HIT_FRACTION].ravel(), memory[:, wave.HIT_FACE].ravel()
+def first_hits(site, has_hierarchy, starts, ends):
+    return probing.first_hits(packing.pack_solids(site, (0.0, 0.0, 0.0), has_hierarchy), starts, ends)
 
 
 def first_hit_by_shapely(site, start, end):
@@ -37,7 +36,7 @@ def first_hit_by_shapely(site, start, end):
 
 
 def segments(seed, size):
-    points = np.random.default_rng(seed).uniform([-1, -1, -0.1], [1, 1, 0.4], (2, wave.WAVE_PHOTONS, 3))
+    points = np.random.default_rng(seed).uniform([-1, -1, -0.1], [1, 1, 0.4], (2, RAYS, 3))
     return (points * size).astype(np.float32).astype(float)
 
 
@@ -50,7 +49,7 @@ def test_first_hits_match_shapely(seed):
 
 
 @given(SEEDS, st.integers(1, 12), st.sampled_from([None, 0, 1, 2]))
-def test_the_index_changes_no_hit(seed, side, level_axis):
+def test_the_hierarchy_changes_no_hit(seed, side, level_axis):
     rng, surface = np.random.default_rng(seed), prisms.Surface(0.5, 1, 1)
     outlines = [
         prisms.rectangle(
@@ -62,23 +61,81 @@ def test_the_index_changes_no_hit(seed, side, level_axis):
         tuple(prisms.Prism("", "rectangle", (ring,), 0, rng.uniform(5, 40), surface) for ring in outlines)
     )
     starts, ends = segments(seed, 25 * side)
+    starts[::3], ends[1::3] = 0, 0  # these may pass over the skyline
     if level_axis is not None:
         ends[:, level_axis] = starts[:, level_axis]
     np.testing.assert_array_equal(first_hits(site, True, starts, ends), first_hits(site, False, starts, ends))
 
 
-def test_the_index_changes_no_result(monkeypatch):
-    indexed = trace("street", {"obstacles": district(12)})
-    monkeypatch.setattr(packing, "MOST_PIECES_WITHOUT_GRID", 10**6)
-    assert indexed["gain"] > 0
-    assert_identical(indexed, trace("street", {"obstacles": district(12)}))
+def awkward_footprint(rng):
+    """Cells of a turned lattice with rounded corners: holes touch, and corners lie nearly in line."""
+    cells = [shapely.box(x, y, x + 1, y + 1) for x in range(6) for y in range(6) if rng.random() < 0.72]
+    spike = shapely.Polygon(
+        [(3, 3), (9, 3 + rng.choice([0, 1e-9, 1e-4])), (3, 3 + 10.0 ** rng.integers(-12, -1))]
+    )
+    whole = shapely.affinity.rotate(
+        shapely.union_all([*cells, shapely.make_valid(spike)]), rng.choice([0, rng.uniform(0, 90)])
+    )
+    digits = rng.choice([2, 6, 15])
+    parts = shapely.get_parts(shapely.transform(whole, lambda corners: (10 * corners - 30).round(digits)))
+    rings = [[np.array(ring.coords) for ring in shapely.get_rings(part)] for part in parts if part.area]
+    return [footprint for outline, *holes in rings for footprint in prisms.repaired(outline, holes)]
+
+
+@settings(max_examples=150)
+@given(SEEDS, st.booleans())
+def test_awkward_footprints_make_no_wall_and_no_gap(seed, has_hierarchy):
+    footprints = awkward_footprint(np.random.default_rng(seed))
+    site = Site(tuple(prisms.Prism("", "polygon", rings, -20, 60, SURFACE) for rings in footprints))
+    starts, ends = segments(seed, 120)
+    expected = [first_hit_by_shapely(site, *pair) for pair in zip(starts[:60], ends, strict=False)]
+    found = first_hits(site, has_hierarchy, starts, ends)[0][:60]
+    for ray in np.flatnonzero(np.abs(found - expected) > 1e-3):  # only a sliver under rounding may be missed
+        crossed = shapely.LineString(starts[ray, :2] + np.outer([0, found[ray]], (ends - starts)[ray, :2]))
+        assert found[ray] > expected[ray]
+        assert sum(crossed.intersection(shapely.Polygon(r[0], r[1:])).length for r in footprints) < 1e-3
+
+
+@given(SEEDS)
+def test_the_fallback_tiles_a_footprint_too(seed):
+    for rings in awkward_footprint(np.random.default_rng(seed)):
+        areas = [shapely.Polygon(piece).area for piece in tiling._trapezoids(rings)]
+        assert sum(areas) == pytest.approx(shapely.Polygon(rings[0], rings[1:]).area, abs=1e-9)
+
+
+def soup(rng, count):
+    corners = rng.uniform([-50, -50, -5], [50, 50, 20], (count, 1, 3)) + rng.normal(0, 6, (count, 3, 3))
+    return Mesh("", corners, (SURFACE,), np.zeros(count, int))
+
+
+@given(SEEDS, st.sampled_from([1, 8, 9, 300]))
+def test_first_hits_on_triangles_match_linear_algebra(seed, count):
+    mesh, (starts, ends) = soup(np.random.default_rng(seed), count), segments(seed, 60)
+    starts[::3], ends[1::3] = 0, 0
+    a, b, c = mesh.corners.swapaxes(0, 1)
+    matrices = np.stack(np.broadcast_arrays((starts - ends)[:, None], b - a, c - a), axis=-1)
+    t, u, v = np.linalg.solve(matrices, (starts[:, None] - a)[..., None])[..., 0].transpose(2, 0, 1)
+    expected = np.where((t > 0) & (t < 1) & (u > 0) & (v > 0) & (u + v < 1), t, 1).min(axis=1)
+    np.testing.assert_allclose(first_hits(Site(meshes=(mesh,)), True, starts, ends)[0], expected, atol=1e-3)
+
+
+@given(SEEDS, st.sampled_from([0.0, 3000.0]))
+def test_no_ray_slips_through_an_edge_or_a_corner(seed, distance):
+    rng = np.random.default_rng(seed)
+    points = rng.normal(size=(40, 3))
+    points *= 10 / np.linalg.norm(points, axis=1, keepdims=True)
+    hull = points[ConvexHull(points).simplices]
+    shares = rng.choice([0, 0.5, rng.random()], (len(hull), 1))
+    on_edges, inside = hull[:, 0] + shares * (hull[:, 1] - hull[:, 0]), rng.uniform(-1, 1, (len(hull), 3))
+    site = Site(meshes=(Mesh("", hull + distance, (SURFACE,), np.zeros(len(hull), int)),))
+    assert (first_hits(site, True, inside + distance, 2 * on_edges - inside + distance)[0] < 0.51).all()
 
 
 @given(SEEDS)
 def test_convex_pieces_tile_a_footprint(seed):
     for prism in random_study(seed, {}).points[0].scene.site.prisms:
         footprint = shapely.Polygon(prism.rings[0], prism.rings[1:])
-        pieces = [shapely.Polygon(piece) for piece in prism.convex_pieces()]
+        pieces = [shapely.Polygon(piece) for piece in tiling.convex_pieces(prism.rings)]
         assert sum(piece.convex_hull.area for piece in pieces) == pytest.approx(footprint.area)
         assert shapely.union_all(pieces).symmetric_difference(footprint).area < 1e-9 * footprint.area
         assert all(piece.exterior.is_ccw for piece in pieces)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import assert_agrees, trace
 
-from mcpt.results.link_budget import ook_ber, ppm_ber
+from mcpt.design.counting import ook_ber, ppm_ber
 
 LINK = {
     "power_w": 0.05,

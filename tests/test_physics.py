@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 import yaml
 from helpers import BLACK, REFERENCE, VACUUM, assert_agrees, assert_same_gain, box, study, trace
+from random_scenes import district
 
 import mcpt
-from mcpt.estimation import batches, planning
+from mcpt.estimation import batches, strata
 from mcpt.transport import tallies
 from mcpt.transport.packing import pack
-from mcpt.transport.strata import BACKWARD, FORWARD, REPLICATE, TWO_SIDED, Settings
+from mcpt.transport.strata import BACKWARD, FORWARD, TWO_SIDED, Settings
 
 GLOSSY = {"reflectance": 0.5, "diffuse_fraction": 0.5, "specular_exponent": 5}
 
@@ -53,23 +54,33 @@ def test_turning_and_moving_a_scene_changes_nothing(scene, degrees, shift):
     )
 
 
+def assert_every_way_agrees(scene, precision=0.05):
+    world = pack(scene)
+    options = strata.options(scene, world, None)
+    tried, classes = options.strata[options.is_offered], np.nonzero(options.is_offered)[0]
+    settings = Settings(batches.key_of(1), 1000, 0.0, 1.0)
+    sums = batches.trace_one(batches.Batch(world, settings, tried, np.full((144, len(tried)), 8192), 0)).sums
+    gains = sums[..., : tallies.EXCESS].sum(axis=2)
+    firsts = np.searchsorted(classes, classes)
+    apart = gains[:, np.unique(firsts[strata.IS_APART[classes]])].sum(axis=1, keepdims=True)
+    rivals = np.where(classes == strata.TOGETHER, apart, gains[:, firsts])
+    assert set(tried["route"]) == {FORWARD, BACKWARD, TWO_SIDED}
+    for own, rival in zip(gains.T, rivals.T, strict=True):
+        assert_agrees(own.mean(), own.std() / 12, rival.mean(), rival.std() / 12)
+        assert own.std() / 12 <= precision * own.mean()
+
+
 @pytest.mark.parametrize("fog", [0.25, 8])
 def test_every_way_of_sampling_a_class_agrees(fog):
     overrides = {"atmosphere.mie_per_km": fog, "obstacles.0.surface": GLOSSY, "obstacles.0.center_m.0": -25}
     overrides |= {"obstacles.1": box((15, 20), (10, 90), (0, 50), GLOSSY)}
-    point = study("wall", overrides).points[0]
-    world = pack(point.scene)
-    strata = planning.candidates(point.scene, world, point.tracing)
-    replicates = np.array([(s, 8192, 64 * s + n) for s in range(len(strata)) for n in range(64)], REPLICATE)
-    sums = batches.trace(
-        batches.Batch(world, Settings(batches.key_of(1), 1000, 0.0, 1.0), strata, replicates)
-    ).sums
-    gains = sums[:, : tallies.EXCESS].sum(axis=1).reshape(-1, 64)
-    means, errors = gains.mean(axis=1), gains.std(axis=1, ddof=1) / 8
-    assert set(strata["route"]) == {FORWARD, BACKWARD, TWO_SIDED}
-    for index, first in enumerate(np.searchsorted(strata["class"], strata["class"])):
-        assert_agrees(means[index], errors[index], means[first], errors[first])
-        assert errors[index] < 0.05 * means[index]
+    assert_every_way_agrees(study("wall", overrides).points[0].scene)
+
+
+def test_every_way_agrees_in_a_town_under_layers():
+    overrides = {"obstacles": district(6), "atmosphere.layers": [{"top_m": 25, "mie_per_km": 4}]}
+    overrides |= {"transmitter.half_angle_deg": 40, "receiver.elevation_deg": 70}
+    assert_every_way_agrees(study("street", overrides).points[0].scene, precision=0.2)
 
 
 @pytest.mark.parametrize("g", [-0.6, 0, 1e-9, 0.999])
@@ -157,15 +168,23 @@ def test_nothing_leaks_through_a_seam(shift, estimator):
     assert trace("open_air", overrides, estimator=estimator, max_order=2)["gain"] == 0
 
 
-def test_a_sealed_receiver_ends_at_the_cap():
+@pytest.mark.parametrize("target", [None, 0.01])
+def test_a_sealed_receiver_ends_early_and_is_marked(target):
     sealed = {"transmitter.position_m": [20, 20, 1], "atmosphere.mie_per_km": 5}
-    result = trace("room", sealed, photons=3e5, target_relative_error=0.01)
-    assert (result["gain"], result["photons"], result["status"], result["converged"]) == (
-        0,
-        3e5,
-        "done",
-        False,
+    result = trace("room", sealed, photons=1e9, target_relative_error=target)
+    assert (result["gain"], result["status"], result["converged"]) == (0, "done", False)
+    assert result["photons"] < 1e6
+    assert "sealed in" in result["note"]
+
+
+def test_a_dark_link_in_the_open_ends_at_the_cap():
+    result = trace(
+        "wall",
+        {"atmosphere": VACUUM, "transmitter.azimuth_deg": 0, "transmitter.pattern": "uniform"},
+        photons=3e5,
+        target_relative_error=0.01,
     )
+    assert (result["gain"], result["photons"], result["converged"]) == (0, 3e5, False)
 
 
 @pytest.mark.parametrize("estimator", ["bidirectional", "classic"])

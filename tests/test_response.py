@@ -5,7 +5,7 @@ import pytest
 from helpers import study, trace
 
 import mcpt
-from mcpt.results.response import spectrum
+from mcpt.results.response import spectra
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,12 @@ def test_tallying_time_changes_no_gain_and_matches_the_mean_delay():
 
 def test_the_bandwidth_of_an_exponential_decay():
     edges, lifetime = np.arange(2001) * 1e-9, 50e-9
-    values, notes = spectrum(-np.diff(np.exp(-edges / lifetime)), None, 0.0, 1e-9)
+    notes, decay = (
+        [],
+        {"impulse_response": -np.diff([np.exp(-edges / lifetime)]), "late_gain": [0], "direct": [0]},
+    )
+    values = spectra(decay, None, 1e-9, [notes])
+    assert values["electrical_bandwidth_hz"] == pytest.approx(1 / (2 * np.pi * lifetime), rel=1e-3)
     assert values["bandwidth_hz"] == pytest.approx(np.sqrt(3) / (2 * np.pi * lifetime), rel=1e-3)
     assert not notes
 
@@ -59,3 +64,14 @@ def test_a_bandwidth_that_the_bins_cannot_give_is_withheld(bin_ns, duration_ns, 
     result = trace("wall", {"impulse_response": {"bin_ns": bin_ns, "duration_ns": duration_ns}})
     assert np.isnan(result["bandwidth_hz"])
     assert mend in result["note"]
+
+
+def test_a_direct_path_that_keeps_the_response_up_is_named():
+    facing = {
+        f"{role}.{angle}_deg": "facing"
+        for role in ("transmitter", "receiver")
+        for angle in ("azimuth", "elevation")
+    }
+    result = trace("open_air", facing | {"impulse_response": {"bin_ns": 2, "duration_ns": 900}})
+    assert np.isnan([result["bandwidth_hz"], result["electrical_bandwidth_hz"]]).all()
+    assert result["note"].count("direct path keeps") == 2 and "bin_ns" not in result["note"]

@@ -1,6 +1,9 @@
 """Signals, crashes, full disks and --resume."""
 
+import errno
+import os
 import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -8,13 +11,13 @@ import time
 from pathlib import Path
 
 import pytest
-from helpers import REFERENCE, assert_agrees, assert_identical, shell, study
+from helpers import REFERENCE, ROOT, assert_agrees, assert_identical, shell, study
 
 import mcpt
 
 SETTINGS = [
     "sweep.mcpt.seed=[1, 2, 3]",
-    "mcpt.photons=4e7",
+    "mcpt.photons=1e7",
     "impulse_response={bin_ns: 50, duration_ns: 900}",
 ]
 ARGUMENTS = [
@@ -29,8 +32,8 @@ HURRIED = """
 import sys
 from mcpt.cli import main
 from mcpt.execution import running
-from mcpt.estimation import rounds
-running.CHECKPOINT_SECONDS, rounds._WORK_PER_ROUND = 0.05, 2**24
+from mcpt.estimation import tracing
+running.CHECKPOINT_SECONDS, tracing.WORK_PER_ROUND = 0.05, 2**22
 {}
 sys.exit(main())
 """
@@ -141,3 +144,38 @@ def test_resuming_with_other_physics_names_the_key(key, value):
     with pytest.raises(mcpt.InputError, match=key):
         mcpt.run(study("wall", {key: value}), "out.h5", resume=True)
     assert Path("out.h5").read_bytes() == before
+
+
+def test_one_failed_save_does_not_end_a_run(unbroken):
+    fail = (
+        "import os; sync, calls = os.fsync, iter(range(10**6))\n"
+        "def fsync(file):\n"
+        "    if next(calls) == 2: raise OSError(116, 'Stale file handle')\n"
+        "    sync(file)\n"
+        "os.fsync = fsync"
+    )
+    process = start(code=fail)
+    assert "Stale file handle; the run goes on" in process.communicate()[1]
+    assert process.returncode == 0
+    assert_identical(mcpt.read("out.h5")["mcpt"], unbroken)
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOSYS, 524])
+def test_a_file_system_without_locks(number, monkeypatch, command):
+    def flock(*_):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    Path(".out.h5.lock").write_text("4242\nanother-node\n")  # as a killed run may have left it
+    status, _, messages = command(
+        "run", REFERENCE / "wall.yaml", "-o", "out.h5", "--resume", "--set=mcpt.photons=1e5"
+    )
+    assert (status, [path.name for path in Path().iterdir()]) == (0, ["out.h5"])
+    assert "no locks" in messages
+    assert mcpt.read("out.h5")["mcpt"]["path_loss_db"] == pytest.approx(97.83, abs=0.02)
+
+
+def test_another_release_cannot_be_resumed():
+    shutil.copy(ROOT / "tests" / "formats" / "v1.h5", "out.h5")
+    with pytest.raises(mcpt.InputError, match=r"made by mcpt 0\.1\.0"):
+        mcpt.run(mcpt.load("out.h5"), "out.h5", resume=True)

@@ -8,17 +8,20 @@ from hypothesis import strategies as st
 from kernel_harness import apply
 from scipy import stats
 
+from mcpt.scene.air import Air
 from mcpt.scene.curves import Curve
-from mcpt.scene.link import Air, Terminal
+from mcpt.scene.link import Terminal
 from mcpt.scene.site import Site
 from mcpt.simd.compiling import LANES, inline
 from mcpt.simd.lanes import splat, sqrt, vector
 from mcpt.simd.vectors import deflected, dot, spread, versine_between
 from mcpt.transport import uniforms, wave
-from mcpt.transport.estimators import emission, guiding, walking
+from mcpt.transport.estimators import emission, guiding, learning, walking
 from mcpt.transport.geometry import distances
-from mcpt.transport.optics import lobes
+from mcpt.transport.optics import layers, lobes, tables
 from mcpt.transport.packing import pack_end, pack_medium, pack_solids
+from mcpt.transport.strata import SCATTERING
+from mcpt.transport.world import EXTINCTION_RATE, PEAK_RATE
 
 SAMPLES = 2**19
 ANGLES = np.radians(np.arange(0, 181, 5.0))
@@ -51,7 +54,7 @@ def assert_follows(samples, density, end):
 
 sample_pattern = inline(lambda u, _, end: lobes.sample_pattern(end, u))
 pattern_density = inline(lambda versine, _, end: lobes.pattern_density(end, versine))
-sample_phase = inline(lambda u, _, medium: lobes.sample_phase(medium, u))
+sample_phase = inline(lambda u, _, medium: lobes.sample_phase(medium, splat(0.0), u))
 sample_cosine_lobe = inline(lambda u, exponent, _: lobes.sample_cosine_lobe(u, exponent))
 cosine_lobe = inline(lambda versine, exponent, _: lobes.cosine_lobe(versine, exponent))
 
@@ -61,7 +64,7 @@ def phase(versine, _, context):
     medium, which = context
     outgoing = vector(sqrt(versine * (2 - versine)), 0.0, 1 - versine)
     value, density = lobes.phase_value_and_density(
-        medium, lobes.phase_axis(medium, vector(0.0, 0.0, 1.0)), outgoing
+        medium, splat(0.0), lobes.phase_axis(medium, vector(0.0, 0.0, 1.0)), outgoing
     )
     return density if which else value
 
@@ -93,13 +96,16 @@ def test_phase_sampler(air):
 
 @pytest.mark.parametrize("air", AIRS)
 def test_phase_value(air):
-    versine, g = np.geomspace(1e-8, 1.99, 300), air.g
+    versine, g, medium = np.geomspace(1e-8, 1.99, 300), air.g, pack_medium(air)
     mu = (1 - versine) * (-1 if g < 0 else 1)
     rayleigh = 3 * (1 + 3 * air.gamma + (1 - air.gamma) * mu**2) / (16 * np.pi * (1 + 2 * air.gamma))
     mie = (1 + g * g - 2 * g * mu) ** -1.5 + air.f * (3 * mu**2 - 1) / (2 * (1 + g * g) ** 1.5)
     formula = (air.rayleigh * rayleigh + air.mie * (1 - g * g) / (4 * np.pi) * mie) / air.scattering
     np.testing.assert_allclose(
-        apply(phase, versine, context=(pack_medium(air), 0)), formula, rtol=1e-5, atol=0
+        apply(phase, versine, context=(medium, 0)),
+        formula,
+        rtol=1e-5 + 4e-5 * bool(medium.tables.size),
+        atol=0,
     )
 
 
@@ -109,9 +115,9 @@ def test_cosine_lobe(exponent):
     assert_follows(samples, lambda v: 2 * np.pi * apply(cosine_lobe, v, exponent), 1)
 
 
-def test_homing_lobe():
-    samples = apply(inline(lambda u, _, __: lobes.sample_homing_lobe(u)), uniform_numbers())
-    density = inline(lambda versine, _, __: lobes.homing_lobe(versine))
+def test_aiming_lobe():
+    samples = apply(inline(lambda u, _, __: lobes.sample_aiming_lobe(u)), uniform_numbers())
+    density = inline(lambda versine, _, __: lobes.aiming_lobe(versine))
     assert_follows(samples, lambda v: 2 * np.pi * apply(density, v), 2)
 
 
@@ -140,17 +146,17 @@ def test_guided_numbers():
 
 
 @numba.njit(error_model="numpy")
-def leave_or_evaluate(memory, medium, sink, homing, draws):
+def leave_or_evaluate(memory, medium, sink, aiming, draws):
     if draws:
-        emission.leave_event(memory, wave.PHOTON_RAY, medium, sink, homing)
+        emission.leave_event(memory, medium, sink, aiming)
     emission.evaluate_event(memory, wave.PHOTON_RAY, wave.PHOTON_RAY, medium, False)
-    emission.mix_in_homing(memory, wave.PHOTON_RAY, sink, homing)
+    emission.mix_in_aiming(memory, wave.PHOTON_RAY, sink, aiming)
 
 
 @pytest.mark.parametrize(
-    ("diffuse", "homing"), [(wave.IN_AIR, 0.0), (wave.IN_AIR, 0.25), (0.4, 0.0), (0.0, 0.25)]
+    ("diffuse", "aiming"), [(wave.IN_AIR, 0.0), (wave.IN_AIR, 0.25), (0.4, 0.0), (0.0, 0.25)]
 )
-def test_directions_after_an_event(diffuse, homing):
+def test_directions_after_an_event(diffuse, aiming):
     memory = np.zeros((SAMPLES // LANES, wave.ROWS, LANES), np.float32)
     ray = memory[:, wave.PHOTON_RAY :].transpose(1, 0, 2)
     ray[wave.AXIS : wave.AXIS + 3].T[:] = 0.48, 0.64, 0.6
@@ -158,10 +164,10 @@ def test_directions_after_an_event(diffuse, homing):
     memory[:, wave.U_POLAR], memory[:, wave.U_TURN] = (
         uniform_numbers(seed).reshape(-1, LANES) for seed in (1, 2)
     )
-    context = pack_medium(AIRS[0]), pack_end(Terminal((0, 0, -9), 0, 0, "uniform", 1), (0, 0, 0)), homing
+    context = pack_medium(AIRS[0]), pack_end(Terminal((0, 0, -9), 0, 0, "uniform", 1), (0, 0, 0)), aiming
     leave_or_evaluate(memory, *context, True)
     x, y, z = ray[wave.DIRECTION : wave.DIRECTION + 3].reshape(3, -1)
-    # The root of the angle from the sink makes the homing lobe's peak finite.
+    # The root of the angle from the sink makes the aiming lobe's peak finite.
     counts = np.histogram2d(
         np.sqrt(np.arccos(np.clip(-z, -1, 1)) / np.pi), np.arctan2(y, x) / np.pi, 16, [(0, 1), (-1, 1)]
     )[0]
@@ -218,29 +224,86 @@ def test_deflection_keeps_length_and_angle(azimuth, elevation, versine, turn):
 
 
 @numba.njit(error_model="numpy")
-def fly(memory, medium, solids, homing):
-    walking.advance(memory, wave.PHOTON_RAY, medium, solids, walking.SCATTERING, homing)
+def fly(memory, medium, solids, aiming):
+    walking.advance(memory, medium, solids, SCATTERING, aiming)
 
 
-@pytest.mark.parametrize("homing", [0.0, 0.5])
-def test_free_flights(homing):
+@pytest.mark.parametrize("aiming", [0.0, 0.5])
+def test_free_flights(aiming):
     extinction, albedo, reach, along, miss = 0.02, 0.25, 150.0, 90.0, 4.0
     memory = np.zeros((SAMPLES // LANES, wave.ROWS, LANES), np.float32)
     ray = memory[:, wave.PHOTON_RAY :].transpose(1, 0, 2)
     ray[wave.DIRECTION] = ray[wave.VALUE] = ray[wave.DENSITY] = memory[:, wave.WEIGHT] = 1
     ray[wave.REACH], memory[:, wave.U_DISTANCE] = reach, uniform_numbers().reshape(-1, LANES)
-    memory[:, wave.SINK_RAY + wave.ORIGIN], memory[:, wave.SINK_RAY + wave.ORIGIN + 1] = along, miss
+    memory[:, wave.FAR_RAY + wave.ORIGIN], memory[:, wave.FAR_RAY + wave.ORIGIN + 1] = along, miss
     medium = pack_medium(Air(albedo * extinction, 0, (1 - albedo) * extinction, 0, 0, 0))
-    fly(memory, medium, pack_solids(Site(), (0.0, 0.0, 0.0), False), homing)
+    fly(memory, medium, pack_solids(Site(), (0.0, 0.0, 0.0), False), aiming)
 
     def density(d):
         natural = extinction * np.exp(-extinction * d) / -np.expm1(-extinction * reach)
         angle = np.arctan((reach - along) / miss) + np.arctan(along / miss)
-        return (1 - homing) * natural + homing * miss / angle / (miss**2 + (d - along) ** 2)
+        return (1 - aiming) * natural + aiming * miss / angle / (miss**2 + (d - along) ** 2)
 
-    flights = ray[wave.LEG].ravel().astype(float)
+    flights = ray[wave.TRAVELLED].ravel().astype(float)
     assert_follows(flights, density, reach)
     scattered = albedo * extinction * np.exp(-extinction * flights)
     np.testing.assert_allclose(
         memory[:, wave.WEIGHT].ravel(), scattered / density(flights), rtol=1e-4, atol=0
+    )
+
+
+def test_the_glint_lobe():
+    for width in 1e-9, 1e-3, 0.5:
+        samples = apply(sample_glint_lobe, uniform_numbers(), width)
+        assert_follows(samples, lambda v, width=width: 2 * np.pi * apply(glint_lobe, v, width), 2)
+
+
+sample_glint_lobe = inline(lambda u, width, _: lobes.sample_glint_lobe(u, width))
+glint_lobe = inline(lambda versine, width, _: lobes.glint_lobe(versine, width))
+table_density = inline(lambda versine, number, table: tables.table_density(table, number, versine))
+
+
+def test_the_peak_and_the_rest_add_up_to_the_whole():
+    medium, versines = pack_medium(Air(0.1, 0.9, 0, 0.017, 0.995, 0)), np.geomspace(1e-9, 2, 500)
+    whole, smooth, peak = (apply(table_density, versines, part, medium.tables) for part in range(3))
+    share = medium.layers[PEAK_RATE, 0] / medium.scattering
+    assert share > 0.7 and smooth.max() < 2
+    np.testing.assert_allclose((1 - share) * smooth + share * peak, whole, rtol=1e-5, atol=0)
+
+
+mapped = inline(lambda u, turn, context: learning.mapped(context[0], u, turn)[context[1]])
+
+
+def test_a_learnt_map_has_the_density_of_its_weights():
+    own, masses = learning.new_maps(0)[0, 0], np.random.default_rng(0).lognormal(0, 1.5, 256)
+    own[0, 1:257] = np.cumsum(masses) / masses.sum()
+    u, turn, weight, cell = (
+        apply(mapped, uniform_numbers(1), uniform_numbers(2), (own, part)) for part in range(4)
+    )
+    assert np.mean(cell == 16 * np.floor(16 * u) + np.floor(16 * turn)) > 0.9999
+    assert_chi_square(np.bincount(cell.astype(int), minlength=256), masses / masses.sum())
+    np.testing.assert_allclose(weight, masses.mean() / masses[cell.astype(int)], rtol=0.01)
+    assert_chi_square(np.histogram2d(16 * u % 1, 16 * turn % 1, 8)[0].ravel(), np.full(64, 1 / 64))
+
+
+depth_along = inline(
+    lambda climb, length, c: layers.depth_along(c[0], EXTINCTION_RATE, splat(c[1]), climb, length)
+)
+distance_at = inline(
+    lambda climb, depth, c: layers.distance_at_depth(c[0], EXTINCTION_RATE, splat(c[1]), climb, depth)
+)
+
+
+@given(
+    st.sampled_from([-30.0, 0.0, 10.0, 25.0, 40.0, 300.0]),
+    st.sampled_from([0.0, 1e-7, -1e-7]) | st.floats(-1, 1),
+    st.floats(1, 2000),
+)
+def test_optical_depths_through_layers(height, climb, length):
+    slabs = ((10.0, Air(0, 0, 0.02, 0, 0, 0)), (40.0, Air(0, 0, 0.001, 0, 0, 0)))
+    air, climb = Air(0, 0, 0.004, 0, 0, 0, layers=slabs), float(np.float32(climb if abs(climb) > 1e-9 else 0))
+    depth = apply(depth_along, [climb], length, (pack_medium(air), height))[0]
+    assert depth == pytest.approx(air.optical_depth(height, height + climb * length, length), rel=1e-5)
+    assert apply(distance_at, [climb], depth, (pack_medium(air), height))[0] == pytest.approx(
+        length, rel=1e-4
     )

@@ -1,15 +1,19 @@
 """Error bars, precision targets and reproducibility."""
 
 import multiprocessing
+import re
 
 import numpy as np
 import pytest
-from helpers import EXPECTED, assert_agrees, assert_identical, study, trace
+from helpers import EXPECTED, VACUUM, assert_agrees, assert_identical, study, trace
+from random_scenes import district
 
 import mcpt
 from mcpt.config.study import Study
-from mcpt.estimation.rounds import TraceJob
-from mcpt.execution.ledger import Ledger
+from mcpt.estimation import batches, convergence, statistics
+from mcpt.estimation.tracing import Tracing
+from mcpt.execution.tracing import effort_of
+from mcpt.transport import tallies
 
 SEEDS = {"sweep": {"mcpt.seed": list(range(200))}}
 
@@ -44,15 +48,65 @@ def test_a_cap_before_the_target_is_marked():
     assert "photon cap" in result["note"]
 
 
-def test_a_few_photons_carrying_the_result_is_marked():
-    result = trace("fog", photons=2e4, estimator="classic")
+def test_too_few_photons_are_marked_with_advice_that_works():
+    result = trace("street", photons=3000)
     assert not result["converged"]
-    assert "a few photons" in result["note"]
+    advice = re.search(r"a few photons.*about (\S+) photons", result["note"])[1]
+    assert 3000 < float(advice) <= 1e7
+    assert trace("street", photons=10 * float(advice))["converged"]
 
 
-def test_a_glint_that_photons_would_miss_is_marked():
-    result = trace("wall", {"receiver.elevation_deg": 0, "obstacles.0.surface.specular_exponent": 1e8})
-    assert not result["converged"]
+def test_classic_is_marked_where_its_variance_is_infinite():
+    assert "infinite" in trace("wall", estimator="classic")["note"]
+    assert trace(
+        "pentagon",
+        estimator="classic",
+        max_order=1,
+        photons=1e6,
+        overrides={"transmitter.pattern": "uniform"},
+    )["converged"]
+    assert trace("room", estimator="classic")["converged"]
+
+
+def test_a_glint_that_classic_would_miss_is_marked():
+    overrides = {
+        "receiver.elevation_deg": 0,
+        "obstacles.0.surface.specular_exponent": 1e8,
+        "atmosphere": VACUUM,
+    }
+    assert not trace("wall", overrides, estimator="classic")["converged"]
+
+
+def test_the_test_of_convergence_ignores_whether_a_run_met_a_large_score():
+    """Scores with a Pareto tail, of finite mean and infinite variance."""
+    scores = np.random.default_rng(0).pareto(1.7, (400, 32, 1, 500)) + 1
+    sums = np.zeros((*scores.shape[:3], tallies.COLUMNS))
+    for column, part in (
+        (0, scores.sum(-1)),
+        (tallies.SQUARES, (scores**2).sum(-1)),
+        (tallies.LARGEST, scores.max(-1)),
+    ):
+        sums[..., column] = part
+    states, constants = (
+        statistics.blank_states(400, 0),
+        statistics.Constants(*np.array([[1.0], [1], [0]]) + np.zeros(400)),
+    )
+    statistics.add_round(states, np.full(sums.shape[:3], 500), sums, np.zeros(0))
+    values = statistics.summarise(states, constants)
+    passes = convergence.shortfall(states, constants, values, np.zeros(400)) <= 1
+    truth = 1.7 / 0.7
+    assert 0.3 < passes.mean() < 0.97
+    assert np.mean(np.abs(values["gain"] - truth)[passes] < 2 * values["gain_stderr"][passes]) > 0.85
+    assert np.median(states["usual_largest"]) == pytest.approx(np.median(states["largest"]), rel=0.25)
+
+
+@pytest.mark.parametrize("tracing", [{"photons": 3e4}, {"photons": 1e6, "target_relative_error": 0.03}])
+def test_a_point_is_the_same_alone_and_in_a_group(tracing):
+    overrides = {"obstacles": district(6), "impulse_response": {"bin_ns": 100, "duration_ns": 2000}}
+    together = trace("street", overrides | {"sweep": {"receiver.position_m.2": [1, 2, 30, 50]}}, **tracing)
+    for index, height in (0, 1), (2, 30):
+        alone = trace("street", overrides | {"receiver.position_m.2": height}, **tracing)
+        assert_identical(alone, {name: array[index] for name, array in together.items()})
 
 
 @pytest.mark.parametrize("photons", [1, 7, 257, 5000, 16_384, 100_003, 3_000_001])
@@ -65,17 +119,20 @@ def test_the_thread_count_changes_no_bit(photons):
 
 
 def test_five_billion_photons_repeat_no_stream():
-    ledger = Ledger(study(photons=5e9))
-    job = TraceJob(ledger.study.points[0], ledger.states[0], ledger.arrays["mcpt"], 0)
-    batches = []
-    while task := job.take():
-        batches.append(task[1])
-        if len(batches) == 1 or ledger.states[0]["pilot_size"] == 0:
-            job.accept(task[0](task[1]), 0.0)
-    replicates = np.concatenate([batch.replicates for batch in batches])
-    assert replicates["photons"].sum() == 5e9
-    assert replicates["photons"].max() < 2**32
-    assert len(set(replicates["number"])) == len(replicates)
+    point = study(photons=5e9).points[0]
+    tracing, taken = Tracing([point.scene], [1], effort_of(point), statistics.blank_states(1, 0)), []
+    while more := tracing.take(1):
+        taken += more
+        if not tracing.states["has_had_pilot"][0]:
+            tracing.accept(batches.trace(more), 0.0)
+    numbers = [
+        batch.first_number + 256 * row + column
+        for batch in taken
+        for row, column in np.argwhere(batch.sizes).tolist()
+    ]
+    assert sum(batch.sizes.sum() for batch in taken) == 5e9
+    assert max(batch.sizes.max() for batch in taken) < 2**32
+    assert len(set(numbers)) == len(numbers)
 
 
 def gain_of(config: Study):

@@ -1,6 +1,7 @@
 """The `mcpt` command. Results go to standard output, and everything else to standard error."""
 
 import argparse
+import gc
 import io
 import logging
 import os
@@ -10,9 +11,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from mcpt.cli import commands
-from mcpt.cli.tables import printable
 from mcpt.errors import InputError, RunError
+from mcpt.text import printable
 from mcpt.version import __version__
 
 _BAD_INPUT, _RUN_FAILED, _SIGNALLED = 2, 3, 128
@@ -29,7 +29,7 @@ def _parser() -> argparse.ArgumentParser:
 
     def command(name: str, summary: str, takes_overrides: bool = False) -> Any:
         sub = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        sub.set_defaults(command=getattr(commands, name))
+        sub.set_defaults(command=name)
         if takes_overrides:
             meaning = "override a parameter or dotted key with a YAML value; may be repeated"
             sub.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=meaning)
@@ -56,48 +56,90 @@ def _parser() -> argparse.ArgumentParser:
     layout.add_argument("--csv", action="store_true", help="one row per point")
     layout.add_argument("--config", action="store_true", help="the config that made it")
 
-    compare = command("compare", "check the tracer against the analytic models; exit 1 if they disagree")
+    compare = command(
+        "compare",
+        "check the tracer against the analytic models (exit 1 if they disagree) and any measurements",
+    )
     compare.add_argument("result", type=Path, metavar="RESULT.h5")
 
     plot = command("plot", "draw a result, or the scene of a config", takes_overrides=True)
     plot.add_argument("source", type=Path, metavar="RESULT.h5|CONFIG")
-    plot.add_argument("-o", "--output", type=Path, help=".png, .pdf or .svg (default: ./<its name>.png)")
-    kinds = ("loss", "map", "response", "ber", "scene")
+    plot.add_argument(
+        "-o", "--output", type=Path, help=".png, .pdf, .svg, or for a map .tif (default: ./<its name>.png)"
+    )
+    kinds = ("loss", "map", "best", "response", "ber", "optimum", "trial", "scene", "curves")
     plot.add_argument("--kind", choices=kinds, help="default: what suits the file")
+    plot.add_argument("--contour", metavar="DB|link", help="on a map: a path loss, or where the link closes")
 
     example = command("example", "list the bundled configs, or print one")
     example.add_argument("name", nargs="?", metavar="NAME")
     return parser
 
 
-def _interrupt(number: int, _frame: object) -> NoReturn:
-    raise KeyboardInterrupt(number)
+class _Signals:
+    """A library may turn an interruption into an error of its own, above all while it is imported."""
+
+    def __init__(self) -> None:
+        self.caught = 0
+        self._previous = {
+            number: signal.signal(number, self._interrupt) for number in (signal.SIGINT, signal.SIGTERM)
+        }
+
+    def _interrupt(self, number: int, _frame: object) -> NoReturn:
+        self.caught = number
+        raise KeyboardInterrupt
+
+    def restore(self) -> None:
+        for number, handler in self._previous.items():
+            signal.signal(number, handler)
+
+
+def _leave(number: int, message: str) -> NoReturn:
+    print(message, file=sys.stderr, flush=True)
+    os._exit(_SIGNALLED + number)  # a compiling thread cannot be joined
+
+
+def _commands() -> Any:
+    """Nothing needs tidying yet, so a signal ends the process on the spot."""
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    for number in handlers:
+        signal.signal(number, lambda received, _: _leave(received, "stopped"))
+    os.environ.pop("MPLBACKEND", None)  # a notebook's is of no use here, and may not be installed
+    from mcpt.cli import commands
+
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
+    return commands
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
+    gc.set_threshold(50_000)  # or a large sweep's points are scanned again and again
+    command = getattr(_commands(), options.command)
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):  # a redirected stream may be a Windows code page
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
-    log, handler = logging.getLogger("mcpt"), logging.StreamHandler()
+    log, handler, signals = logging.getLogger("mcpt"), logging.StreamHandler(), _Signals()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
-    previous = signal.signal(signal.SIGTERM, _interrupt)
     try:
-        status: int = options.command(options) or 0
+        status: int = command(options) or 0
         sys.stdout.flush()
         return status
-    except (InputError, RunError) as error:
+    except BaseException as error:
+        if signals.caught or isinstance(error, KeyboardInterrupt):
+            _leave(
+                signals.caught or signal.SIGINT,
+                "stopped" + "; --resume goes on from what was saved" * (options.command == "run"),
+            )
+        if isinstance(error, BrokenPipeError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return _SIGNALLED + 13
+        if not isinstance(error, InputError | RunError):
+            raise
         for line in str(error).split("\n"):
             print(f"error: {printable(line)}", file=sys.stderr)
         return _BAD_INPUT if isinstance(error, InputError) else _RUN_FAILED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _SIGNALLED + 13
-    except KeyboardInterrupt as interrupt:
-        mend = "; --resume goes on from what was saved" if options.command is commands.run else ""
-        print(f"stopped{mend}", file=sys.stderr, flush=True)
-        os._exit(_SIGNALLED + (interrupt.args or (signal.SIGINT,))[0])  # a compiling thread cannot be joined
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        signals.restore()
         log.removeHandler(handler)

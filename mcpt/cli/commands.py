@@ -11,16 +11,19 @@ from mcpt import api
 from mcpt.cli import tables
 from mcpt.cli.describing import describe
 from mcpt.config.study import Study
-from mcpt.config.tree import nearest
 from mcpt.errors import InputError
 from mcpt.readers.decoding import example_files
 from mcpt.results import hdf5
+from mcpt.results.quantities import MEASURED
 from mcpt.results.result import Result, read
+from mcpt.text import nearest, printable
+
+_MOST_FITS_SAID = 12
 
 
 def _say(lines: Iterable[str], prefix: str = "") -> None:
     for line in lines:
-        print(prefix + tables.printable(line), file=sys.stderr)
+        print(prefix + printable(line), file=sys.stderr)
 
 
 def _load_all(paths: list[Path], overrides: list[str]) -> list[Study]:
@@ -53,9 +56,17 @@ def _outputs(configs: list[Path], output: Path | None) -> list[Path]:
     return paths
 
 
+def _say_fits(result: Result) -> None:
+    fits = result.range_fits
+    _say(
+        map(str, fits) if len(fits) <= _MOST_FITS_SAID else ["see range_fits in `mcpt show --json`"], "fit: "
+    )
+
+
 def _print(result: Result, as_json: bool) -> None:
     (tables.write_json if as_json else tables.write_summary)(result, sys.stdout)
     sys.stdout.flush()
+    _say_fits(result)
     _say(result.warnings, "warning: ")
 
 
@@ -84,7 +95,7 @@ def run(options: Namespace) -> None:
 def check(options: Namespace) -> None:
     for study in _load_all(options.configs, options.set):
         for line in describe(study):
-            print(tables.printable(line))
+            print(printable(line))
 
 
 def show(options: Namespace) -> None:
@@ -99,18 +110,27 @@ def show(options: Namespace) -> None:
 
 
 def compare(options: Namespace) -> int:
-    from mcpt.results.comparison import Comparison
+    from mcpt.results.comparison import Comparison, residuals
 
     result = read(options.result)
-    if "analytic_exact" not in result.models or len(result.models) < 2:
+    is_trial = MEASURED in result.extras.get("trial", {})
+    has_rivals = "analytic_exact" in result.models and len(result.models) > 1
+    if not (has_rivals or is_trial):
         raise InputError(
-            f"{options.result}: holds only {' and '.join(result.models)}; "
+            f"{options.result}: holds only {' and '.join(result.models)}, and no {MEASURED}; "
             "run it with --set 'models=[mcpt, analytic, analytic_exact]'"
         )
     comparison = Comparison(result)
-    if not comparison.compared.any():
-        raise InputError(f"{options.result}: no point is finished in two models; run it with --resume")
-    tables.write_comparison(result, comparison, sys.stdout)
+    if comparison.compared.any():
+        tables.write_comparison(result, comparison, sys.stdout)
+    elif not is_trial:
+        raise InputError(
+            f"{options.result}: no point is finished in two models; see its notes, or run it with --resume"
+        )
+    if is_trial:
+        tables.write_residuals(result, residuals(result), sys.stdout)
+        for fit in result.range_fits:
+            print(f"fit: {printable(str(fit))}")
     _say(result.warnings, "warning: ")
     return int(comparison.disagrees.any())
 
@@ -121,16 +141,18 @@ def plot(options: Namespace) -> None:
     source, kind = options.source, options.kind
     output = options.output or Path(f"{source.stem}.png")
     plots.check_format(output)
-    if kind != "scene" and (hdf5.is_hdf5(source) or source.suffix == ".h5"):
+    if kind not in ("scene", "curves") and (hdf5.is_hdf5(source) or source.suffix == ".h5"):
         if options.set:
             raise InputError("--set changes a scene, not a result; add --kind scene, or run it again")
         result = read(source)
         _say(result.warnings, "warning: ")
-        _say(plots.plot_result(result, kind, output), "note: ")
-    elif kind in (None, "scene"):
-        plots.plot_scene(_load_all([source], options.set)[0], output)
+        _say(plots.plot_result(result, kind, output, options.contour), "note: ")
+    elif kind in (None, "scene", "curves") and not options.contour:
+        plots.plot_scene(_load_all([source], options.set)[0], output, only_curves=kind == "curves")
     else:
-        raise InputError(f"{source}: --kind {kind} draws a result; make one with `mcpt run`")
+        raise InputError(
+            f"{source}: {'--kind ' + kind if kind else '--contour'} draws a result; make one with `mcpt run`"
+        )
     _say([f"wrote {output}"])
 
 

@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from mcpt.config import weather
 from mcpt.config.study import Point, Study
+from mcpt.scene.air import Air
 from mcpt.scene.link import Scene, Terminal
 
 _MOST_LISTED = 6
@@ -28,21 +30,68 @@ def _geometry(scene: Scene) -> Iterator[str]:
     yield f"range: {scene.link_range:.6g} m"
     yield f"transmitter: {_terminal(scene.transmitter, scene.receiver)}"
     yield f"receiver: {_terminal(scene.receiver, scene.transmitter)}"
-    air = scene.air
-    if air.extinction:
-        yield f"air: mean free path {1 / air.extinction:.4g} m, albedo {air.scattering / air.extinction:.3g}"
-    else:
-        yield "air: vacuum"
     is_aimed = scene.unshadowed_direct_gain() > 0
     yield f"direct path: {'counts unless it is shadowed' if is_aimed else 'out of the beam or of view'}"
-    prisms = scene.site.prisms
-    yield f"obstacles: {len(prisms) or 'none'}; ground: {'at z = 0' if scene.site.ground else 'none'}"
+    site, prisms = scene.site, scene.site.prisms
+    ground = "terrain" if site.terrain else "at z = 0" if site.ground else "none"
+    yield f"obstacles: {len(prisms) + len(site.meshes) or 'none'}; ground: {ground}"
+    for mesh in site.all_meshes:
+        spans = ", ".join(
+            f"{axis} {low:.7g} to {high:.7g}" for axis, low, high in zip("xyz", *mesh.box, strict=True)
+        )
+        yield f"  {mesh.name}: {len(mesh.corners):,} triangles, {spans} m"
     for prism in prisms[:_MOST_LISTED]:
         (west, south), (east, north) = prism.rings[0].min(axis=0), prism.rings[0].max(axis=0)
         yield (
             f"  {prism.name}: x {west:.7g} to {east:.7g}, y {south:.7g} to {north:.7g}, "
             f"z {prism.base:g} to {prism.top:g} m"
         )
+
+
+def _weather(given: dict[str, Any]) -> Iterator[str]:
+    usual = {key: value for key, value in weather.USUAL_WEATHER.items() if key not in given}
+    has_amount = given.keys() & {"visibility_km", "meteorological_range_km", "mie_per_km"}
+    if not has_amount and given.get("aerosol") != "none":
+        usual["meteorological_range_km"] = weather.USUAL_RANGE_KM
+    assumed = ", ".join(f"{key} {_listed([value])}" for key, value in usual.items())
+    yield f"from the weather at {given['wavelength_nm']:g} nm" + f"; by default {assumed}" * bool(usual)
+    if own := [key for key in given if key.startswith(("rayleigh_", "mie_", "absorption_"))]:
+        yield f"given, and so overriding the weather: {', '.join(own)}"
+
+
+def _one_air(air: Air, given: dict[str, Any]) -> Iterator[str]:
+    if not air.extinction:
+        yield "vacuum"
+        return
+    yield f"mean free path {1 / air.extinction:.4g} m, albedo {air.scattering / air.extinction:.3g}"
+    parts = ", ".join(f"{name} {1e3 * part:.4g}" for name, part in air.absorbers)
+    yield (
+        f"rayleigh_per_km {1e3 * air.rayleigh:.4g}, mie_per_km {1e3 * air.mie:.4g}, "
+        f"absorption_per_km {1e3 * air.absorption:.4g}" + f" ({parts})" * bool(parts)
+    )
+    table = ""
+    if "mie_phase_file" in given and air.mie_curve:
+        table = f"; {given['mie_phase_file']} integrates to {air.mie_curve.integral:.4g}, and is normalised"
+    yield f"rayleigh_gamma {air.gamma:.4g}, mean cosine of the particles {air.mean_cosine:.4g}{table}"
+    yield from _weather(given) if "wavelength_nm" in given else ()
+
+
+def _air(point: Point) -> Iterator[str]:
+    keys, slabs = point.sections["atmosphere"], point.scene.air.slabs
+    for index, (_, top, air) in enumerate(slabs):
+        first, *rest = _one_air(
+            air, weather.inherited(keys, index) if index < len(keys.layers) else keys.given
+        )
+        place = f" up to {top:g} m" if top < math.inf else " above" * bool(index)
+        yield f"air{place}: {first}"
+        yield from (f"  {line}" for line in rest)
+
+
+def _exposure(point: Point) -> Iterator[str]:
+    from mcpt.design.link_budget import beam_hazard_m
+
+    if math.isfinite(distance := beam_hazard_m(point)):
+        yield f"exposure: the direct beam passes the 8-hour limit within about {distance:.3g} m"
 
 
 def _effort(point: Point) -> str:
@@ -57,15 +106,21 @@ def describe(study: Study) -> Iterator[str]:
     yield f"  {count:,} point{'s' * (count > 1)}; models: {', '.join(study.models)}"
     for axis in study.axes:
         yield f"  sweep {axis.name}: {_listed(axis.labels)} ({len(axis.labels)} values)"
-    if "analytic" in study.models:
+    if study.optimized:
+        yield f"  optimize {', '.join(study.optimized)}; shown here midway between their bounds"
+    yield from (f"  {account}" for account in study.accounts)
+    for model in sorted(set(study.models) - {"mcpt"}):
         from mcpt.execution.integrating import refusal
 
-        reasons = [why for point in study.points if not point.obstruction and (why := refusal(point.scene))]
+        reasons = [
+            why for point in study.points if not point.obstruction and (why := refusal(point.scene, model))
+        ]
         if reasons:
-            yield f"  analytic will skip {len(reasons)} of {count} points: {reasons[0]}"
+            yield f"  {model} will skip {len(reasons)} of {count} points: {reasons[0]}"
     coords, point = study.first_runnable()
     if coords:
         yield "  at " + ", ".join(f"{name} = {label}" for name, label in coords.items()) + ":"
     if "mcpt" in study.models:
         yield f"  tracer: {_effort(point)}"
-    yield from (f"  {line}" for line in _geometry(point.scene))
+    exposure = _exposure(point) if point.sections["link"] else ()
+    yield from (f"  {line}" for line in (*_geometry(point.scene), *_air(point), *exposure))

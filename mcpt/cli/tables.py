@@ -3,25 +3,29 @@
 import csv
 import json
 import math
-import re
 from typing import TYPE_CHECKING, Any, TextIO
 
+import numpy as np
+
 from mcpt.results.contents import Arrays
-from mcpt.results.quantities import DONE, QUANTITIES, SKIPPED, stderr_name
+from mcpt.results.quantities import DONE, MEASURED, QUANTITIES, SKIPPED, stderr_name
 from mcpt.results.result import Result
+from mcpt.scene.curves import Array
+from mcpt.text import printable
 
 if TYPE_CHECKING:
     from mcpt.results.comparison import Comparison
 
 Columns = list[tuple[str, list[str]]]
 
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
-_EXTRA_COLUMNS = ("bandwidth_hz", "photoelectrons_per_bit", "ber_ook", "ber_ppm")
-
-
-def printable(text: str) -> str:
-    """Users' text must not steer the terminal."""
-    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+_EXTRA_COLUMNS = (
+    "bandwidth_hz",
+    "photoelectrons_per_bit",
+    "ber_ook",
+    "ber_ppm",
+    "ber_ook_isi",
+    "ber_ppm_isi",
+)
 
 
 def _number(value: float, layout: str) -> str:
@@ -70,6 +74,10 @@ def write_summary(result: Result, stream: TextIO) -> None:
     for name in _EXTRA_COLUMNS:
         if name in main:
             columns.append((name, [_number(value, ".3g") for value in main[name]]))
+    if "is_best" in main:
+        columns.append(("best", ["yes" if is_best else "" for is_best in main["is_best"]]))
+    for name, values in result.by_point("optimum").items() if "optimum" in result.extras else ():
+        columns.append((name, [_number(value, ".5g") for value in values]))
     _write_columns(result, columns, stream)
 
 
@@ -87,6 +95,23 @@ def write_comparison(result: Result, comparison: "Comparison", stream: TextIO) -
     print(comparison.verdict, file=stream)
 
 
+def write_residuals(result: Result, residuals: Array, stream: TextIO) -> None:
+    modelled, measured = result.by_point(result.main_model), result.by_point("trial")[MEASURED]
+    columns = [
+        ("range (m)", [f"{value:.5g}" for value in result.by_point("geometry")["range_m"]]),
+        (
+            f"{result.main_model} path loss (dB)",
+            [_path_loss(modelled, index) for index in range(len(measured))],
+        ),
+        ("measured (dB)", [_number(value, ".2f") for value in measured]),
+        ("measured less modelled (dB)", [_number(value, "+.2f") for value in residuals]),
+    ]
+    _write_columns(result, columns, stream)
+    if len(known := residuals[np.isfinite(residuals)]):
+        rms = math.sqrt((known**2).mean())
+        print(f"residuals of {len(known)} points: mean {known.mean():+.2f} dB, rms {rms:.2f} dB", file=stream)
+
+
 def _cell(value: Any) -> Any:
     if isinstance(value, str):  # a spreadsheet would run these as formulas
         return f"'{value}" if value.lstrip()[:1] in tuple("=+-@") or value[:1] in ("\t", "\r") else value
@@ -102,6 +127,8 @@ def write_csv(result: Result, stream: TextIO) -> None:
                 columns |= {f"{model}.{name}.{order}": part.tolist() for order, part in enumerate(array.T)}
             elif not QUANTITIES[name].axis:
                 columns[f"{model}.{name}"] = array.tolist()
+    for group in result.extras:
+        columns |= {f"{group}.{name}": array.tolist() for name, array in result.by_point(group).items()}
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(map(_cell, [*result.coords, *columns]))
     for coords, *values in zip(result.each_coords(), *columns.values(), strict=True):
@@ -110,7 +137,8 @@ def write_csv(result: Result, stream: TextIO) -> None:
 
 def write_json(result: Result, stream: TextIO) -> None:
     scales = {name: axis.tolist() for name, axis in result.scales.items() if name != "order"}
-    stream.write(json.dumps({"title": result.title, **scales})[:-1] + ', "points": [')
+    fits = {"range_fits": [fit._asdict() for fit in found]} if (found := result.range_fits) else {}
+    stream.write(json.dumps({"title": result.title, **scales, **fits})[:-1] + ', "points": [')
     for index, point in enumerate(result.points()):  # one at a time, as a sweep may be huge
         stream.write(", " * bool(index) + json.dumps(point, allow_nan=False))
     stream.write("]}\n")

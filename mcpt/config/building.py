@@ -1,145 +1,133 @@
-"""From validated sections, and the files that they name, to the parts of a scene."""
+"""From validated sections to the parts of a scene, and from those to a point of a study."""
 
 import math
-from collections.abc import Callable, Mapping
-from functools import partial
-from pathlib import Path as FilePath
+from dataclasses import replace
 from typing import Any
 
-from mcpt import limits
+import numpy as np
+
 from mcpt.config import schema
+from mcpt.config.files import Files
+from mcpt.config.schema.terminals import FACING
+from mcpt.config.solids import NEEDS_ORIGIN, SiteBuilder, origin_of
+from mcpt.config.study import Point
 from mcpt.config.tree import Path
 from mcpt.config.validation import SectionError
-from mcpt.errors import InputError
-from mcpt.readers.decoding import decode, example_files, read_bytes
-from mcpt.readers.geojson import read_footprints
-from mcpt.readers.tables import read_curve
-from mcpt.scene import prisms
-from mcpt.scene.link import Air, Terminal
-from mcpt.scene.prisms import Prism, Surface
+from mcpt.config.weather import build_air, wavelength_of
+from mcpt.readers.projection import Origin, east_north
+from mcpt.scene.link import Scene, Terminal
+from mcpt.scene.meshes import Mesh
+from mcpt.scene.site import Site
+from mcpt.scene.standing import BuriedError
+
+ROLES = "transmitter", "receiver"
+_SHORTEST_LINK_M = 1e-3
 
 
-def _surface(keys: schema.Surface) -> Surface:
-    return Surface(keys.reflectance, keys.diffuse_fraction, keys.specular_exponent)
+def _radians(degrees: Any) -> float:
+    """An angle that faces the other terminal is NaN until both are placed."""
+    return math.nan if degrees == FACING else math.radians(degrees)
 
 
-def _pose(keys: schema.Transmitter | schema.Receiver) -> tuple[Any, float, float]:
-    return keys.position_m, math.radians(keys.azimuth_deg), math.radians(keys.elevation_deg)
+def _position(role: str, keys: Any, origin: Origin | None) -> Any:
+    if not keys.location:
+        return keys.position_m
+    if origin is None:
+        raise SectionError([((role, "location"), NEEDS_ORIGIN)])
+    ((x, y),) = east_north(
+        np.array([[keys.location.longitude_deg, keys.location.latitude_deg]]), origin
+    ).tolist()
+    if math.isnan(x):
+        raise SectionError(
+            [((role, "location"), "is far from the origin; are longitude and latitude swapped?")]
+        )
+    return x, y, keys.location.height_m
+
+
+def _on_terrain(terminal: Terminal, keys: Any, terrain: Mesh) -> Terminal:
+    if not (keys.location if keys.above_ground is None else keys.above_ground):
+        return terminal
+    x, y, z = terminal.position
+    return replace(
+        terminal, position=(x, y, z + float(np.nan_to_num(terrain.heights_at(np.array([[x, y]]))[0])))
+    )
+
+
+def _facing(terminal: Terminal, other: Terminal) -> Terminal:
+    if not math.isnan(terminal.azimuth + terminal.elevation):
+        return terminal
+    x, y, z = (to - start for to, start in zip(other.position, terminal.position, strict=True))
+    toward = {"azimuth": math.atan2(y, x), "elevation": math.atan2(z, math.hypot(x, y))}
+    return replace(terminal, **{name: a for name, a in toward.items() if math.isnan(getattr(terminal, name))})  # type: ignore[arg-type]
+
+
+def _with_wavelength(link: schema.Link, atmosphere: schema.Atmosphere) -> schema.Link:
+    of_air = wavelength_of(atmosphere)
+    if link.wavelength_nm is None and of_air is None:
+        raise SectionError([(("link", "wavelength_nm"), "missing; add this key, or the atmosphere's")])
+    if link.wavelength_nm and of_air and not math.isclose(link.wavelength_nm, of_air):
+        cause = f"is {link.wavelength_nm:g}, but atmosphere.wavelength_nm is {of_air:g}; remove one"
+        raise SectionError([(("link", "wavelength_nm"), cause)])
+    return link if link.wavelength_nm else link.model_copy(update={"wavelength_nm": of_air})
 
 
 class Builder:
-    """Reads each named file once: from `stored` if it is there, otherwise from `folder`."""
+    def __init__(self, files: Files) -> None:
+        self.files, self.solids = files, SiteBuilder(files)
+        self._sites: dict[Any, tuple[Site, Any]] = {}
 
-    def __init__(self, folder: FilePath, stored: Mapping[str, bytes]) -> None:
-        self.files: dict[str, bytes] = {}
-        self.warnings: list[str] = []
-        self._folder, self._stored = folder, stored
-        self._contents: dict[Any, Any] = {}
-        self._prisms_built = 0
+    def for_one_use(self) -> "Builder":
+        """A copy that adds nothing to this one's memory of sites."""
+        own = Builder(self.files)
+        own._sites = dict(self._sites)
+        return own
 
-    def build(self, name: str, keys: Any) -> Any:
+    def part(self, name: str, keys: Any, origin: Origin | None) -> Any:
         """A section's part of the scene; sections of settings are their own part."""
         if keys is None:
             return None
-        builders: dict[str, Callable[[Any], Any]] = {
-            "atmosphere": self._air,
-            "transmitter": self._transmitter,
-            "receiver": lambda keys: Terminal(*_pose(keys), "detector", keys.half_angle),
-            "obstacles": self._obstacles,
-            "ground": lambda keys: _surface(keys.surface),
-        }
-        return builders[name](keys) if name in builders else keys
+        if name == "atmosphere":
+            return build_air(keys, self.files)
+        if name in ROLES:
+            return self._terminal(name, keys, origin)
+        if name == "obstacles":
+            return self.solids.obstacles(keys, origin)
+        if name == "ground":
+            return self.solids.ground(keys, origin)
+        return origin_of(keys) if name == "origin" else keys
 
-    def _file(self, name: str) -> bytes:
-        if (
-            bundled := example_files().get(name.removeprefix("example:"))
-            if name.startswith("example:")
-            else None
-        ):
-            return bundled.read_bytes()
-        return read_bytes(self._folder / name, limits.DATA_FILE_BYTES)
-
-    def _read(self, path: Path, name: str, parse: Callable[[str], Any], variant: Any = None) -> Any:
-        key = (path[-1], name, variant)
-        if key not in self._contents:
-            try:
-                if name not in self.files:
-                    self.files[name] = self._stored.get(name) or self._file(name)
-                self._contents[key], warnings = parse(decode(self.files[name])[0])
-                self.warnings += [f"{name}: {warning}" for warning in warnings]
-            except ValueError as error:
-                self._contents[key] = SectionError(
-                    [(path, str(error) if isinstance(error, InputError) else f"{name}: {error}")]
-                )
-        if isinstance(self._contents[key], SectionError):
-            raise self._contents[key]
-        return self._contents[key]
-
-    def _air(self, keys: schema.Atmosphere) -> Air:
-        curve = None
-        if keys.mie_phase_file:
-            parse = partial(read_curve, is_phase_function=True)
-            curve = self._read(("atmosphere", "mie_phase_file"), keys.mie_phase_file, parse)
-        rayleigh, mie, absorption = keys.rayleigh_per_km, keys.mie_per_km, keys.absorption_per_km
-        return Air(
-            rayleigh / 1e3, mie / 1e3, absorption / 1e3, keys.rayleigh_gamma, keys.mie_g, keys.mie_f, curve
-        )
-
-    def _transmitter(self, keys: schema.Transmitter) -> Terminal:
+    def _terminal(self, role: str, keys: Any, origin: Origin | None) -> Terminal:
+        pose = _position(role, keys, origin), _radians(keys.azimuth_deg), _radians(keys.elevation_deg)
+        if role == "receiver":
+            return Terminal(*pose, "detector", keys.half_angle)
         if not keys.pattern_file:
-            return Terminal(*_pose(keys), keys.pattern, keys.half_angle)
-        parse = partial(read_curve, is_phase_function=False)
-        curve = self._read(("transmitter", "pattern_file"), keys.pattern_file, parse)
-        return Terminal(*_pose(keys), "measured", curve.half_angle, curve)
+            return Terminal(*pose, keys.pattern, keys.half_angle)
+        curve = self.files.curve((role, "pattern_file"), keys.pattern_file, False, keys.value_column)
+        return Terminal(*pose, "measured", curve.half_angle, curve)
 
-    def _obstacles(self, entries: list[Any]) -> tuple[Prism, ...]:
-        built: list[Prism] = []
-        faults = []
-        for index, keys in enumerate(entries):
-            try:
-                built += self._prisms(keys, index)
-            except SectionError as error:
-                faults += error.faults
-            if len(built) > limits.OBSTACLES:
-                raise SectionError(
-                    [(("obstacles",), f"more than the limit of {limits.OBSTACLES:,} obstacles")]
-                )
-        self._prisms_built += len(built)
-        if self._prisms_built > limits.OBSTACLES_IN_SWEEP:
-            raise InputError(
-                f"the sweep builds more than the limit of {limits.OBSTACLES_IN_SWEEP:,} obstacles"
-            )
-        if faults:
-            raise SectionError(faults)
-        return tuple(built)
-
-    def _prisms(self, keys: Any, index: int) -> list[Prism]:
-        name, surface, base = (
-            f"obstacles.{index} ({keys.name or keys.shape})",
-            _surface(keys.surface),
-            keys.base_m,
+    def point(
+        self, keys: dict[str, Any], parts: dict[str, Any], transmitter_rests: bool
+    ) -> tuple[Point, Path]:
+        """The point, and the key at fault if it cannot run."""
+        if keys["link"]:
+            keys["link"] = _with_wavelength(keys["link"], keys["atmosphere"])
+        site_key = id(parts["obstacles"]), parts["ground"]
+        if site_key not in self._sites:
+            self._sites[site_key] = self.solids.site(parts["obstacles"], parts["ground"]), parts["obstacles"]
+        site = self._sites[site_key][0]
+        source, sink = parts["transmitter"], parts["receiver"]
+        if site.terrain:
+            source, sink = (_on_terrain(parts[role], keys[role], site.terrain) for role in ROLES)
+        area, is_centred = keys["receiver"].area_cm2 * 1e-4, transmitter_rests and site.is_large
+        scene = Scene(
+            parts["atmosphere"], _facing(source, sink), _facing(sink, source), area, site, is_centred
         )
-        if isinstance(keys, schema.GeoJson):
-            variant = (keys.origin, keys.height_property, keys.default_height_m)
-            footprints = self._read(
-                ("obstacles", index, "file"), keys.file, partial(read_footprints, keys=keys), variant
-            )
-            return [
-                Prism(f"{feature} of {keys.file}", "polygon", rings, base, base + height, surface)
-                for feature, rings, height in footprints
-            ]
-        if isinstance(keys, schema.Polygon):
-            try:
-                rings = prisms.polygon(keys.vertices_m, keys.holes_m)
-            except ValueError as error:
-                raise SectionError([(("obstacles", index, "vertices_m"), str(error))]) from None
-        elif isinstance(keys, schema.Rectangle):
-            rings = (
-                prisms.rectangle(
-                    keys.center_m, keys.length_m, keys.depth_m, math.radians(keys.orientation_deg)
-                ),
-            )
-        else:
-            radius = keys.radius_m or prisms.radius_from_side(keys.shape, keys.side_m)
-            rings = (prisms.regular(keys.shape, keys.center_m, radius, math.radians(keys.orientation_deg)),)
-        return [Prism(name, keys.shape, rings, base, base + keys.height_m, surface)]
+        try:
+            if scene.link_range < _SHORTEST_LINK_M:
+                raise BuriedError(
+                    "the terminals are at the same place; move them at least 1 mm apart", "receiver"
+                )
+            return Point(keys, scene.with_terminals_clear()), ()
+        except BuriedError as error:
+            cause, role = error.args
+            return Point(keys, scene, cause), (role, "location" if keys[role].location else "position_m")

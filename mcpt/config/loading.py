@@ -2,39 +2,50 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from itertools import islice
 from pathlib import Path as FilePath
 from typing import Any
 
 from mcpt import limits
-from mcpt.config import schema, yaml_text
+from mcpt.config import schema, trials, yaml_text
 from mcpt.config.building import Builder
-from mcpt.config.expansion import Expansion
+from mcpt.config.expansion import Expansion, names_in
+from mcpt.config.files import Files
 from mcpt.config.numbers import Parameters
 from mcpt.config.slips import likely_slips
-from mcpt.config.study import Study
-from mcpt.config.sweeps import Axis, path_of, read_axis
-from mcpt.config.tree import COMMAND_LINE, Path, Problems, Section, line_of, shorten, texts_in, with_entry
+from mcpt.config.study import Point, Study
+from mcpt.config.sweeps import Axis, name_of, path_of, read_axis, variable_path
+from mcpt.config.tree import (
+    COMMAND_LINE,
+    Path,
+    Problems,
+    Section,
+    line_of,
+    texts_in,
+    with_entry,
+    with_setting,
+)
 from mcpt.config.validation import unknown_key
 from mcpt.readers.decoding import decode
-
-# Setting one key of a pair replaces the other.
-_PAIRS = [("half_angle_deg", "full_angle_deg"), ("half_fov_deg", "full_fov_deg"), ("radius_m", "side_m")]
-_TWIN: dict[Any, str] = {**dict(_PAIRS), **{b: a for a, b in _PAIRS}}
+from mcpt.text import listed, shorten
 
 
 def _section(tree: Any, name: str) -> Section:
     return tree[name] if isinstance(tree.get(name), dict) else Section()
 
 
-def _parameters(tree: Any) -> Parameters:
-    """A swept name is a parameter even where the parameters section leaves it out."""
-    swept = [
+def _parameters(tree: Any, columns: Iterable[str] = ()) -> Parameters:
+    """A name that is swept or optimized is a parameter even where the parameters section leaves it out."""
+    swept = [key for key, entry in _section(tree, "sweep").items() if not trials.is_trial(entry)]
+    used = names_in([entry for key, entry in tree.items() if key != "title"])
+    names = [
         key
-        for key in _section(tree, "sweep")
-        if key.isidentifier() and key.lower() not in schema.TOP_LEVEL_KEYS
+        for key in (*swept, *columns, *_section(tree, "optimize"))
+        if key.isidentifier()
+        and key.lower() not in (schema.RESERVED_NAMES if key.lower() in used else schema.TOP_LEVEL_KEYS)
     ]
     defined = Parameters(_section(tree, "parameters"))
-    return Parameters({key: None for key in swept if not defined.find(key)} | dict(defined.entries))
+    return Parameters({key: None for key in names if not defined.find(key)} | dict(defined.entries))
 
 
 def _without_axis(tree: Any, path: Path) -> Any:
@@ -50,7 +61,7 @@ def _without_axis(tree: Any, path: Path) -> Any:
     return tree
 
 
-def _overridden(tree: Any, override: str, problems: Problems) -> Any:
+def _overridden(tree: Any, override: str, problems: Problems, paths: list[Path]) -> Any:
     key, equals, text = override.partition("=")
     key = key.strip()
     try:
@@ -58,19 +69,25 @@ def _overridden(tree: Any, override: str, problems: Problems) -> Any:
             raise ValueError("expected KEY=VALUE, as in mcpt.photons=1e6")
         if yaml_text.UNSTORABLE.search(override):
             raise ValueError(yaml_text.NOT_TEXT)
-        if key.lower().startswith("sweep."):
-            path: Path = ("sweep", key[len("sweep.") :])
+        head, dot, rest = key.partition(".")
+        if dot and (
+            head.lower() == "sweep" or (head.lower() == "optimize" and not _parameters(tree).find(head))
+        ):
+            path: Path = (head.lower(), rest)
         else:
             path = path_of(key, _parameters(tree))
             tree = _without_axis(tree, path)
+            paths.append(path)
         value = (
             text
             if path == ("title",) and text[:1] not in "'\""
             else yaml_text.parse_override(text, problems, path)
         )
-        if path[-1] in _TWIN and path[0] not in ("parameters", "sweep") and value is not None:
-            tree = with_entry(tree, (*path[:-1], _TWIN[path[-1]]), None, COMMAND_LINE)
-        return with_entry(tree, path, value, COMMAND_LINE)
+        if value is None and len(path) == 2 and path[0] in ("sweep", "parameters", "optimize"):
+            kept = Section(_section(tree, str(path[0])))
+            kept.pop(str(path[1]), None)
+            return with_entry(tree, path[:1], kept or None, None)
+        return with_setting(tree, path, value, COMMAND_LINE)
     except ValueError as error:
         if error.__class__ is not ValueError:
             raise
@@ -92,23 +109,93 @@ def _check_top_level(tree: Section, problems: Problems) -> None:
             raise problems.error(tree.lines.get(name), (name,), f"more than the limit of {limit:,} entries")
 
 
-def _axes(tree: Section, problems: Problems) -> list[Axis]:
+def _trial_rows(tree: Section, files: Files, problems: Problems) -> dict[str, trials.Rows]:
+    found, used = {}, names_in([entry for key, entry in tree.items() if key != "title"])
+    for key, entry in _section(tree, "sweep").items():
+        try:
+            if trials.is_trial(entry):
+                found[key] = trials.rows_of(entry, files, used.__contains__)
+        except ValueError as error:
+            raise problems.error(line_of(tree, ("sweep", key)), ("sweep", key), str(error)) from None
+    return found
+
+
+def _variables(
+    tree: Section, files: Files, problems: Problems, set_by_hand: list[Path]
+) -> tuple[list[Axis], list[Path], Parameters]:
+    """The axes of the sweep, the keys to optimize, and the parameters that were used to read them."""
+    rows = _trial_rows(tree, files, problems)
+    parameters = _parameters(tree, [column for each in rows.values() for column in trials.columns_of(each)])
     axes: list[Axis] = []
-    parameters = _parameters(tree)
     for key, entry in _section(tree, "sweep").items():
         line = line_of(tree, ("sweep", key))
         try:
-            axis = read_axis(key, entry, parameters, line)
-            if any(axis.path == other.path for other in axes):
+            axis = (
+                trials.trial_axis(key, rows[key], parameters, line, set_by_hand)
+                if key in rows
+                else read_axis(key, entry, parameters, line)
+            )
+            if any(axis.settings.keys() & other.settings.keys() or axis.name == other.name for other in axes):
                 raise ValueError("is swept twice; keep one")
             axes.append(axis)
         except ValueError as error:
             problems.add(line, ("sweep", key), str(error))
-        if math.prod(len(axis.entries) for axis in axes) > limits.SWEEP_POINTS:
+        if math.prod(len(axis.labels) for axis in axes) > limits.SWEEP_POINTS:
             raise problems.error(
                 line, ("sweep",), f"more than the limit of {limits.SWEEP_POINTS:,} sweep points"
             )
-    return axes
+    free: list[Path] = []
+    for key, entry in _section(tree, "optimize").items():
+        try:
+            if entry is not None and not (key == "goal" and isinstance(entry, str)):
+                path = variable_path(key, parameters)
+                if path in (*free, *set_by_hand) or any(path in axis.settings for axis in axes):
+                    raise ValueError("is optimized, so it cannot also be swept or set")
+                free.append(path)
+        except ValueError as error:
+            raise problems.error(line_of(tree, ("optimize", key)), ("optimize", key), str(error)) from None
+    return axes, free, parameters
+
+
+def _unused(tree: Section, expansion: Expansion, problems: Problems) -> Iterable[str]:
+    for axis, name in expansion.unused_parameters():
+        key = ("sweep", axis.name) if axis.labels else ("optimize", name)
+        if name in _section(tree, "parameters") and axis.labels:
+            yield f"sweep.{axis.name}: no key uses " + (
+                "this parameter, so its points are all alike" if name == axis.name else name
+            )
+        elif name in _section(tree, "parameters"):
+            problems.add(axis.line, key, "no key uses this parameter")
+        else:
+            cause = unknown_key(name, _section(tree, "parameters") or ["dotted keys"])
+            problems.add(axis.line, key, cause if name == axis.name else f"{name}: {cause}")
+
+
+def _check_across_sections(tree: Section, first: Point, axes: list[Axis], problems: Problems) -> None:
+    def report(path: Path, cause: str) -> None:
+        problems.add(line_of(tree, path), path, cause)
+
+    timing, link, search = (first.sections[name] for name in ("impulse_response", "link", "optimize"))
+    if timing and timing.bins * math.prod(len(axis.labels) for axis in axes) > limits.TIME_BINS_IN_SWEEP:
+        report(
+            ("impulse_response",),
+            f"more than the limit of {limits.TIME_BINS_IN_SWEEP:,} time bins over all sweep points",
+        )
+    if link and link.concurrent and link.concurrent.lower() not in [axis.name.lower() for axis in axes]:
+        report(
+            ("link", "concurrent"),
+            f"must name an axis of the sweep: {listed([axis.name for axis in axes]) or 'there is none'}",
+        )
+    if search and "mcpt" not in first.sections["models"]:
+        report(("optimize",), "searches with the tracer; add mcpt to models")
+    if search and search.goal != "path_loss_db" and not (link and (timing or "isi" not in search.goal)):
+        report(
+            ("optimize", "goal"), "needs a link section" + ", and impulse_response" * ("isi" in search.goal)
+        )
+    if search and link and link.concurrent:
+        report(
+            ("optimize",), "cannot go with link.concurrent, as each entry would move the receiver its own way"
+        )
 
 
 def load_study(
@@ -117,8 +204,10 @@ def load_study(
     folder: FilePath,
     overrides: Iterable[str] = (),
     stored_files: Mapping[str, bytes] | None = None,
+    only_one_point: bool = False,
 ) -> Study:
-    problems = Problems(source)
+    """`only_one_point` gives the first that can run, for a look at the site."""
+    problems, files = Problems(source), Files(folder, stored_files or {})
     text, guessed_encoding = decode(data)
     tree = yaml_text.parse(text, problems)
     if not isinstance(tree, dict):
@@ -128,36 +217,33 @@ def load_study(
         warnings.append(
             "is not UTF-8 and was read as Windows-1252; if the title looks wrong, save it as UTF-8"
         )
+    set_by_hand: list[Path] = []
     for override in overrides:
-        tree = _overridden(tree, override, problems)
+        tree = _overridden(tree, override, problems, set_by_hand)
     _check_top_level(tree, problems)
 
-    axes = _axes(tree, problems)
-    builder = Builder(folder, stored_files or {})
-    expansion = Expansion(tree, axes, builder, problems)
-    for axis in expansion.unused_axes():
-        if str(axis.path[1]) in _section(tree, "parameters"):
-            warnings.append(f"sweep.{axis.name}: no key uses this parameter, so its points are all alike")
-        else:
-            problems.add(
-                axis.line,
-                ("sweep", axis.name),
-                unknown_key(axis.name, _section(tree, "parameters") or ["dotted keys"]),
-            )
-    points = tuple(expansion.points())
+    axes, free, parameters = _variables(tree, files, problems, set_by_hand)
+    builder = Builder(files)
+    expansion = Expansion(tree, axes, free, builder, problems)
+    warnings += _unused(tree, expansion, problems)
+    if first := expansion.probe():
+        _check_across_sections(tree, first, axes, problems)
+    problems.raise_if_any()
+    every = expansion.points()
+    points = tuple(islice((p for p in every if not p.obstruction or free), 1) if only_one_point else every)
     problems.raise_if_any()
 
-    bins = points[0].sections["impulse_response"]
-    if bins and bins.bins * len(points) > limits.TIME_BINS_IN_SWEEP:
-        cause = f"more than the limit of {limits.TIME_BINS_IN_SWEEP:,} time bins over all sweep points"
-        raise problems.error(tree.lines["impulse_response"], ("impulse_response",), cause)
-    warnings += [*builder.warnings, *likely_slips(points)]
+    warnings += filter(None, (parameters.slips | expansion.slips).values())
+    warnings += [*files.warnings, *likely_slips(points, builder.solids.extents.values())]
     return Study(
         title=tree.get("title") or "",
         config=yaml_text.dump(tree),
-        warnings=tuple(f"{source}: {warning}" for warning in warnings),
+        warnings=tuple(f"{source}: {warning}" for warning in dict.fromkeys(warnings)),
         source=source,
         axes=tuple(axes),
         points=points,
-        files=builder.files,
+        files=files.contents,
+        accounts=tuple(dict.fromkeys(files.accounts)),
+        optimized=tuple(map(name_of, free)),
+        varied=expansion.varied,
     )

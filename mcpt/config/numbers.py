@@ -4,21 +4,29 @@ import ast
 import math
 import operator
 import re
-import unicodedata
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
 import simpleeval
 
 from mcpt import limits
-from mcpt.config.tree import nearest, shorten
+from mcpt.config.angles import angle_slip
+from mcpt.text import nearest, plain, shorten
 
 CONSTANTS = {"pi": math.pi, "e": math.e}
 _MATH = "sin cos tan asin acos atan atan2 sinh cosh tanh sqrt exp log log10 log2 hypot degrees radians pow"
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(math, name) for name in _MATH.split()},
+    "sind": lambda x: math.sin(math.radians(math.remainder(x, 360))) if x % 180 else 0.0,
+    "cosd": lambda x: math.cos(math.radians(math.remainder(x, 360))) if x % 180 != 90 else 0.0,
+    "tand": lambda x: FUNCTIONS["sind"](x) / FUNCTIONS["cosd"](x),
+    "asind": lambda x: math.degrees(math.asin(x)),
+    "acosd": lambda x: math.degrees(math.acos(x)),
+    "atand": lambda x: math.degrees(math.atan(x)),
+    "atan2d": lambda y, x: math.degrees(math.atan2(y, x)),
     "ln": math.log,
     "abs": abs,
     "min": min,
@@ -44,6 +52,12 @@ _NODES = (ast.BinOp, ast.UnaryOp, ast.Call, ast.Name, ast.Load, ast.Constant, *_
 _UNITS = {
     "_per_km": ("1/km", "/km", "km-1", "km^-1", "km**-1", "perkm", "km^(-1)"),
     "_per_s": ("1/s", "/s", "s-1", "s^-1", "hz", "cps"),
+    "_percent": ("%", "percent"),
+    "temperature_c": ("\u00b0C", "\u00b0c", "c", "degc"),
+    "_hpa": ("hPa", "hpa", "mbar", "mb"),
+    "_ppb": ("ppb", "ppbv"),
+    "_km": ("km",),
+    "_um": ("um", "\u03bcm", "micron", "microns"),
     "_cm2": ("cm2", "cm^2", "cm^(2)"),
     "_deg": ("degree", "degrees", "deg", "\u00b0", "o"),
     "_bps": ("bit/s", "bps", "b/s"),
@@ -53,12 +67,6 @@ _UNITS = {
     "_m": ("m", "metre", "metres", "meter", "meters"),
     "_w": ("W", "w"),
 }
-_TYPOGRAPHY = str.maketrans(
-    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")
-    | dict.fromkeys("\u00d7\u00b7\u22c5\u2217", "*")
-    | dict.fromkeys("\u00f7\u2215", "/")
-)
-_SUPERSCRIPTS = re.compile("[\u207a\u207b]?[\u2070\u00b9\u00b2\u00b3\u2074-\u2079]+")
 _DIGITS = r"(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _LITERAL = re.compile(rf"[-+]?{_DIGITS}", re.ASCII)
 _LITERAL_IN_EXPRESSION = re.compile(rf"(?<![\w.]){_DIGITS}", re.ASCII)
@@ -75,15 +83,6 @@ def unit_of(key: str) -> str | None:
 
 
 @lru_cache(maxsize=4096)
-def plain(text: str) -> str:
-    """The text with typeset minus signs, powers and pi in ASCII."""
-    text = _SUPERSCRIPTS.sub(lambda power: f"^({power[0]})", text)
-    text = re.sub("[\u00bc-\u00be\u2150-\u215e]", "?", text)  # 1½ must not become 11/2
-    text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
-    return re.sub(r"(?<=[\d)]) ?\u03c0", "*pi", text).replace("\u03c0", "pi").strip()
-
-
-@lru_cache(maxsize=4096)
 def literal(text: str) -> float | int | None:
     """The value of a bare number, which may have a decimal comma; whole numbers stay exact."""
     if re.fullmatch(r"[-+]?[1-9]\d{0,2}(?:(?:,\d{3}){2,}|(?: \d{3})+)", text):
@@ -96,6 +95,13 @@ def literal(text: str) -> float | int | None:
     if not _LITERAL.fullmatch(text):
         return None
     return int(text) if len(text) < 30 and text.lstrip("+-").replace("_", "").isdecimal() else float(text)
+
+
+@lru_cache(maxsize=4096)
+def _bare_number(text: str) -> float | int | None:
+    """A short cut for the commonest entries, which a large sweep reads again and again."""
+    value = literal(text) if _LITERAL.fullmatch(text) else None
+    return value if value is not None and math.isfinite(value) else None
 
 
 @lru_cache(maxsize=4096)
@@ -127,8 +133,12 @@ def _syntax_tree(text: str) -> ast.expr:
 class Parameters:
     """The names that expressions may use. Each is evaluated when first needed."""
 
-    def __init__(self, entries: Mapping[str, Any]) -> None:
+    def __init__(
+        self, entries: Mapping[str, Any], slips: dict[tuple[str, str], str | None] | None = None
+    ) -> None:
         self.entries = entries
+        # By expression and key: any mix-up of degrees and radians.
+        self.slips = {} if slips is None else slips
         self.broken: set[str] = set()
         self._values: dict[str, float | int] = {}
         self._pending: list[str] = []
@@ -142,18 +152,19 @@ class Parameters:
         return matches[0] if len(matches) == 1 else None
 
     def value(self, name: str) -> float | int:
+        if name in self._values:
+            return self._values[name]
         if name in self.broken:
             raise ReportedError(name)
         if name in self._pending:
             raise ValueError(f"parameters are defined in a circle: {' -> '.join([*self._pending, name])}")
         if len(self._pending) > limits.NESTING:
             raise ValueError(f"parameters refer to each other more than the limit of {limits.NESTING} deep")
-        if name not in self._values:
-            self._pending.append(name)
-            try:
-                self._values[name] = self.number(self.entries[name], name)
-            finally:
-                self._pending.pop()
+        self._pending.append(name)
+        try:
+            self._values[name] = self.number(self.entries[name], name)
+        finally:
+            self._pending.pop()
         return self._values[name]
 
     def _look_up(self, node: ast.Name) -> float:
@@ -184,6 +195,19 @@ class Parameters:
                 raise
             raise ValueError(f"{shorten(text)} has no real value") from None
 
+    def _definition(self, name: str) -> ast.expr | None:
+        entry = self.entries.get(self.find(name) or "")
+        with suppress(ValueError):
+            return _syntax_tree(plain(entry)) if isinstance(entry, str) else None
+        return None
+
+    def _note_slip(self, text: str, key: str) -> None:
+        if (text, key) not in self.slips:
+            self.slips[text, key] = None
+            with suppress(ValueError):
+                if slip := angle_slip(_syntax_tree(text), unit_of(key) == "degree", self._definition):
+                    self.slips[text, key] = f"in {shorten(text)} for {key}, {slip}"
+
     def _without_unit(self, text: str, key: str) -> str:
         match = _WITH_UNIT.fullmatch(text)
         if not match or _LITERAL.fullmatch(text):
@@ -204,20 +228,25 @@ class Parameters:
 
     def number(self, entry: Any, key: str) -> float | int:
         """The value of a config entry. `key` tells which unit may follow it."""
-        if isinstance(entry, float | int):
+        if isinstance(entry, (float, int)):
             return entry
         if not isinstance(entry, str) or not entry.strip():
             raise ValueError(f"expected a number, found {shorten(entry)}")
         if len(entry) > limits.EXPRESSION_CHARACTERS:
             raise ValueError(f"longer than the limit of {limits.EXPRESSION_CHARACTERS} characters")
         if entry in self.entries:
-            return self.value(entry)
+            named = self.value(entry)
+            self._note_slip(entry, key)
+            return named
+        if (bare := _bare_number(entry)) is not None:
+            return bare
         text = self._without_unit(plain(entry), key)
         if text.lower().lstrip("+-") in (".nan", ".inf"):
             raise ValueError("must be a finite number")
         value = literal(text)
         if value is None:
             value = self._evaluate(text)
+            self._note_slip(text, key)
         if not math.isfinite(value):
             raise ValueError("must be a finite number")
         return value

@@ -1,20 +1,42 @@
-"""Warnings about values that are legal but probably in the wrong unit."""
+"""Warnings about values that are legal but probably in the wrong unit or place."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
 
 from mcpt.config.study import Point
+from mcpt.scene.curves import Array
+from mcpt.scene.link import Terminal
+
+_NEAR_M, _NEAR_RANGES = 2000.0, 3
 
 
-def likely_slips(points: Sequence[Point]) -> Iterator[str]:
+def _files_far_away(
+    terminals: list[Terminal], longest: float, extents: Iterable[tuple[str, Array]]
+) -> Iterator[str]:
+    places = np.array([end.position[:2] for end in terminals])
+    for name, boxes in extents:
+        gaps = np.maximum(np.maximum(boxes[:, 0] - places.max(axis=0), places.min(axis=0) - boxes[:, 1]), 0)
+        if (nearest := np.hypot(*gaps.T).min()) > max(_NEAR_M, _NEAR_RANGES * longest):
+            yield (
+                f"{name}: is nowhere near the terminals, but {nearest / 1e3:.4g} km from them; "
+                "check origin and crs, or a mesh's unit and offset_m"
+            )
+
+
+def likely_slips(points: Sequence[Point], extents: Iterable[tuple[str, Array]]) -> Iterator[str]:
     terminals = [end for point in points for end in (point.scene.transmitter, point.scene.receiver)]
     widest = max(max(abs(end.azimuth), abs(end.elevation), end.half_angle) for end in terminals)
     if math.degrees(widest) < 3.2:
         yield "all angles are below 3.2; keys ending in _deg take degrees, so write degrees(x) for radians"
-    if 0 < max(point.scene.air.extinction for point in points) * 1e3 < 0.02:
+    if 0 < max(air.extinction for point in points for _, _, air in point.scene.air.slabs) * 1e3 < 0.02:
         yield "the atmosphere's coefficients look like values per metre; _per_km keys take 1000 times that"
     if max(point.scene.area for point in points) * 1e4 < 1e-3:
         yield "receiver.area_cm2 looks like a value in square metres; 1 cm2 is 1e-4 m2"
-    obstructed = [point.obstruction for point in points if point.obstruction]
+    yield from _files_far_away(terminals, max(point.scene.link_range for point in points), extents)
+    obstructed = [
+        point.obstruction for point in points if point.obstruction and not point.sections["optimize"]
+    ]
     if obstructed:
         yield f"{len(obstructed)} of {len(points)} points will be skipped; at the first, {obstructed[0]}"

@@ -2,34 +2,66 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from mcpt import limits
 from mcpt.config import schema
 from mcpt.config.numbers import CONSTANTS, Parameters, unit_of
-from mcpt.config.tree import Path, nearest, shorten, split_key
+from mcpt.config.tree import Path, split_key
+from mcpt.text import nearest, shorten
 
 _RANGE_KEYS = ("start", "stop", "step")
-_TEXT_KEYS = ("name", "file", "pattern_file", "mie_phase_file", "height_property")
+_TEXT_KEYS = (
+    "name",
+    "file",
+    "pattern_file",
+    "mie_phase_file",
+    "height_property",
+    "elevation_file",
+    "value_column",
+    "crs",
+    "layer",
+)
+_FILE_ENDINGS = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".json",
+    ".geojson",
+    ".geojsonl",
+    ".ies",
+    ".shp",
+    ".gpkg",
+    ".zip",
+    ".ply",
+    ".obj",
+    ".stl",
+    ".gltf",
+    ".glb",
+    ".tif",
+    ".tiff",
+    ".asc",
+)
+KEEP = ...  # in place of an entry: the config's own stays
 FIXED_SECTIONS = ("models", "impulse_response")  # they decide the shape of the result
 
 
 @dataclass(frozen=True)
 class Axis:
     name: str
-    path: Path
-    entries: list[Any]  # what goes into the config
+    settings: dict[Path, Any]  # what goes into the config at each place, by index along the axis
     labels: list[Any]  # all numbers, or all text
     unit: str | None
     line: int | None
+    columns: dict[str, list[float]] = field(default_factory=dict)  # the numbers in an axis of rows
 
 
 def is_word(entry: Any, parameters: Parameters) -> bool:
     """Whether an entry is a word or a file's name, rather than a number or an expression."""
     return (
         isinstance(entry, str)
-        and (entry.isidentifier() or entry.lower().endswith((".csv", ".tsv", ".txt", ".json", ".geojson")))
+        and (entry.isidentifier() or entry.lower().endswith(_FILE_ENDINGS))
         and not parameters.find(entry)
         and entry.lower() not in (*CONSTANTS, "nan", "inf", "infinity", "\u03c0")
     )
@@ -41,7 +73,7 @@ def path_of(key: str, parameters: Parameters) -> Path:
     if head.lower() == "parameters" and rest:
         name, _, inner = rest.partition(".")
         return ("parameters", parameters.find(name) or name, *(split_key(inner) if inner else ()))
-    if head.lower() not in schema.TOP_LEVEL_KEYS and parameters.find(head):
+    if head.lower() not in schema.RESERVED_NAMES and parameters.find(head):
         return path_of(f"parameters.{key.strip()}", parameters)
     path = split_key(key)
     if path[0] not in schema.TOP_LEVEL_KEYS:
@@ -83,7 +115,7 @@ def _short_label(entry: Any) -> str:
     return _compact(entry)
 
 
-def _labels(entries: list[Any]) -> list[str]:
+def labels_of(entries: list[Any]) -> list[str]:
     for describe in _short_label, _compact:
         labels = [describe(entry) for entry in entries]
         if len(set(labels)) == len(labels) and max(map(len, labels)) <= 80:
@@ -91,17 +123,29 @@ def _labels(entries: list[Any]) -> list[str]:
     return [f"{_short_label(entry)[:40]} ({index})" for index, entry in enumerate(entries)]
 
 
-def read_axis(key: str, entry: Any, parameters: Parameters, line: int | None) -> Axis:
+def variable_path(key: str, parameters: Parameters) -> Path:
     path = path_of(key, parameters)
-    if path[0] in (*FIXED_SECTIONS, "title", "sweep") or path == ("parameters",):
-        raise ValueError(f"{path[0]} cannot be swept; use one config for each")
-    name = ".".join(map(str, path[1:] if path[0] == "parameters" else path))
+    if path[0] in (*FIXED_SECTIONS, "title", "sweep", "optimize") or path in (
+        ("parameters",),
+        ("link", "concurrent"),
+    ):
+        raise ValueError(f"{name_of(path) or path[0]} cannot be swept or optimized; use one config for each")
+    return path
+
+
+def name_of(path: Path) -> str:
+    return ".".join(map(str, path[1:] if path[0] == "parameters" else path))
+
+
+def read_axis(key: str, entry: Any, parameters: Parameters, line: int | None) -> Axis:
+    path = variable_path(key, parameters)
+    name = name_of(path)
     if not re.fullmatch(r"[\w.]+", name):
         raise ValueError("not a valid dotted key")
     if isinstance(entry, dict) and list(entry) == ["cases"]:
         if not isinstance(entry["cases"], dict) or not entry["cases"]:
             raise ValueError("cases takes a section of label: value")
-        return Axis(name, path, list(entry["cases"].values()), list(entry["cases"]), None, line)
+        return Axis(name, {path: list(entry["cases"].values())}, list(entry["cases"]), None, line)
     if isinstance(entry, dict):
         entry = _range(entry, name, parameters)
     if not isinstance(entry, list) or not entry:
@@ -114,6 +158,6 @@ def read_axis(key: str, entry: Any, parameters: Parameters, line: int | None) ->
         return isinstance(value, str | float | int) and not is_word(value, parameters)
 
     if path[-1] in _TEXT_KEYS or not all(map(is_number, entry)):
-        return Axis(name, path, list(entry), _labels(entry), None, line)
+        return Axis(name, {path: list(entry)}, labels_of(entry), None, line)
     values = [parameters.number(value, name) for value in entry]
-    return Axis(name, path, values, values, unit_of(name), line)
+    return Axis(name, {path: values}, values, unit_of(name), line)

@@ -1,13 +1,23 @@
 """A config as nested sections and lists of text, each entry with the line that it came from."""
 
 from collections.abc import Iterator
-from difflib import get_close_matches
+from contextlib import suppress
 from typing import Any
 
 from mcpt.errors import InputError
+from mcpt.text import shorten
 
 Path = tuple[str | int, ...]
 COMMAND_LINE = 0  # stands for the line of an override
+
+_PAIRS = [
+    ("half_angle_deg", "full_angle_deg"),
+    ("half_fov_deg", "full_fov_deg"),
+    ("radius_m", "side_m"),
+    ("position_m", "location"),
+    ("visibility_km", "meteorological_range_km"),
+]
+_TWIN: dict[Any, str] = {**dict(_PAIRS), **{b: a for a, b in _PAIRS}}
 
 
 class Section(dict[str, Any]):
@@ -57,6 +67,22 @@ def with_entry(tree: Any, path: Path, value: Any, line: int | None) -> Any:
     return copy
 
 
+def with_setting(tree: Any, path: Path, value: Any, line: int | None) -> Any:
+    """As `with_entry`, but setting one key of a pair removes the other."""
+    if (
+        path[-1] in _TWIN
+        and path[0] not in ("parameters", "sweep", "optimize", "ground")
+        and value is not None
+    ):
+        holder = tree
+        with suppress(LookupError, TypeError):
+            for step in path[:-1]:
+                holder = holder[step]
+            if holder[_TWIN[path[-1]]] is not None:
+                tree = with_entry(tree, (*path[:-1], _TWIN[path[-1]]), None, line)
+    return with_entry(tree, path, value, line)
+
+
 def split_key(key: str) -> Path:
     steps = [step.strip() for step in key.lower().split(".")]
     return tuple(int(step) if step.isdecimal() and len(step) < 10 else step for step in steps)
@@ -68,20 +94,6 @@ def texts_in(tree: Any) -> Iterator[str]:
     elif isinstance(tree, dict | list):
         for entry in tree.values() if isinstance(tree, dict) else tree:
             yield from texts_in(entry)
-
-
-def shorten(value: Any) -> str:
-    if isinstance(value, dict | list):
-        return "a list" if isinstance(value, list) else "a section"
-    if value is None:
-        return "nothing"
-    text = str(value)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def nearest(word: str, known: Any) -> str | None:
-    matches = get_close_matches(word[:100], list(known), n=1)
-    return matches[0] if matches else None
 
 
 class Problems:

@@ -7,7 +7,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from mcpt.config import schema
 from mcpt.config.numbers import Parameters, ReportedError
-from mcpt.config.tree import Path, nearest, shorten
+from mcpt.config.tree import Path
+from mcpt.text import nearest, shorten
 
 _BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 
@@ -31,7 +32,9 @@ def unknown_key(key: str, known: Any) -> str:
 def _cause(error: Any, path: Path) -> str:
     kind, context, found = error["type"], error.get("ctx", {}), shorten(error["input"])
     if kind == "extra_forbidden":
-        holder = next(step for step in reversed(path[:-1]) if isinstance(step, str))
+        holder = (
+            "surface" if path[-3:-2] == ("surfaces",) else next(s for s in path[-2::-1] if isinstance(s, str))
+        )
         return unknown_key(str(path[-1]), schema.KEYS_UNDER[holder].model_fields)
     if kind == "missing":
         return "missing; add this key"
@@ -47,7 +50,13 @@ def _cause(error: Any, path: Path) -> str:
     for bound, words in _BOUNDS.items():
         if bound in context:
             return f"must be {words} {context[bound]:g}, not {found}"
-    expected = {"model_type": "a section of keys", "list_type": "a list", "string_type": "text"}
+    expected = {
+        "model_type": "a section of keys",
+        "dict_type": "a section of keys",
+        "bool_parsing": "true or false",
+        "list_type": "a list",
+        "string_type": "text",
+    }
     if wanted := expected.get(kind) or context.get("expected"):
         return f"expected {wanted}, found {found}"
     return str(error["msg"])
@@ -68,7 +77,8 @@ def validate(name: str, entry: Any, parameters: Parameters) -> Any:
     faults: dict[Path, str] = {}
     for error in errors:
         if not isinstance(error.get("ctx", {}).get("error"), ReportedError):
-            path = (name, *error["loc"])
+            path = (name, *(step for step in error["loc"] if step not in ("<name>", "<particles>")))
+            path = path[:1] + path[2:] if name == "optimize" and path[1:2] == ("bounds",) else path
             # Under obstacles, the third step is the shape that chose the keys.
             faults[path[:2] + path[3:] if name == "obstacles" else path] = _cause(error, path)
     misspelt = {

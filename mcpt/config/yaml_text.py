@@ -95,7 +95,7 @@ class _Builder:
 
     def _section(self, path: Path) -> Section:
         section, merged, previous = Section(), [], None
-        keeps_case = bool(path) and path[-1] in _SECTIONS_OF_USERS_NAMES
+        keeps_case = path == ("optimize",) or (bool(path) and path[-1] in _SECTIONS_OF_USERS_NAMES)
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             line = self._line(event)
             if not isinstance(event, yaml.ScalarEvent) or UNSTORABLE.search(event.value):

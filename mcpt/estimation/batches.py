@@ -1,68 +1,123 @@
-"""The unit of work that a thread or a cluster's worker runs."""
+"""The unit of work that a thread or a cluster's worker runs: some replicates of one or more points."""
 
 import hashlib
 import threading
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mcpt.estimation.probing import first_hits
+from mcpt.estimation.strata import CLASSES, WAYS
+from mcpt.scene.air import Air
 from mcpt.scene.curves import Array
-from mcpt.scene.link import Air, Scene, Terminal
+from mcpt.scene.link import Scene, Terminal
 from mcpt.scene.site import Site
 from mcpt.transport import kernel, wave
-from mcpt.transport.estimators import guiding
-from mcpt.transport.packing import pack
-from mcpt.transport.strata import REPLICATE, STRATUM, Settings
-from mcpt.transport.tallies import COLUMNS
-from mcpt.transport.world import World
+from mcpt.transport.estimators import guiding, learning, vertex_cache
+from mcpt.transport.optics.tables import NO_TABLE
+from mcpt.transport.packing import NO_IMAGES, pack, pack_medium
+from mcpt.transport.strata import EITHER, STRATUM, Settings
+from mcpt.transport.tallies import COLUMNS, CUT_OFF, EXCESS
+from mcpt.transport.world import DIFFUSE_FRACTION, NO_FACE, REFLECTANCE, End, Solids, World
 
+_VACUUM = Air(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+_ESCAPE_BOUNCES = 12
 _per_thread = threading.local()
 
 
 class Batch(NamedTuple):
-    world: World
+    world: World  # without its solids where the task shares them
     settings: Settings
     strata: NDArray[np.void]
-    replicates: NDArray[np.void]
+    sizes: NDArray[np.int64]  # (replicate, stratum)
+    first_number: int
+    is_classic: bool = False
     bins: int = 0
     checks_direct_path: bool = False
+    checks_enclosure: bool = False
 
 
 class Scores(NamedTuple):
-    sums: Array
+    sums: Array  # (replicate, stratum, column)
     histogram_moments: Array
-    direct_path_is_clear: bool
+    direct_path_is_clear: bool = False
+    is_sealed: bool = False
 
 
+@lru_cache(maxsize=256)
 def key_of(seed: int) -> np.uint64:
     return np.uint64(int.from_bytes(hashlib.sha256(seed.to_bytes(8)).digest()[:8]))
 
 
-def _is_clear(memory: wave.Wave, world: World) -> bool:
-    origin = wave.PHOTON_RAY + wave.ORIGIN
-    memory[0, origin : origin + 3].T[:] = world.receiver.position
-    memory[0, wave.TARGET : wave.TARGET + 3].T[:] = world.transmitter.position
-    memory[0, wave.WEIGHT] = 1
-    return kernel.first_hits(memory[:1], world.solids) >= 1
+def _memory(max_order: int) -> Any:
+    own = _per_thread
+    if getattr(own, "max_order", -1) != max_order:
+        own.wave, own.guides, own.max_order = wave.new_wave(), guiding.new_guides(), max_order
+        own.maps = learning.new_maps(CLASSES * WAYS)
+        own.space = vertex_cache.new_workspace(max_order)
+    return own
 
 
-def trace(batch: Batch) -> Scores:
-    if not hasattr(_per_thread, "wave"):
-        _per_thread.wave = wave.new_wave()
-    memory = _per_thread.wave
+def _run(batch: Batch, memory: Any) -> tuple[Array, Array]:
     columns = batch.bins + 1 if batch.bins else 0
-    sums, moments = np.zeros((len(batch.replicates), COLUMNS)), np.zeros((len(batch.strata), 2, 2, columns))
-    world, guides, histogram = batch.world, guiding.new_guides(), np.zeros((2, columns))
+    sums, moments = np.zeros((*batch.sizes.shape, COLUMNS)), np.zeros((len(batch.strata), 2, 2, columns))
+    space = None if batch.is_classic else memory.space
     kernel.trace_replicates(
-        memory, guides, world, batch.settings, batch.strata, batch.replicates, sums, histogram, moments
+        memory.wave, space, memory.guides, memory.maps, batch.world, batch.settings, batch.strata,
+        batch.sizes, batch.first_number, sums, np.zeros((2, columns)), moments,
+    )  # fmt: skip
+    return sums, moments
+
+
+def _whitened(solids: Solids) -> Solids:
+    if getattr(_per_thread, "solids", None) is not solids:
+        faces = solids.faces.copy()
+        faces[[REFLECTANCE, DIFFUSE_FRACTION], NO_FACE + 1 :] = 1
+        _per_thread.solids, _per_thread.whitened = solids, solids._replace(faces=faces)
+    whitened: Solids = _per_thread.whitened
+    return whitened
+
+
+def _is_enclosed(end: End, batch: Batch, memory: Any) -> bool:
+    """Whether a wave of photons that leaves in all directions, among white walls, loses none to the sky."""
+    lamp = end._replace(
+        exponent=0.0, peak=0.25 / np.pi, edge=2.0, table=NO_TABLE, images=NO_IMAGES, slivers=0
     )
-    return Scores(sums, moments, batch.checks_direct_path and _is_clear(memory, world))
+    world = World(lamp, lamp, pack_medium(_VACUUM), _whitened(batch.world.solids), True, 1.0)
+    never_scoring = np.zeros(1, STRATUM)
+    never_scoring[["first_order", "last_order"]], never_scoring["events"] = (2 * _ESCAPE_BOUNCES,) * 2, EITHER
+    settings, sizes = batch.settings._replace(max_order=_ESCAPE_BOUNCES), np.array([[wave.WAVE_PHOTONS]])
+    sums, _ = _run(Batch(world, settings, never_scoring, sizes, 0, batch.is_classic), memory)
+    return bool(sums[0, 0, CUT_OFF] > wave.WAVE_PHOTONS - 0.5)
 
 
-def warm_up() -> None:
+def trace_one(batch: Batch) -> Scores:
+    world, memory = batch.world, _memory(batch.settings.max_order)
+    sums, moments = _run(batch, memory)
+    is_clear = is_sealed = False
+    if batch.checks_direct_path:
+        ends = np.array([[world.receiver.position], [world.transmitter.position]])
+        is_clear = bool(first_hits(world.solids, *ends)[0][0] >= 1)
+    if batch.checks_enclosure and not is_clear and not sums[..., :EXCESS].any():
+        is_sealed = _is_enclosed(world.receiver, batch, memory) != _is_enclosed(
+            world.transmitter, batch, memory
+        )
+    return Scores(sums, moments, is_clear, is_sealed)
+
+
+def trace(batches: list[Batch], solids: Solids | None = None) -> list[Scores]:
+    if solids is not None:
+        batches = [batch._replace(world=batch.world._replace(solids=solids)) for batch in batches]
+    return list(map(trace_one, batches))
+
+
+def warm_up(is_classic: bool = False) -> None:
     """Compile or load the kernels, so that no point is charged for it."""
     ends = [Terminal((0.0, y, 0.0), 0.0, 0.0, "uniform", 1.0) for y in (0.0, 1.0)]
-    world = pack(Scene(Air(0.0, 0.0, 0.0, 0.0, 0.0, 0.0), ends[0], ends[1], 1.0, Site()))
-    settings = Settings(key_of(0), 1, 0.0, 1.0)
-    trace(Batch(world, settings, np.zeros(1, STRATUM), np.zeros(0, REPLICATE), 0, True))
+    world = pack(Scene(_VACUUM, ends[0], ends[1], 1.0, Site()))
+    sizes = np.zeros((0, 1), np.int64)
+    trace_one(
+        Batch(world, Settings(key_of(0), 1, 0.0, 1.0), np.zeros(1, STRATUM), sizes, 0, is_classic, 0, True)
+    )

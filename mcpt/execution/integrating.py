@@ -7,10 +7,10 @@ import numpy as np
 
 import analytic
 from mcpt.config.study import Point
-from mcpt.execution.jobs import Task, write_point
+from mcpt.execution.jobs import Task, write_points
 from mcpt.results.contents import Arrays
 from mcpt.results.quantities import DONE, SKIPPED
-from mcpt.results.response import spectrum
+from mcpt.results.response import spectra
 from mcpt.scene.curves import Curve
 from mcpt.scene.link import SPEED_OF_LIGHT, Scene
 from mcpt.scene.prisms import Surface
@@ -50,10 +50,15 @@ def link_of(scene: Scene) -> analytic.Link:
     )
 
 
-def refusal(scene: Scene) -> str:
-    """Why the paper's method cannot take a scene; empty if it can."""
+def refusal(scene: Scene, model: str) -> str:
+    """Why a model cannot take a scene; empty if it can."""
+    if scene.air.layers:
+        return "the analytic models take uniform air, not layers; use mcpt"
+    if scene.site.all_meshes:
+        return "the analytic models take prisms on flat ground, not meshes or terrain; use mcpt"
     try:
-        analytic.check_scope(link_of(scene))
+        if model == "analytic":
+            analytic.check_scope(link_of(scene))
     except analytic.OutsideModelError as error:
         return f"{error}; use analytic_exact"
     return ""
@@ -71,7 +76,7 @@ def _integrate(task: _Integrals) -> list[analytic.Energy]:
     return [analytic.exact(task.link, tolerance_db=task.tolerance_db, path_lengths=w) for w in task.windows]
 
 
-def warm_up() -> None:
+def warm_up(_: None = None) -> None:
     """Compile or load the integrals, so that no point is charged for it."""
     ends = analytic.Transmitter((0, 9, 0), -2, 0.3), analytic.Receiver((0, 0, 0), 2, 0.3, 0.1, 1)
     prism = analytic.Prism.triangle((-5, 5), 1, 1, analytic.Surface(1))
@@ -85,11 +90,12 @@ class IntegralJob:
     def __init__(self, point: Point, model: str, arrays: Arrays, index: int) -> None:
         self._point, self._arrays, self._index = point, arrays, index
         self._is_exact = model == "analytic_exact"
-        self._refusal = "" if self._is_exact else refusal(point.scene)
-        self._link, self._tolerance_db = link_of(point.scene), point.sections["analytic"].tolerance_db
+        self._refusal = refusal(point.scene, model)
+        self._link: Any = None if self._refusal else link_of(point.scene)
+        self._tolerance_db = point.sections["analytic"].tolerance_db
         self._timing: Any = point.sections["impulse_response"] if self._is_exact else None
         self._windows = [] if self._refusal else [(0.0, math.inf)]
-        if self._timing:
+        if self._timing and not self._refusal:
             edges = (np.arange(self._timing.bins + 1) * self._timing.bin_ns * 1e-9 * SPEED_OF_LIGHT).tolist()
             self._windows += zip(edges, [*edges[1:], math.inf], strict=True)
         self._energies: list[analytic.Energy] = []
@@ -101,39 +107,42 @@ class IntegralJob:
 
     @property
     def progress(self) -> float:
-        return len(self._energies) / max(len(self._windows), 1)
+        return len(self._energies) / len(self._windows) if self._windows else 1.0
 
-    def take(self) -> Task | None:
+    def take(self, work: float) -> Task | None:
         windows = self._windows[self._taken : self._taken + _WINDOWS_PER_TASK]
         self._taken += len(windows)
         task = _Integrals(self._link, self._tolerance_db, windows if self._is_exact else None)
-        return (_integrate, task) if windows else None
+        return Task(_integrate, task) if windows else None
 
     def accept(self, outcome: list[analytic.Energy], seconds: float) -> None:
         self._energies += outcome
         self._seconds += seconds
 
-    def _response(self, whole: analytic.Energy) -> tuple[dict[str, Any], list[str], float]:
-        """The result's entries, notes, and by how much the bins missed the whole integral."""
+    def _response(self, whole: analytic.Energy) -> tuple[dict[str, Any], float]:
+        """The result's entries, and by how much the bins missed the whole integral."""
         direct, order1 = np.array(
             [(part.direct, part.scattered + part.reflected) for part in self._energies[1:]]
         ).T
         wanted, found = whole.scattered + whole.reflected, order1.sum()
         order1 *= wanted / found if found else 0.0
         total = direct + order1
-        values, notes = spectrum(total[:-1], None, total[-1], self._timing.bin_ns * 1e-9)
-        values |= {
+        values = {
             "impulse_response": total[:-1],
             "impulse_response_order1": order1[:-1],
             "late_gain": total[-1],
         }
-        return values, notes, abs(wanted - found)
+        return values, abs(wanted - found)
+
+    def _write(self, entries: dict[str, Any], notes: list[str]) -> None:
+        values = {name: np.array([value]) for name, value in entries.items()}
+        if "impulse_response" in values:
+            values |= spectra(values, None, self._timing.bin_ns * 1e-9, [notes])
+        write_points(self._arrays, [self._index], [self._point], values, [notes])
 
     def publish(self) -> None:
         if self._refusal:
-            write_point(
-                self._arrays, self._index, self._point, {"status": SKIPPED}, [f"skipped: {self._refusal}"]
-            )
+            self._write({"status": SKIPPED}, [f"skipped: {self._refusal}"])
         if self._refusal or not self.is_finished:
             return
         whole = self._energies[0]
@@ -141,15 +150,14 @@ class IntegralJob:
             name: getattr(whole, name)
             for name in ("path_loss_db", "gain", "direct", "scattered", "reflected")
         }
-        response, notes, mismatch = self._response(whole) if self._timing else ({}, [], 0.0)
+        response, mismatch = self._response(whole) if self._timing else ({}, 0.0)
         error = max(whole.error, mismatch)
         converged = error <= (10 ** (self._tolerance_db / 10) - 1) * whole.gain
-        if not converged:
-            notes.append("not converged: the quadrature did not reach analytic.tolerance_db; see gain_error")
         values |= response | {
             "gain_error": error,
             "seconds": self._seconds,
             "status": DONE,
             "converged": converged,
         }
-        write_point(self._arrays, self._index, self._point, values, notes)
+        doubt = "not converged: the quadrature did not reach analytic.tolerance_db; see gain_error"
+        self._write(values, [] if converged else [doubt])

@@ -1,13 +1,19 @@
-"""What the scheduler runs: one model at one point of the sweep."""
+"""What the scheduler runs: one model at some points of the sweep."""
 
-from collections.abc import Callable
-from typing import Any, Protocol
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from mcpt.config.study import Point
 from mcpt.results.contents import Arrays
 from mcpt.results.quantities import DONE
 
-Task = tuple[Callable[[Any], Any], Any]  # a function and its argument
+
+class Task(NamedTuple):
+    function: Callable[..., Any]
+    argument: Any
+    shared: Any = None  # a large second argument that many tasks have, and that is sent once
 
 
 class Job(Protocol):
@@ -16,10 +22,10 @@ class Job(Protocol):
 
     @property
     def progress(self) -> float:
-        """From 0 to 1."""
+        """In points."""
 
-    def take(self) -> Task | None:
-        """The next task, or None while it depends on outcomes still to come."""
+    def take(self, work: float) -> Task | None:
+        """The next task, of about this many flights; None while it depends on outcomes still to come."""
 
     def accept(self, outcome: Any, seconds: float) -> None:
         """Outcomes come in the order in which their tasks were taken."""
@@ -28,12 +34,22 @@ class Job(Protocol):
         """Write what is known so far into the result."""
 
 
-def write_point(arrays: Arrays, index: int, point: Point, values: dict[str, Any], notes: list[str]) -> None:
-    if values["status"] == DONE and point.sections["link"]:
-        from mcpt.results.link_budget import budget
+def write_points(
+    arrays: Arrays, indices: Sequence[int], points: Sequence[Point], values: Arrays, notes: list[list[str]]
+) -> None:
+    """`values` has a row per point."""
+    for name, rows in values.items():
+        arrays[name][indices] = rows
+    for row, (index, point) in enumerate(zip(indices, points, strict=True)):
+        notes[row] += point.notes
+        if not (link := point.sections["link"]) or values["status"][row] != DONE:
+            continue
+        figures = {"photoelectrons_per_bit": np.nan}  # a network's figures wait for all its transmitters
+        if not link.concurrent:
+            from mcpt.design.link_budget import budget
 
-        figures, link_notes = budget(point.sections["link"], values)
-        values, notes = values | figures, notes + link_notes
-    for name, value in values.items():
-        arrays[name][index] = value
-    arrays["note"][index] = "\n".join(notes)
+            figures, link_notes = budget(point, {name: rows[row] for name, rows in values.items()})
+            notes[row] += link_notes
+        for name, value in figures.items():
+            arrays[name][index] = value
+    arrays["note"][indices] = np.array(["\n".join(lines) for lines in notes], object)

@@ -6,26 +6,29 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
-from typing import Any
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any, NamedTuple
 
-from numba.core import event
+from numba.core import config, event
 
 from mcpt.errors import InputError, RunError
 from mcpt.estimation import batches
-from mcpt.estimation.rounds import TraceJob
-from mcpt.execution.jobs import Job
+from mcpt.execution.jobs import Job, Task
 from mcpt.execution.ledger import Ledger
 from mcpt.execution.scheduling import Scheduler, Threads, Workers
+from mcpt.execution.tracing import TraceJob, groups
 from mcpt.results.output import Output
 
 CHECKPOINT_SECONDS = 8.0
+_SLOW_SAVE_SECONDS = 0.08  # slower saves come more seldom, so that they take 1 % of the time at most
 _MOST_THREADS = 1024
 _log = logging.getLogger("mcpt")
 
 
 def start_workers(threads: int | None, client: Any) -> Workers:
+    if config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise InputError("NUMBA_DISABLE_JIT is set, but the kernels exist only compiled; unset it")
     if client is not None:
         from mcpt.execution.cluster import Cluster
 
@@ -45,7 +48,7 @@ class _CompilationNotice(event.Listener):
     def on_start(self, _event: Any) -> None:
         if not self.has_spoken:
             self.has_spoken = True
-            _log.info("compiling for this processor, which takes under a minute and is cached where possible")
+            _log.info("compiling for this processor, which takes about a minute and is cached where possible")
 
     def on_end(self, _event: Any) -> None:
         pass
@@ -69,72 +72,124 @@ def _deferred_signals() -> Iterator[list[int]]:
         raise KeyboardInterrupt  # the handler let the signal pass, but the run has stopped
 
 
-def _jobs(ledger: Ledger, work: list[tuple[int, str]]) -> Iterator[Job]:
-    for index, model in work:
-        point, arrays = ledger.study.points[index], ledger.arrays[model]
+@contextmanager
+def _quick_switching() -> Iterator[None]:
+    """Between two kernels a thread needs the GIL for microseconds, and by default would wait 5 ms for it."""
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(1e-4)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual)
+
+
+def _jobs(ledger: Ledger, work: dict[str, list[int]]) -> Iterator[Job]:
+    points = ledger.points
+    for model, indices in work.items():
         if model == "mcpt":
-            yield TraceJob(point, ledger.states[index], arrays, index)
+            for group in groups(points, indices):
+                yield TraceJob([points[index] for index in group], group, ledger.states, ledger.arrays[model])
         else:
             from mcpt.execution.integrating import IntegralJob
 
-            yield IntegralJob(point, model, arrays, index)
+            yield from (IntegralJob(points[index], model, ledger.arrays[model], index) for index in indices)
 
 
-def _warm_up(models: set[str], workers: Workers, stop: list[int]) -> None:
-    steps: list[Callable[[], None]] = [batches.warm_up] if "mcpt" in models else []
-    if models - {"mcpt"}:
+def _warm_up(ledger: Ledger, work: dict[str, list[int]], workers: Workers, stop: list[int]) -> None:
+    estimators = {ledger.study.points[index].tracing.estimator for index in work.get("mcpt", ())}
+    estimators |= {"bidirectional"} if ledger.unsearched() else set()
+    tasks = [Task(batches.warm_up, estimator == "classic") for estimator in sorted(estimators)]
+    if work.keys() - {"mcpt"}:
         from mcpt.execution import integrating
 
-        steps.append(integrating.warm_up)
-    for future in [future for step in steps for future in workers.on_each(step)]:
-        while not future.done():
-            if stop:
-                return
-            workers.check()
-            time.sleep(0.002)
-        workers.outcome(future)
+        tasks.append(Task(integrating.warm_up, None))
+    with event.install_listener("numba:compile", _CompilationNotice()):
+        for future in [future for task in tasks for future in workers.on_each(task)]:
+            while not future.done():
+                if stop:
+                    return
+                workers.check()
+                time.sleep(0.002)
+            future.result()
+
+
+def _progress_bar(title: str, total: int, is_shown: bool) -> Any:
+    from tqdm import tqdm
+
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    interval = 0.1 if is_shown and sys.stderr.isatty() else 30  # a log file needs few lines
+    return tqdm(
+        desc=title, total=total, bar_format=layout, mininterval=interval, miniters=0, disable=not is_shown
+    )
+
+
+class _Run(NamedTuple):
+    ledger: Ledger
+    workers: Workers
+    output: Output | None
+    stop: list[int]  # the signals that have come
+
+
+class _Saver:
+    def __init__(self, ledger: Ledger, scheduler: Scheduler, output: Output | None) -> None:
+        self._ledger, self._scheduler, self._output = ledger, scheduler, output
+        self._due, self._has_failed = time.monotonic() + CHECKPOINT_SECONDS, False
+
+    def save(self, writes: bool = True) -> None:
+        self._scheduler.publish()
+        self._ledger.settle()
+        if self._output and writes:
+            self._output.write(self._ledger.result)
+
+    def save_if_due(self) -> None:
+        if not self._output or (start := time.monotonic()) < self._due:
+            return
+        try:
+            self.save()
+            self._has_failed = False
+        except RunError as error:
+            if not self._has_failed:
+                _log.warning(
+                    "warning: %s; the run goes on, and will try again", str(error).partition(". ")[0]
+                )
+            self._has_failed = True
+        now = time.monotonic()
+        self._due = now + CHECKPOINT_SECONDS * max(1, (now - start) / _SLOW_SAVE_SECONDS)
+
+
+def _drive(jobs: Iterator[Job], total: int, title: str | None, run: _Run) -> bool:
+    """Returns whether the jobs were all finished. A title shows a progress bar."""
+    scheduler, failure, shown_at = Scheduler(jobs, run.workers), None, 0.0
+    saver = _Saver(run.ledger, scheduler, run.output)
+    with _progress_bar(title or "", total, title is not None) as bar:
+        try:
+            while not run.stop and scheduler.step():
+                if title is not None and time.monotonic() > shown_at + 0.1:
+                    shown_at = time.monotonic()
+                    bar.update(min(scheduler.progress, total) - bar.n)
+                saver.save_if_due()
+        except RunError as error:
+            failure = error
+        bar.update(min(scheduler.progress, total) - bar.n)
+    # A rerun that is stopped before it has anything leaves the earlier file alone.
+    saver.save(writes=bool(scheduler.progress or not (run.stop or failure)))
+    if failure:
+        raise failure
+    return not run.stop
 
 
 def complete(ledger: Ledger, workers: Workers, output: Output | None, progress: bool) -> None:
     """Run the ledger's unfinished points."""
-    work = ledger.unfinished()
-    with _deferred_signals() as stop, ExitStack() as stack:
-        stack.enter_context(closing(workers))
+    with _deferred_signals() as stop, _quick_switching(), closing(workers):
         if output and not output.path.exists():
             output.write(ledger.result)
-        with event.install_listener("numba:compile", _CompilationNotice()):
-            _warm_up({model for _, model in work}, workers, stop)
-        bar = None
-        if progress:
-            from tqdm import tqdm
+        _warm_up(ledger, ledger.unfinished(), workers, stop)
+        run, title = _Run(ledger, workers, output, stop), ledger.study.source if progress else None
+        if unsearched := ledger.unsearched():
+            from mcpt.execution.optimizing import SearchJob
 
-            layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-            interval = 0.1 if sys.stderr.isatty() else 30  # a log file needs few lines
-            bar = tqdm(
-                desc=ledger.study.source, total=len(work), bar_format=layout, mininterval=interval, miniters=0
-            )
-            stack.enter_context(bar)
-        scheduler = Scheduler(_jobs(ledger, work), workers)
-        saved_at = time.monotonic()
-        failure = None
-        while not stop:
-            try:
-                if not scheduler.step():
-                    break
-            except RunError as error:
-                failure = error
-                break
-            if bar is not None:
-                bar.update(min(scheduler.progress, len(work)) - bar.n)
-            if output and time.monotonic() - saved_at > CHECKPOINT_SECONDS:
-                scheduler.publish()
-                output.write(ledger.result)
-                saved_at = time.monotonic()
-        if bar is not None:
-            bar.update(min(scheduler.progress, len(work)) - bar.n)
-        scheduler.publish()
-        # A rerun that is stopped before it has anything leaves the earlier file alone.
-        if output and (scheduler.progress or not (stop or failure)):
-            output.write(ledger.result)
-        if failure:
-            raise failure
+            searches = (SearchJob(ledger, index) for index in unsearched)
+            if not _drive(searches, len(unsearched), title and f"{title} (search)", run):
+                return
+        work = ledger.unfinished()
+        _drive(_jobs(ledger, work), sum(map(len, work.values())), title, run)

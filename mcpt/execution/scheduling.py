@@ -3,28 +3,29 @@
 import queue
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from mcpt.execution.jobs import Job
+from mcpt.errors import RunError
+from mcpt.execution.jobs import Job, Task
 
-_TASKS_PER_WORKER = 3
 _POLL_SECONDS = 0.1
 
 
 class Workers(Protocol):
+    tasks_each: int  # to keep under way
+    work_per_task: float
+
     @property
     def count(self) -> int: ...
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """Returns a future."""
+    def submit(self, task: Task) -> Future[Any]:
+        """Once the future is done, its result is at hand."""
 
-    def on_each(self, function: Callable[[], Any]) -> list[Any]:
-        """Runs a function in every worker process; returns the futures."""
-
-    def outcome(self, future: Any) -> Any: ...
+    def on_each(self, task: Task) -> list[Future[Any]]:
+        """Runs a task in every worker process."""
 
     def check(self) -> None:
         """Called often. Raises RunError if the work cannot go on."""
@@ -34,18 +35,17 @@ class Workers(Protocol):
 
 
 class Threads:
+    tasks_each, work_per_task = 3, 2.0**19
+
     def __init__(self, count: int) -> None:
         self.count = count
         self._pool = ThreadPoolExecutor(count, "mcpt")
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return self._pool.submit(function, *arguments)
+    def submit(self, task: Task) -> Future[Any]:
+        return self._pool.submit(task.function, task.argument, *[task.shared] * (task.shared is not None))
 
-    def on_each(self, function: Callable[[], Any]) -> list[Any]:
-        return [self.submit(function)]
-
-    def outcome(self, future: Any) -> Any:
-        return future.result()
+    def on_each(self, task: Task) -> list[Future[Any]]:
+        return [self.submit(task)]
 
     def check(self) -> None:
         pass
@@ -57,7 +57,7 @@ class Threads:
 @dataclass(eq=False)
 class _Ticket:
     job: Job
-    future: Any
+    future: Future[Any]
     seconds: float = 0.0
     has_arrived: bool = False
 
@@ -68,12 +68,12 @@ class Scheduler:
         self._active: dict[Job, deque[_Ticket]] = {}
         self._underway: list[_Ticket] = []
         self._arrivals: queue.SimpleQueue[_Ticket] = queue.SimpleQueue()
-        self._finished = 0
+        self._finished = 0.0
         self._clock = time.perf_counter()
 
     @property
     def progress(self) -> float:
-        """In jobs."""
+        """In points."""
         return self._finished + sum(job.progress for job in self._active)
 
     def publish(self) -> None:
@@ -84,12 +84,12 @@ class Scheduler:
         if job.is_finished:
             job.publish()
             del self._active[job]
-            self._finished += 1
+            self._finished += job.progress
 
     def _submit_one(self, job: Job) -> bool:
-        if (task := job.take()) is None:
+        if (task := job.take(self._workers.work_per_task)) is None:
             return False
-        ticket = _Ticket(job, self._workers.submit(*task))
+        ticket = _Ticket(job, self._workers.submit(task))
         self._active[job].append(ticket)
         self._underway.append(ticket)
         ticket.future.add_done_callback(lambda _: self._arrivals.put(ticket))
@@ -104,7 +104,7 @@ class Scheduler:
 
     def step(self) -> bool:
         """Do a moment's work. Returns whether any is left."""
-        while len(self._underway) < _TASKS_PER_WORKER * self._workers.count:
+        while len(self._underway) < self._workers.tasks_each * self._workers.count:
             if any(map(self._submit_one, self._active)):
                 continue
             if (job := next(self._waiting, None)) is None:
@@ -126,6 +126,8 @@ class Scheduler:
         tickets = self._active[ticket.job]
         while tickets and tickets[0].has_arrived:
             first = tickets.popleft()
-            first.job.accept(self._workers.outcome(first.future), first.seconds)
+            if first.future.cancelled():
+                raise RunError("a task was cancelled; the cluster may have been shut down")
+            first.job.accept(first.future.result(), first.seconds)
         self._retire_if_finished(ticket.job)
         return True

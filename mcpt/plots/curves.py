@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from mcpt.errors import InputError
 from mcpt.plots.style import MOST_LEGEND_ROWS, add_legend, axis_label, case_label, colours, verbatim
 from mcpt.results.contents import Arrays
-from mcpt.results.quantities import stderr_name
+from mcpt.results.quantities import MEASURED, stderr_name
 from mcpt.results.result import Result
 
 _MOST_CASES = 200
@@ -49,11 +49,23 @@ def _legend(figure: Figure, cases: list[Any], styles: list[tuple[str, dict[str, 
     add_legend(figure, entries + [(Line2D([], [], color=ink, **style), label) for label, style in styles])
 
 
+def _first_column(result: Result, along: str | None) -> tuple[str, Any] | None:
+    """Rows that are only numbered are drawn against their first column, if it tells them apart."""
+    if not along or result.coords[along].dtype == object:
+        return None
+    line = tuple(slice(None) if name == along else 0 for name in result.coords)
+    columns = (
+        (name, array[line]) for name, array in result.extras.get("trial", {}).items() if name != MEASURED
+    )
+    return next(((name, values) for name, values in columns if len(set(values)) == len(values) > 1), None)
+
+
 def _sweep_axis(axes: Any, result: Result, along: str | None) -> Any:
     """Labels the axis, and returns the points' positions on it."""
     axes.grid(True)
     labels = result.coords[along] if along else np.array([""], object)
-    axes.set_xlabel(axis_label(result, along) if along else "")
+    name, labels = _first_column(result, along) or (along, labels)
+    axes.set_xlabel(axis_label(result, name) if name else "")
     if labels.dtype == object:
         axes.set_xticks(range(len(labels)), [verbatim(label, width=16) for label in labels])
         axes.set_xlim(-0.5, len(labels) - 0.5)
@@ -81,8 +93,8 @@ def _doubt_entry(result: Result) -> list[tuple[str, dict[str, Any]]]:
     ]
 
 
-def draw_loss(figure: Figure, result: Result) -> None:
-    axes, along = figure.subplots(), _abscissa(result)
+def draw_loss(figure: Figure, result: Result, axes: Any = None) -> None:
+    axes, along = axes or figure.subplots(), _abscissa(result)
     x, cases, styles = _sweep_axis(axes, result, along), list(_cases(result, along)), []
     for model in result.models:
         label, style = _MODELS[model]
@@ -95,6 +107,21 @@ def draw_loss(figure: Figure, result: Result) -> None:
     _legend(figure, cases, styles + _doubt_entry(result))
 
 
+def draw_optimum(figure: Figure, result: Result) -> None:
+    """The path loss, and under it the best value of each key."""
+    optimum, along = result["optimum"], _abscissa(result)
+    figure.set_size_inches(6.6, 2.8 + 1.15 * len(optimum))
+    top, *panels = figure.subplots(1 + len(optimum), 1, sharex=True, height_ratios=(2.2, *[1] * len(optimum)))
+    draw_loss(figure, result, top)
+    for axes, name in zip(panels, optimum, strict=True):
+        x = _sweep_axis(axes, result, along)
+        for index, colour, _ in _cases(result, along):
+            axes.plot(x, np.atleast_1d(optimum[name][index]), "o", color=colour)
+        axes.set_ylabel(verbatim(name.replace(".", " "), width=14), fontsize=8)
+    for axes in top, *panels[:-1]:
+        axes.set_xlabel("")
+
+
 def draw_ber(figure: Figure, result: Result) -> None:
     figure.set_size_inches(9, 3.8)
     panels, along = figure.subplots(1, 2), _abscissa(result)
@@ -103,6 +130,10 @@ def draw_ber(figure: Figure, result: Result) -> None:
         "ook": {"marker": "o", "linestyle": "-"},
         "ppm": {"marker": "^", "linestyle": "--"},
     }
+    if "ber_ook_isi" in arrays:
+        schemes |= {
+            f"{name}_isi": style | {"linestyle": ":", "fillstyle": "none"} for name, style in schemes.items()
+        }
     for axes, name, label in zip(
         panels, ("ber_{}", "max_rate_{}_bps"), ("bit error rate", "highest rate (bit/s)"), strict=True
     ):
@@ -114,7 +145,10 @@ def draw_ber(figure: Figure, result: Result) -> None:
             axes.set_yscale("log")
     panels[0].set_ylim(min(max(panels[0].get_ylim()[0], 1e-12), 1e-3), 1)
     _legend(
-        figure, cases, [(scheme.upper(), style) for scheme, style in schemes.items()] + _doubt_entry(result)
+        figure,
+        cases,
+        [(scheme.upper().replace("_", " with "), style) for scheme, style in schemes.items()]
+        + _doubt_entry(result),
     )
 
 

@@ -2,21 +2,30 @@
 
 import itertools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
+from mcpt.config.study import Study
 from mcpt.errors import InputError
-from mcpt.plots.style import axis_label, case_label, verbatim
-from mcpt.results.quantities import SKIPPED
+from mcpt.plots import sites
+from mcpt.plots.style import COLOURS, axis_label, case_label, colours, verbatim
+from mcpt.results.quantities import SEALED, SKIPPED
 from mcpt.results.result import Result
+from mcpt.scene.curves import Array
+from mcpt.scene.link import Scene
 
 _DENSE = 8
 _MOST_PANELS = 12
-_GAPS = {"skipped (as inside a building)": "0.72", "no light": "black"}
+_GAPS = {"inside a building, or skipped": "0.72", "no light": "black"}
+_CELLS: dict[str, Any] = {"shading": "nearest", "rasterized": True}
+
+Contour = tuple[str, float, str]  # a quantity, its level, and the label
 
 
 def axes_of(result: Result) -> list[str]:
@@ -30,46 +39,167 @@ def is_dense(result: Result) -> bool:
     return min((len(result.coords[name]) for name in axes_of(result)), default=0) >= _DENSE
 
 
-def draw(figure: Figure, result: Result) -> None:
+class View(NamedTuple):
+    """One map: a model, with one value on each other axis."""
+
+    result: Result
+    model: str
+    where: tuple[Any, ...]
+
+    @property
+    def others(self) -> dict[str, Any]:
+        places = zip(self.result.coords.items(), self.where, strict=True)
+        return {name: labels[at] for (name, labels), at in places if isinstance(at, int)}
+
+    def of(self, name: str, group: str | None = None) -> Any:
+        """With the first axis along the rows' length, and both ascending."""
+        orders = [np.argsort(self.result.coords[axis]) for axis in axes_of(self.result)]
+        return self.result[group or self.model][name][self.where][np.ix_(*orders)].T
+
+    def places(self) -> tuple[Array, Array] | None:
+        """The receiver's x and y, if the two axes move it over a plane."""
+        if "geometry" not in self.result.extras or "optimum" in self.result.extras:
+            return None
+        x, y = self.of("receiver_x_m", "geometry"), self.of("receiver_y_m", "geometry")
+        (x_down, x_across), (y_down, y_across) = np.gradient(x), np.gradient(y)
+        return (x, y) if np.median(np.abs(x_down * y_across - x_across * y_down)) > 1e-6 else None
+
+
+def views(result: Result) -> list[View]:
     names = axes_of(result)
     choices: list[Any] = [[slice(None)] if n in names else range(len(c)) for n, c in result.coords.items()]
-    panels = list(itertools.product(result.models, itertools.product(*choices)))
+    return [
+        View(result, model, index)
+        for model in result.models
+        for index in itertools.product(*choices)
+        if names
+    ]
+
+
+def _grid(axes: Any, view: View, study: Study | None) -> tuple[Array, Array]:
+    """Labels the axes, and returns where each cell lies."""
+    result, names = view.result, axes_of(view.result)
+    if study and (places := view.places()):
+        east, north = ("east", "north") if study.points[0].origin else ("x", "y")
+        axes.set(xlabel=f"{east} (m)", ylabel=f"{north} (m)", aspect="equal")
+        return places
+    x, y = np.meshgrid(*(np.sort(result.coords[name]) for name in names))
+    axes.set(xlabel=axis_label(result, names[0]), ylabel=axis_label(result, names[1]))
+    if all(result.coord_units.get(name) == "m" for name in names) and 0.25 < np.ptp(y) / np.ptp(x) < 4:
+        axes.set_aspect("equal")
+    return x, y
+
+
+def _draw_scale(axes: Any) -> None:
+    width = np.ptp(axes.get_xlim())
+    length = max(step * 10.0 ** math.floor(math.log10(width / 4 / step)) for step in (1, 2, 5))
+    bar = AnchoredSizeBar(
+        axes.transData, length, f"{length:g} m", "lower left", pad=0.3, size_vertical=width / 200
+    )
+    bar.patch.set(alpha=0.8, linewidth=0)
+    axes.add_artist(bar)
+
+
+def _draw_surroundings(axes: Any, views: list[View], study: Study | None, legend: dict[str, Any]) -> None:
+    if not (study and views[0].places()):
+        return
+    limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+    low, high = np.array(list(limits.values())).T
+    sites.draw_from_above(axes, _scene(views[0], study).site, low, high, is_filled=False)
+    x, y, _ = np.array([_scene(view, study).transmitter.position for view in views]).T
+    (legend["transmitter"],) = axes.plot(x, y, "^", color=COLOURS[1], markeredgecolor="white", markersize=9)
+    axes.set(**limits)
+    _draw_scale(axes)
+
+
+def _scene(view: View, study: Study) -> Scene:
+    return study.scene_at(tuple(at if isinstance(at, int) else 0 for at in view.where))
+
+
+def _draw_gaps(axes: Any, x: Array, y: Array, view: View, legend: dict[str, Any]) -> None:
+    loss = view.of("path_loss_db")
+    is_inside = (view.of("status") == SKIPPED) | (view.of("note") == SEALED)
+    for (label, colour), gap in zip(_GAPS.items(), (is_inside, np.isinf(loss) & ~is_inside), strict=True):
+        if gap.any():
+            axes.pcolormesh(x, y, np.ma.masked_equal(1 * gap, 0), cmap=ListedColormap([colour]), **_CELLS)
+            legend[label] = Patch(color=colour)
+    if (doubtful := np.isfinite(loss) & ~view.of("converged")).any():
+        (legend["not converged"],) = axes.plot(x[doubtful], y[doubtful], ".", color="red", markersize=2)
+
+
+def _draw_contour(
+    axes: Any, x: Array, y: Array, view: View, contour: Contour, legend: dict[str, Any]
+) -> None:
+    name, level, label = contour
+    values = np.where(np.isfinite(view.of("path_loss_db")), view.of(name), np.nan)
+    if name != "path_loss_db":
+        values, level = np.log(values + 1e-300), math.log(level)
+    if (values < level).any() and (values > level).any():
+        axes.contour(
+            x, y, np.ma.masked_invalid(values), [level], colors="crimson", linewidths=1.2, linestyles="solid"
+        )
+    legend[label] = Line2D([], [], color="crimson")
+
+
+def _finish(figure: Figure, legend: dict[str, Any]) -> None:
+    if legend:
+        made = figure.legend(
+            list(legend.values()), ["x"] * len(legend), loc="outside lower center", ncols=min(len(legend), 3)
+        )
+        for text, label in zip(made.get_texts(), legend, strict=True):
+            text.set_text(verbatim(label))
+
+
+def draw(figure: Figure, result: Result, study: Study | None = None, contour: Contour | None = None) -> None:
+    panels = views(result)
     if len(panels) > _MOST_PANELS:
         raise InputError(f"{len(panels)} maps do not fit one figure; select some with xarray")
     columns = min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
-    figure.set_size_inches(4.4 * columns + 1.6, 4.2 * rows + 0.9)
+    figure.set_size_inches(4.8 * columns + 1.4, 4.7 * rows + 0.9)
     losses = np.concatenate([arrays["path_loss_db"].ravel() for arrays in result.groups.values()])
     finite = losses[np.isfinite(losses)]
-    scale = Normalize(*((finite.min(), finite.max()) if len(finite) else (0, 1)))
-    orders = [np.argsort(result.coords[name]) for name in names]
-    x, y = (result.coords[name][order] for name, order in zip(names, orders, strict=True))
+    # A few cells beside the transmitter, or deep in a shaft, would take most of the colours.
+    scale = Normalize(
+        *(np.quantile(finite, (0.002, 0.995) if len(finite) > 1000 else (0, 1)) if len(finite) else (0, 1))
+    )
     legend: dict[str, Any] = {}
-    for number, (model, index) in enumerate(panels, 1):
+    for number, view in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, number)
-        loss, status, converged = (
-            result[model][name][index][np.ix_(*orders)].T for name in ("path_loss_db", "status", "converged")
-        )
+        x, y = _grid(axes, view, study)
         mesh = axes.pcolormesh(
-            x, y, np.ma.masked_invalid(loss), norm=scale, cmap="viridis_r", shading="nearest"
+            x, y, np.ma.masked_invalid(view.of("path_loss_db")), norm=scale, cmap="viridis_r", **_CELLS
         )
-        for (label, colour), gap in zip(_GAPS.items(), (status == SKIPPED, np.isinf(loss)), strict=True):
-            if gap.any():
-                axes.pcolormesh(
-                    x, y, np.ma.masked_equal(1 * gap, 0), cmap=ListedColormap([colour]), shading="nearest"
-                )
-                legend[label] = Patch(color=colour)
-        row, column = np.nonzero(np.isfinite(loss) & ~converged)
-        if len(row):
-            (legend["not converged"],) = axes.plot(x[column], y[row], ".", color="red", markersize=2)
-        others = {n: c[i] for (n, c), i in zip(result.coords.items(), index, strict=True) if n not in names}
+        _draw_gaps(axes, x, y, view, legend)
+        if contour:
+            _draw_contour(axes, x, y, view, contour, legend)
+        _draw_surroundings(axes, [view], study, legend)
         if len(panels) > 1:
-            axes.set_title(verbatim(f"{model} {case_label(others)}"))
-        axes.set(xlabel=axis_label(result, names[0]), ylabel=axis_label(result, names[1]))
-        if all(result.coord_units.get(name) == "m" for name in names) and 0.25 * np.ptp(x) < np.ptp(
-            y
-        ) < 4 * np.ptp(x):
-            axes.set_aspect("equal")
-    figure.colorbar(mesh, ax=figure.axes, label="path loss (dB)")
-    if legend:
-        figure.legend(list(legend.values()), list(legend), loc="outside lower center", ncols=3)
+            axes.set_title(verbatim(f"{view.model} {case_label(view.others)}"))
+    figure.colorbar(
+        mesh,
+        ax=figure.axes,
+        label="path loss (dB)",
+        extend="both" if len(finite) > 1000 else "neither",
+        shrink=0.85,
+    )
+    _finish(figure, legend)
+
+
+def draw_best(figure: Figure, result: Result, study: Study, contour: Contour | None = None) -> None:
+    """Which of the concurrent transmitters serves each cell."""
+    senders = [view for view in views(result) if view.model == result.main_model]
+    if sum(view.of("is_best").astype(int) for view in senders).max() > 1:  # type: ignore[union-attr]
+        raise InputError("--kind best needs just the concurrent axis beside the map's two")
+    figure.set_size_inches(6.2, 6)
+    axes, legend = figure.subplots(), dict[str, Any]()
+    x, y = _grid(axes, senders[0], study)
+    for view, colour in zip(senders, colours(len(senders)), strict=False):
+        serves = np.ma.masked_equal(1 * view.of("is_best"), 0)
+        axes.pcolormesh(x, y, serves, cmap=ListedColormap([colour]), alpha=0.75, **_CELLS)
+        legend[case_label(view.others)] = Patch(color=colour, alpha=0.75)
+    _draw_gaps(axes, x, y, senders[0], legend)
+    for view in senders if contour else ():
+        _draw_contour(axes, x, y, view, contour, legend)  # type: ignore[arg-type]
+    _draw_surroundings(axes, senders, study, legend)
+    _finish(figure, legend)

@@ -5,17 +5,14 @@ from typing import Any
 
 import numpy as np
 import shapely
-from matplotlib.collections import PatchCollection, PolyCollection
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import PathPatch
-from matplotlib.path import Path
 
 from mcpt.config.study import Study
+from mcpt.plots import parts, sites
 from mcpt.plots.style import COLOURS, case_label, verbatim
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene, Terminal
-
-_SOLID: dict[str, Any] = {"facecolor": "0.78", "edgecolor": "0.35", "linewidth": 0.6}
 
 
 def _cone(terminal: Terminal, length: float) -> Array:
@@ -53,40 +50,72 @@ def _frame(axes: Any, points: Array, floor: float = -np.inf) -> None:
     axes.set(xlim=(left, left + size), ylim=(bottom, bottom + size), aspect="equal")
 
 
-def draw(figure: Figure, study: Study) -> None:
-    coords, point = study.first_runnable()
-    scene, prisms = point.scene, point.scene.site.prisms
-    figure.set_size_inches(9, 5.6)
-    above, side = figure.subplots(1, 2)
-
-    footprints = [
-        [Path(np.vstack([ring, ring[:1]]), closed=True) for ring in prism.rings] for prism in prisms
-    ]
-    above.add_collection(
-        PatchCollection([PathPatch(Path.make_compound_path(*f)) for f in footprints], **_SOLID)
+def _draw_above(axes: Any, scene: Scene) -> None:
+    site = scene.site
+    shown = _draw_terminals(axes, scene, lambda points: points[:, :2], labelled=True)
+    corners = np.vstack(
+        [shown, *(p.rings[0] for p in site.prisms), *(np.array(m.box)[:, :2] for m in site.meshes)]
     )
-    shown = _draw_terminals(above, scene, lambda points: points[:, :2], labelled=True)
-    corners = np.vstack([shown, *(prism.rings[0] for prism in prisms)])
-    is_near = np.abs(corners - shown.mean(axis=0)).max(axis=1) < 2.2 * scene.link_range
-    _frame(above, corners[is_near])
-    above.set(xlabel="x (m)", ylabel="y (m)", title="from above")
+    reach = (1.0 if site.is_large else 2.2) * scene.link_range
+    is_near = np.abs(corners - shown.mean(axis=0)).max(axis=1) < reach
+    _frame(axes, np.vstack([shown, corners[is_near]]))
+    limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+    sites.draw_from_above(axes, site, *np.array(list(limits.values())).T)
+    axes.set(xlabel="x (m)", ylabel="y (m)", title="from above", **limits)
 
-    origin = np.array(scene.receiver.position[:2])
+
+def _draw_side(axes: Any, scene: Scene) -> None:
+    """Of a large site, only what lies along the line between the terminals."""
+    site, origin = scene.site, np.array(scene.receiver.position[:2])
     toward = scene.transmitter.position[:2] - origin
     toward = toward / np.hypot(*toward) if toward.any() else np.array([1.0, 0.0])
-    silhouettes = []
-    for prism in prisms:
-        along, aside = ((prism.rings[0] - origin) @ [[toward[0], -toward[1]], [toward[1], toward[0]]]).T
-        if aside.min() < scene.link_range and aside.max() > -scene.link_range:
-            near, far = along.min(), along.max()
-            silhouettes.append([(near, prism.base), (far, prism.base), (far, prism.top), (near, prism.top)])
-    side.add_collection(PolyCollection(silhouettes, alpha=0.45, **_SOLID))
-    shown = _draw_terminals(
-        side, scene, lambda p: np.column_stack([(p[:, :2] - origin) @ toward, p[:, 2]]), labelled=False
+    frame, depth = (
+        [[toward[0], -toward[1]], [toward[1], toward[0]]],
+        scene.link_range * (0.03 if site.is_large else 1),
     )
-    _frame(side, shown, min(shown[:, 1].min(), 0))
-    if scene.site.ground:
-        side.axhspan(min(side.get_ylim()[0], 0), 0, color="#a08c6e", alpha=0.5, linewidth=0, label="ground")
-    side.set(xlabel="from the receiver toward the transmitter (m)", ylabel="z (m)", title="from the side")
+    low, high = np.array([[-2 * scene.link_range, -depth], [3 * scene.link_range, depth]])
+    silhouettes = []
+    for prism in site.prisms:
+        if sites.overlaps(outline := (prism.rings[0] - origin) @ frame, low, high):
+            near, far = outline[:, 0].min(), outline[:, 0].max()
+            silhouettes.append([(near, prism.base), (far, prism.base), (far, prism.top), (near, prism.top)])
+    axes.add_collection(PolyCollection(silhouettes, alpha=0.45, **sites.SOLID))
+    for mesh in site.meshes:
+        flat = (mesh.corners[..., :2] - origin) @ frame
+        triangles = np.dstack([flat[..., 0], mesh.corners[..., 2]])[sites.overlaps(flat, low, high)]
+        axes.add_collection(PolyCollection(list(triangles), color="0.75", linewidth=0.3, rasterized=True))
+    shown = _draw_terminals(
+        axes, scene, lambda p: np.column_stack([(p[:, :2] - origin) @ toward, p[:, 2]]), labelled=False
+    )
+    lowest = shown[:, 1].min()
+    _frame(axes, shown, max(lowest, site.terrain.box[0][2]) if site.terrain else min(lowest, 0))
+    (left, right), floor = axes.get_xlim(), axes.get_ylim()[0]
+    along = np.linspace(left, right, 400)
+    if site.ground or site.terrain:
+        level = site.terrain.heights_at(origin + along[:, None] * toward) if site.terrain else 0 * along
+        axes.fill_between(
+            along, np.minimum(floor, level), level, color="#c9bda9", linewidth=0, label="ground", zorder=2
+        )
+    for top, _ in scene.air.layers:
+        axes.axhline(
+            top,
+            color="0.4",
+            linewidth=0.7,
+            linestyle=":",
+            label="top of a layer" * (top == scene.air.layers[0][0]),
+        )
+    axes.set(xlabel="from the receiver toward the transmitter (m)", ylabel="z (m)", title="from the side")
+
+
+def draw(figure: Figure, study: Study) -> None:
+    coords, point = study.first_runnable()
+    rows = 1 + parts.has_tables(point.scene)
+    figure.set_size_inches(9, 2.8 + 2.8 * rows)
+    panels = figure.subplots(rows, 2, squeeze=False, height_ratios=(2, 1)[:rows])
+    _draw_above(panels[0, 0], point.scene)
+    _draw_side(panels[0, 1], point.scene)
+    entries = [entry for axes in panels[0] for entry in zip(*axes.get_legend_handles_labels(), strict=True)]
+    if rows > 1:
+        parts.draw(panels[1, 0], panels[1, 1], point.scene)
     at = verbatim(f"at {case_label(coords)}", width=100) if coords else None
-    figure.legend(loc="outside lower center", ncols=3, title=at)
+    figure.legend(*zip(*entries, strict=True), loc="outside lower center", ncols=4, title=at)

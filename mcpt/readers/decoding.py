@@ -1,10 +1,13 @@
 """Files as editors and spreadsheets save them, turned into clean text."""
 
 import codecs
+import os
 import re
+from collections.abc import Callable
 from importlib import resources
 from importlib.resources.abc import Traversable
-from pathlib import Path
+from pathlib import Path, PurePath
+from typing import NamedTuple
 
 from mcpt.errors import InputError
 
@@ -18,13 +21,50 @@ _ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\u200b\u2060\ufeff]|\x1a\\s*\\Z")
 
 
+_SIGNATURES = {
+    b"PK\x03\x04": "a workbook or another zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"%PDF": "a PDF",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"MATLAB": "a MATLAB file",
+    b"\x89HDF": "an HDF5 file",
+    b"CDF\x01": "a netCDF file",
+    b"\x93NUMPY": "a NumPy file",
+    b"\x1f\x8b": "compressed with gzip",
+    b"TM25": "a TM-25 ray file",
+    b"version https://git-lfs": "a Git LFS pointer, not the file itself",
+}
+
+
+class DataFile(NamedTuple):
+    """A file that a config names."""
+
+    name: str
+    data: bytes
+    beside: Callable[[str], bytes | None]  # reads another file, named relative to this one, if it is there
+
+    @property
+    def suffix(self) -> str:
+        return PurePath(self.name).suffix.lower()
+
+    @property
+    def binary_kind(self) -> str | None:
+        return next((kind for mark, kind in _SIGNATURES.items() if self.data.startswith(mark)), None)
+
+    def companion(self, suffix: str) -> bytes | None:
+        stem = PurePath(self.name).stem
+        return self.beside(stem + suffix) or self.beside(stem + suffix.upper())
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(limit + 1)
+            is_large = os.fstat(file.fileno()).st_size > limit
+            data = b"" if is_large else file.read(limit + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
-    if len(data) > limit:
+    if is_large or len(data) > limit:
         raise InputError(f"{path}: larger than the limit of {limit // 2**20} MiB")
     return data
 

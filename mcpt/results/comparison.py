@@ -1,14 +1,21 @@
-"""The tracer against the analytic models, point by point."""
+"""The tracer against the analytic models and against measurements, point by point."""
 
 import numpy as np
 from scipy import special
 
-from mcpt.results.quantities import DONE
+from mcpt.results.quantities import DONE, MEASURED
 from mcpt.results.result import Result
 from mcpt.scene.curves import Array
 
 _FALSE_ALARMS = 1e-3  # per file, however many points it has
 _DEGREES_OF_FREEDOM = 31  # of an error bar from a single round of replicates
+
+
+def residuals(result: Result) -> Array:
+    """Measured less modelled path loss in dB; NaN where either is missing."""
+    modelled = result.by_point(result.main_model)
+    left = result.by_point("trial")[MEASURED] - modelled["path_loss_db"]
+    return np.where((modelled["status"] == DONE) & np.isfinite(left), left, np.nan)
 
 
 class Comparison:

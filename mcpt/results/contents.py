@@ -19,3 +19,4 @@ class Contents:
     groups: dict[str, Arrays] = field(repr=False)
     files: dict[str, bytes] = field(repr=False)
     checkpoint: Arrays = field(repr=False)
+    extras: dict[str, Arrays] = field(repr=False)  # what belongs to a point and to no model, such as its air

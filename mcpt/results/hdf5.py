@@ -2,6 +2,9 @@
 
 import io
 import json
+import pickle
+import subprocess
+import sys
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,12 +13,33 @@ import h5py
 import numpy as np
 
 from mcpt.errors import InputError
+from mcpt.results import seal
 from mcpt.results.contents import Arrays, Contents
-from mcpt.results.quantities import MODELS, QUANTITIES, SCALES, quantities_of
+from mcpt.results.quantities import EXTRAS, MODELS, QUANTITIES, SCALES, Quantity, quantities_of
 
 FORMAT_NAME = "nlos-mcpt"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+_DAMAGE = (
+    OSError,
+    LookupError,
+    ValueError,
+    TypeError,
+    AttributeError,
+    RuntimeError,
+    OverflowError,
+    MemoryError,
+)
+_PATIENCE_S, _SLOWEST_BYTES_PER_S = 4, 2e6
+# A watchdog ends the process even while it spins in the library.
+_READ_APART = """
+import faulthandler, pickle, sys
+sys.path[:], data, seconds = pickle.load(sys.stdin.buffer)
+from mcpt.results.hdf5 import parse
+faulthandler.dump_traceback_later(seconds, exit=True)
+pickle.dump(parse(data), sys.stdout.buffer)
+"""
 
 
 def _put(group: Any, name: str, array: Any, **attributes: str | None) -> Any:
@@ -28,23 +52,32 @@ def _put(group: Any, name: str, array: Any, **attributes: str | None) -> Any:
     return dataset
 
 
-def _put_model(file: Any, result: Contents, model: str) -> None:
-    group = file.create_group(model, track_order=True)
+def _stored_name(name: str, coords: Arrays) -> str:
+    """An axis keeps its name, where a quantity has it too."""
+    return _stored_name(f"{name}_result", coords) if name in coords else name
+
+
+def _put_group(file: Any, result: Contents, title: str, arrays: Arrays, known: dict[str, Quantity]) -> None:
+    group = file.create_group(title, track_order=True)
+    quantities = {name: known.get(name, Quantity("", "")) for name in arrays}
     scales = {
         name: _put(group, name, labels, units=result.coord_units.get(name))
         for name, labels in result.coords.items()
     }
-    for name in dict.fromkeys(
-        QUANTITIES[name].axis for name in result.groups[model] if QUANTITIES[name].axis
-    ):
+    for name in dict.fromkeys(quantity.axis for quantity in quantities.values() if quantity.axis):
         scales[name] = _put(
             group, name, result.scales[name], units=SCALES[name].unit, long_name=SCALES[name].meaning
         )
     for name, scale in scales.items():
         scale.make_scale(name)
-    for name, array in result.groups[model].items():
-        quantity = QUANTITIES[name]
-        dataset = _put(group, name, array, units=quantity.unit, long_name=quantity.meaning)
+    for name, quantity in quantities.items():
+        dataset = _put(
+            group,
+            _stored_name(name, result.coords),
+            arrays[name],
+            units=quantity.unit,
+            long_name=quantity.meaning,
+        )
         for dimension, axis in zip(dataset.dims, [*result.coords, quantity.axis], strict=False):
             dimension.attach_scale(scales[axis])
 
@@ -52,7 +85,7 @@ def _put_model(file: Any, result: Contents, model: str) -> None:
 def to_bytes(result: Contents) -> memoryview:
     """The file is built in memory, so that a full disk meets plain writes and not the HDF5 library."""
     buffer = io.BytesIO()
-    with h5py.File(buffer, "w", libver=("v110", "v110"), track_order=True) as file:
+    with h5py.File(buffer, "w", libver=("earliest", "v108"), track_order=True) as file:
         file.attrs.update(
             format=FORMAT_NAME,
             format_version=FORMAT_VERSION,
@@ -61,12 +94,17 @@ def to_bytes(result: Contents) -> memoryview:
             config=result.config,
             sweep_axes=json.dumps(list(result.coords)),
         )
-        for model in result.groups:
-            _put_model(file, result, model)
+        for model, arrays in result.groups.items():
+            _put_group(file, result, model, arrays, QUANTITIES)
+        for name, arrays in result.extras.items():
+            _put_group(file, result, name, arrays, EXTRAS[name])
         for index, (name, data) in enumerate(result.files.items()):
             _put(file.require_group("files"), f"file{index}", np.frombuffer(data, np.uint8), path=name)
         for name, array in result.checkpoint.items():
             _put(file.require_group("checkpoint"), name, array)
+    trailer = seal.trailer(buffer.getbuffer())
+    buffer.seek(0, io.SEEK_END)
+    buffer.write(trailer)
     return buffer.getbuffer()
 
 
@@ -76,17 +114,24 @@ def _get(dataset: Any) -> Any:
     return np.asarray(dataset[()])
 
 
-def _get_model(group: Any, model: str, shape: tuple[int, ...]) -> Arrays:
+def _get_model(group: Any, model: str, coords: Arrays) -> Arrays:
+    shape = tuple(map(len, coords.values()))
     required, arrays = quantities_of(model, False, False), {}
     for name, quantity in quantities_of(model).items():
-        if name in required or name in group:
+        if name in required or _stored_name(name, coords) in group:
+            dataset = group[_stored_name(name, coords)]
             expected = shape + (group[quantity.axis].shape if quantity.axis else ())
-            if group[name].shape != expected:
+            if dataset.shape != expected:
                 raise ValueError(f"{model}/{name} has the wrong shape")
-            arrays[name] = _get(group[name]).astype(
+            arrays[name] = _get(dataset).astype(
                 object if isinstance(quantity.blank, str) else type(quantity.blank)
             )
     return arrays
+
+
+def _get_extras(group: Any, coords: Arrays) -> Arrays:
+    own = {_stored_name(name, coords): name for name in coords}
+    return {own.get(name, name): _get(group[name]) for name in group if name not in coords}
 
 
 def _get_result(file: Any) -> Contents:
@@ -95,7 +140,6 @@ def _get_result(file: Any) -> Contents:
         raise ValueError("it holds no model")
     first = next(iter(groups.values()))
     coords = {name: _get(first[name]) for name in json.loads(file.attrs["sweep_axes"])}
-    shape = tuple(map(len, coords.values()))
     return Contents(
         title=str(file.attrs["title"]),
         config=str(file.attrs["config"]),
@@ -103,8 +147,9 @@ def _get_result(file: Any) -> Contents:
         coords=coords,
         scales={n: _get(g[n]) for g in groups.values() for n in SCALES if n in g and n not in coords},
         coord_units={name: first[name].attrs["units"] for name in coords if "units" in first[name].attrs},
-        groups={model: _get_model(group, model, shape) for model, group in groups.items()},
+        groups={model: _get_model(group, model, coords) for model, group in groups.items()},
         files={entry.attrs["path"]: _get(entry).tobytes() for entry in file.get("files", {}).values()},
+        extras={name: _get_extras(file[name], coords) for name in file["/"] if name in EXTRAS},
         checkpoint={name: _get(entry) for name, entry in file.get("checkpoint", {}).items()},
     )
 
@@ -119,37 +164,51 @@ def is_hdf5(path: Path) -> bool:
         return False
 
 
+def _damaged(cause: object) -> str:
+    return f"the result file is damaged ({cause}); restore a copy or run again"
+
+
+def parse(data: bytes) -> Contents | str:
+    """The contents, or why there are none."""
+    try:
+        with h5py.File(io.BytesIO(data), "r") as file:
+            if str(file.attrs.get("format")) != FORMAT_NAME:
+                return "an HDF5 file, but not an mcpt result"
+            if int(version := file.attrs["format_version"]) > FORMAT_VERSION:
+                return (
+                    f"has format version {version}, newer than version {FORMAT_VERSION} "
+                    "that this release reads; upgrade mcpt"
+                )
+            return _get_result(file)
+    except _DAMAGE as error:
+        return _damaged(error)
+
+
+def _parse_apart(data: bytes) -> Contents | str:
+    """Damage can make the HDF5 library spin or crash, so a file without a seal is read by another process."""
+    order = pickle.dumps((sys.path, data, _PATIENCE_S + len(data) / _SLOWEST_BYTES_PER_S))
+    done = subprocess.run([sys.executable, "-P", "-c", _READ_APART], input=order, capture_output=True)
+    outcome: Contents | str = (
+        _damaged("the HDF5 library hangs or fails on it") if done.returncode else pickle.loads(done.stdout)
+    )
+    return outcome
+
+
 def read(path: str | PathLike[str]) -> Contents:
     try:
-        stream = Path(path).open("rb")  # noqa: SIM115
+        with Path(path).open("rb") as stream:
+            data = stream.read(len(SIGNATURE))
+            data += stream.read() if data == SIGNATURE else b""
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    with stream:
-        if stream.read(len(SIGNATURE)) != SIGNATURE:
-            raise InputError(
-                f"{path}: not an mcpt result file (it is not HDF5); results come from `mcpt run`"
-            )
-        try:
-            with h5py.File(stream, "r") as file:
-                if str(file.attrs.get("format")) != FORMAT_NAME:
-                    raise InputError(f"{path}: an HDF5 file, but not an mcpt result")
-                if int(file.attrs["format_version"]) > FORMAT_VERSION:
-                    raise InputError(
-                        f"{path}: has format version {file.attrs['format_version']}, newer than version "
-                        f"{FORMAT_VERSION} that this release reads; upgrade mcpt"
-                    )
-                return _get_result(file)
-        except InputError:
-            raise
-        except (
-            OSError,
-            LookupError,
-            ValueError,
-            TypeError,
-            AttributeError,
-            RuntimeError,
-            OverflowError,
-        ) as error:
-            raise InputError(
-                f"{path}: the result file is damaged ({error}); restore a copy or run again"
-            ) from None
+    if not data.startswith(SIGNATURE):
+        raise InputError(
+            f"{path}: not an mcpt result file, or damaged (it is not HDF5); results come from `mcpt run`"
+        )
+    try:
+        outcome = parse(data) if seal.is_sealed(data) else _parse_apart(data)
+    except ValueError as error:
+        outcome = _damaged(error)
+    if isinstance(outcome, str):
+        raise InputError(f"{path}: {outcome}")
+    return outcome

@@ -1,6 +1,9 @@
 """A result's place on disk: claimed by one run at a time, and replaced whole or not at all."""
 
+import errno
+import logging
 import os
+import secrets
 import shutil
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +15,10 @@ from mcpt.errors import InputError, RunError
 from mcpt.results import hdf5
 from mcpt.results.contents import Contents
 
+_LINUX_ENOTSUPP = 524
+_NO_LOCKS = errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL, _LINUX_ENOTSUPP
+_log = logging.getLogger("mcpt")
+
 
 class Output:
     """Entering it finds out whether the file can be written, before any work is done."""
@@ -20,7 +27,23 @@ class Output:
         self.path, self._may_exist = path, may_exist
         self._target = Path(os.path.realpath(path))
         self._draft = self._target.parent / f".{self._target.name}.part"
-        self._lock = filelock.FileLock(self._target.parent / f".{self._target.name}.lock", thread_local=False)
+        self._lock = filelock.FileLock(
+            self._target.parent / f".{self._target.name}.lock", thread_local=False, fallback_to_soft=False
+        )
+
+    def _claim(self) -> None:
+        try:
+            self._lock.acquire(timeout=0)
+        except (OSError, NotImplementedError) as error:
+            if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+                raise
+            _log.warning(
+                "warning: %s: this file system has no locks, so see that no other run writes it", self.path
+            )
+            # With a draft of its own, a second run can still not leave half a file.
+            self._draft = self._draft.with_suffix(f".{secrets.token_hex(4)}.part")
+            with suppress(OSError):
+                Path(self._lock.lock_file).unlink()
 
     def __enter__(self) -> Self:
         try:
@@ -28,7 +51,7 @@ class Output:
                 raise InputError(f"{self.path}: cannot be written: there is no folder {self.path.parent}")
             if self._target.exists() and not self._target.is_file():
                 raise InputError(f"{self.path}: is a folder or a device; name a file, such as result.h5")
-            self._lock.acquire(timeout=0)
+            self._claim()
             if self._target.exists() and not self._may_exist:
                 raise InputError(f"{self.path}: already exists; use --resume, --overwrite or another name")
             if self._target.exists() and not os.access(self._target, os.W_OK):
@@ -65,6 +88,8 @@ class Output:
                 shutil.copymode(self._target, self._draft)
             os.replace(self._draft, self._target)
         except OSError as error:
+            with suppress(OSError):
+                self._draft.unlink()
             raise RunError(
                 f"{self.path}: cannot be written: {error.strerror}. "
                 "Whatever was saved before is intact; make room and use --resume"

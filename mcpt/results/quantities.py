@@ -6,6 +6,8 @@ import numpy as np
 
 MODELS = ("mcpt", "analytic", "analytic_exact")
 DONE, UNFINISHED, SKIPPED = "done", "unfinished", "skipped"
+SEALED = "no light: a terminal is sealed in by solids, and the other is not"
+MEASURED = "measured_path_loss_db"
 ORDERS = 5  # 0 to 3, then all the rest
 
 
@@ -64,6 +66,7 @@ _RESPONSE = {
     "impulse_response_order1": Quantity("1", "gain per time bin after one event", "time_s"),
     "late_gain": Quantity("1", "gain that arrives after the last time bin"),
     "bandwidth_hz": Quantity("Hz", "optical 3 dB bandwidth"),
+    "electrical_bandwidth_hz": Quantity("Hz", "electrical 3 dB bandwidth"),
 }
 _MULTIPLE_RESPONSE = {
     "impulse_response_multiple": Quantity("1", "gain per time bin after more events", "time_s")
@@ -78,6 +81,35 @@ _LINK = {
         "bit/s", "highest rate of pulse-position modulation at the target error rate"
     ),
 }
+_SPREAD_LINK = {
+    name.replace("ook", "ook_isi").replace("ppm", "ppm_isi"): quantity._replace(
+        meaning=f"{quantity.meaning}, with interference between slots"
+    )
+    for name, quantity in _LINK.items()
+    if name != "photoelectrons_per_bit"
+}
+_EXPOSURE = {
+    "exposure_distance_m": Quantity("m", "distance within which the direct beam passes the 8-hour limit")
+}
+_NETWORK = {
+    "is_best": Quantity("1", "whether no concurrent transmitter is stronger at this receiver", blank=False)
+}
+EXTRAS = {
+    "atmosphere": {
+        "rayleigh_per_km": Quantity("1/km", "Rayleigh scattering at the receiver"),
+        "mie_per_km": Quantity("1/km", "scattering by particles at the receiver"),
+        "absorption_per_km": Quantity("1/km", "absorption at the receiver"),
+        "rayleigh_gamma": Quantity("1", "gamma of the Rayleigh phase function at the receiver"),
+        "mean_cosine": Quantity("1", "mean cosine of scattering by the particles at the receiver"),
+    },
+    "geometry": {
+        "range_m": Quantity("m", "distance between the terminals"),
+        "receiver_x_m": Quantity("m", "x, or east, of the receiver"),
+        "receiver_y_m": Quantity("m", "y, or north, of the receiver"),
+    },
+    "optimum": {},
+    "trial": {MEASURED: Quantity("dB", "measured path loss")},
+}
 SCALES = {
     "order": Quantity("1", "scatterings plus reflections"),
     "time_s": Quantity("s", "centre of the time bin, from emission"),
@@ -85,14 +117,26 @@ SCALES = {
 }
 
 
-def quantities_of(model: str, has_response: bool = True, has_link: bool = True) -> dict[str, Quantity]:
+def quantities_of(
+    model: str, has_response: bool = True, has_link: bool = True, is_network: bool = True
+) -> dict[str, Quantity]:
+    link = _LINK | (_SPREAD_LINK if has_response and model != "analytic" else {})
     if model == "mcpt":
-        basic, link = _TRACED, _with_errors(_LINK)
+        basic, link = _TRACED, _with_errors(link)
         response = _with_errors(_RESPONSE | _MULTIPLE_RESPONSE) | _SPECTRUM
     else:
-        basic, link = _INTEGRATED, _LINK
-        response = _RESPONSE | _SPECTRUM if model == "analytic_exact" else {}
+        basic, response = _INTEGRATED, _RESPONSE | _SPECTRUM if model == "analytic_exact" else {}
+    link |= _EXPOSURE | (_NETWORK if is_network else {})
     return basic | (response if has_response else {}) | (link if has_link else {}) | _STATE
 
 
 QUANTITIES = quantities_of("analytic_exact") | quantities_of("mcpt")
+# No axis of a sweep may take these names. The names that came after the first release give way instead.
+_LATER = {
+    *_with_errors(_SPREAD_LINK),
+    *_EXPOSURE,
+    *_NETWORK,
+    "electrical_bandwidth_hz",
+    "electrical_bandwidth_hz_stderr",
+}
+RESERVED = (QUANTITIES.keys() | SCALES.keys()) - _LATER

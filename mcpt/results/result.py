@@ -14,6 +14,7 @@ from mcpt.results import hdf5
 from mcpt.results.contents import Arrays, Contents
 from mcpt.results.output import Output
 from mcpt.results.quantities import SKIPPED, UNFINISHED
+from mcpt.results.ranges import RangeFit, range_fits
 
 _MOST_SKIP_REASONS = 3
 
@@ -28,11 +29,12 @@ class Result(Contents):
     """What `mcpt.run` and `mcpt.read` return.
 
     `result["mcpt"]["gain"]` is an array with one axis per entry of `coords`. The other public
-    members are `title`, `config`, `version`, `models`, `scales`, `warnings`, `points` and `save`.
+    members are `title`, `config`, `version`, `models`, `scales`, `warnings`, `range_fits`, `points`
+    and `save`.
     """
 
     def __getitem__(self, model: str) -> Arrays:
-        return self.groups[model]
+        return self.extras[model] if model in self.extras else self.groups[model]
 
     @property
     def models(self) -> tuple[str, ...]:
@@ -58,7 +60,7 @@ class Result(Contents):
 
     def points(self) -> Iterator[dict[str, Any]]:
         """The points in row-major order, as `--json` prints them: None for what is not finite."""
-        groups = {model: self.by_point(model) for model in self.models}
+        groups = {model: self.by_point(model) for model in (*self.models, *self.extras)}
         for index, coords in enumerate(self.each_coords()):
             yield {"coords": coords} | {
                 model: {name: _strict(array[index : index + 1].tolist()[0]) for name, array in arrays.items()}
@@ -80,6 +82,11 @@ class Result(Contents):
                     f"{model}, {count} of {total} points: {note}" if total > 1 else f"{model}: {note}"
                 )
         return found
+
+    @property
+    def range_fits(self) -> list[RangeFit]:
+        """For a sweep of the range, L = xi r^alpha for each model and each case on the other axes."""
+        return list(range_fits(self))
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         with Output(Path(path), may_exist=overwrite) as output:

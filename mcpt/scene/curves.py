@@ -1,6 +1,7 @@
 """Measured angular distributions."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-INTERVALS = 2048  # a power of two, for the kernels' bisection
+INTERVALS = 2048
 
 
 def versine(angle: Array | float) -> Array:
@@ -22,6 +23,7 @@ class Curve:
 
     versines: Array
     densities: Array
+    integral: float = 1.0  # of the values that it was made from
 
     @classmethod
     def through(cls, angles: Array, values: Array) -> Self:
@@ -35,7 +37,8 @@ class Curve:
         both_sides, source = np.unique(np.concatenate([angles, -angles]), return_index=True)
         shape = PchipInterpolator(both_sides, np.tile(values / values.max(), 2)[source])
         versines, densities = versine(nodes), np.maximum(shape(nodes), 0)
-        return cls(versines, densities / (2 * np.pi * np.trapezoid(densities, versines)))
+        integral = float(2 * np.pi * np.trapezoid(densities, versines))
+        return cls(versines, densities / integral, integral * float(values.max()))
 
     def at(self, versine: float) -> float:
         return float(np.interp(versine, self.versines, self.densities, right=0))
@@ -43,6 +46,10 @@ class Curve:
     @property
     def angles(self) -> Array:
         return 2 * np.arcsin(np.sqrt(self.versines / 2))
+
+    @cached_property
+    def mean_cosine(self) -> float:
+        return float(2 * np.pi * np.trapezoid(self.densities * (1 - self.versines), self.versines))
 
     @property
     def half_angle(self) -> float:

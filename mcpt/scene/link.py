@@ -1,35 +1,17 @@
-"""The air, the terminals, and the scene that holds them."""
+"""The terminals, and the scene that holds them."""
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, Self
 
+from mcpt.scene.air import Air
 from mcpt.scene.curves import Curve
-from mcpt.scene.site import BuriedError, Point, Site
+from mcpt.scene.site import Point, Site
+from mcpt.scene.standing import BuriedError, standing_point
 
 SPEED_OF_LIGHT = 299_792_458.0
 _UNDERFLOW = -80.0  # float32 has nothing below e to this power
-
-
-@dataclass(frozen=True)
-class Air:
-    """Coefficients per metre."""
-
-    rayleigh: float
-    mie: float
-    absorption: float
-    gamma: float
-    g: float
-    f: float
-    mie_curve: Curve | None = None  # takes the place of g and f
-
-    @property
-    def scattering(self) -> float:
-        return self.rayleigh + self.mie
-
-    @property
-    def extinction(self) -> float:
-        return self.scattering + self.absorption
 
 
 @dataclass(frozen=True)
@@ -43,30 +25,30 @@ class Terminal:
     half_angle: float
     curve: Curve | None = None
 
-    @property
+    @cached_property
     def axis(self) -> Point:
         level = math.cos(self.elevation)
         return level * math.cos(self.azimuth), level * math.sin(self.azimuth), math.sin(self.elevation)
 
-    @property
-    def _half_versine(self) -> float:
+    @cached_property
+    def half_versine(self) -> float:
         return 2 * math.sin(self.half_angle / 2) ** 2
 
-    @property
+    @cached_property
     def exponent(self) -> float:
         """Of the cosine; the paper's kappa for a Lambertian source."""
         if self.pattern == "lambertian":
-            return -math.log(2) / math.log1p(-self._half_versine)
+            return -math.log(2) / math.log1p(-self.half_versine)
         return 1.0 if self.pattern == "detector" else 0.0
 
-    @property
+    @cached_property
     def edge(self) -> float:
         """The versine past which there is no light."""
         if self.curve:
             return float(self.curve.versines[-1])
-        return -math.expm1(_UNDERFLOW / self.exponent) if self.pattern == "lambertian" else self._half_versine
+        return -math.expm1(_UNDERFLOW / self.exponent) if self.pattern == "lambertian" else self.half_versine
 
-    @property
+    @cached_property
     def peak(self) -> float:
         """The density on the axis, which makes a closed-form pattern integrate to one."""
         if self.pattern == "lambertian":
@@ -84,7 +66,9 @@ class Terminal:
         return 2 * math.asin(math.sqrt(self._versine_to(point) / 2))
 
     def density_toward(self, point: Point) -> float:
-        versine = self._versine_to(point)
+        return self.density_at(self._versine_to(point))
+
+    def density_at(self, versine: float) -> float:
         if self.curve:
             return self.curve.at(versine)
         if versine > self.edge or (self.exponent and versine >= 1):
@@ -99,8 +83,20 @@ class Scene:
     receiver: Terminal
     area: float
     site: Site
+    centres_on_transmitter: bool = False  # so that a large site is packed once while the receiver moves
 
     @property
+    def origin(self) -> Point:
+        """Of the tracer's single-precision numbers."""
+        return (self.transmitter if self.centres_on_transmitter else self.receiver).position
+
+    @cached_property
+    def optical_depth(self) -> float:
+        return self.air.optical_depth(
+            self.transmitter.position[2], self.receiver.position[2], self.link_range
+        )
+
+    @cached_property
     def link_range(self) -> float:
         return math.dist(self.transmitter.position, self.receiver.position)
 
@@ -112,15 +108,15 @@ class Scene:
     def unshadowed_direct_gain(self) -> float:
         sent = self.transmitter.density_toward(self.receiver.position)
         taken = self.receiver.density_toward(self.transmitter.position) * self.etendue
-        return sent * taken * math.exp(-self.air.extinction * self.link_range) / self.link_range**2
+        return sent * taken * math.exp(-self.optical_depth) / self.link_range**2
 
     def with_terminals_clear(self) -> Self:
         """The scene with its terminals off any surface. Raises BuriedError for one inside a solid."""
         scene = self
-        for role in "receiver", "transmitter":
+        for role in ("receiver", "transmitter")[:: -1 if self.centres_on_transmitter else 1]:
             terminal = getattr(scene, role)
             try:
-                position = self.site.standing_point(terminal.position, scene.receiver.position)
+                position = standing_point(self.site, terminal.position, scene.origin, terminal.axis)
             except BuriedError as error:
                 raise BuriedError(f"the {role} {error}", role) from None
             if position != terminal.position:

@@ -1,24 +1,23 @@
-"""Everything solid in a scene, and where a terminal can stand among it."""
+"""Everything solid in a scene."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcpt.scene.boxes import BoxIndex, Indices
 from mcpt.scene.curves import Array
+from mcpt.scene.meshes import Mesh
 from mcpt.scene.prisms import Prism, Surface
+from mcpt.scene.tiling import Corner, Ring, convex_pieces, edges
 
 Point = tuple[float, float, float]
 
-_LEAST_CLEARANCE = 1e-6
-_CLEARANCE_PER_METRE = 2.0**-21  # a few float32 rounding errors
-
-
-class BuriedError(ValueError):
-    """A terminal is inside a solid."""
+MOST_PIECES_TRIED_IN_TURN = 24
+_SHARP = math.cos(math.radians(175))
 
 
 class Pieces(NamedTuple):
@@ -26,8 +25,8 @@ class Pieces(NamedTuple):
 
     normals: Array
     ends: Array  # (2, face, 3): the extremes of a face that matter to its plane
-    first_face: NDArray[np.int64]
-    prism: NDArray[np.int64]
+    first_face: Indices
+    prism: Indices
     low: Array
     high: Array
 
@@ -37,14 +36,42 @@ class Pieces(NamedTuple):
         return terms[0].sum(axis=1), np.abs(terms).sum(axis=2).max(axis=0)
 
 
+def _walls(outline: Ring) -> Iterator[tuple[Corner, Corner, Corner]]:
+    """Start, end and direction. A sharp corner is cut off, or growing its walls would grow a long spike."""
+    sides = [(a, b, ((b[0] - a[0]) / (d := math.dist(a, b)), (b[1] - a[1]) / d)) for a, b in edges(outline)]
+    for side, (_, _, following) in edges(sides):
+        yield side
+        x, y = side[2]
+        if x * following[0] + y * following[1] < _SHARP:
+            yield side[1], side[1], (-y, x)
+
+
 @dataclass(frozen=True, eq=False)
 class Site:
     prisms: tuple[Prism, ...] = ()
-    ground: Surface | None = None
+    ground: Surface | None = None  # an endless plane at z = 0
+    meshes: tuple[Mesh, ...] = ()
+    terrain: Mesh | None = None
+
+    @property
+    def all_meshes(self) -> tuple[Mesh, ...]:
+        return (*self.meshes, self.terrain) if self.terrain else self.meshes
+
+    @cached_property
+    def is_large(self) -> bool:
+        """Whether rays are traced through a hierarchy."""
+        return bool(self.all_meshes) or len(self.pieces.prism) > MOST_PIECES_TRIED_IN_TURN
 
     @cached_property
     def surfaces(self) -> set[Surface]:
-        return {prism.surface for prism in self.prisms} | ({self.ground} if self.ground else set())
+        of_meshes = {surface for mesh in self.all_meshes for surface in mesh.surfaces}
+        return (
+            {prism.surface for prism in self.prisms} | of_meshes | ({self.ground} if self.ground else set())
+        )
+
+    @cached_property
+    def reflects(self) -> bool:
+        return any(surface.reflectance for surface in self.surfaces)
 
     @cached_property
     def sharpest_exponent(self) -> float:
@@ -55,67 +82,46 @@ class Site:
 
     @cached_property
     def pieces(self) -> Pieces:
-        starts, ends, caps, first_face, owners, low, high = [], [], [], [0], [], [], []
+        faces: list[tuple[float, ...]] = []  # normal, start, end
+        first_face, owners, boxes = [0], [], []
         for index, prism in enumerate(self.prisms):
-            for outline in prism.convex_pieces():
-                corners = [(x, y, prism.base) for x, y in outline.tolist()]
-                xs, ys, _ = zip(*corners, strict=True)
-                low.append((min(xs), min(ys), prism.base))
-                high.append((max(xs), max(ys), prism.top))
-                starts += [low[-1], high[-1], *corners]
-                ends += [low[-1], high[-1], *corners[1:], corners[0]]
-                caps += [-1.0, 1.0] + [0.0] * len(corners)
-                first_face.append(len(caps))
+            for outline in convex_pieces(prism.rings):
+                xs, ys = zip(*outline, strict=True)
+                low, high = (min(xs), min(ys), prism.base), (max(xs), max(ys), prism.top)
+                faces += [(0, 0, -1, *low, *low), (0, 0, 1, *high, *high)]
+                faces += [(y, -x, 0, *a, prism.base, *b, prism.base) for a, b, (x, y) in _walls(outline)]
+                first_face.append(len(faces))
                 owners.append(index)
-        extremes = np.array([starts, ends], float).reshape(2, -1, 3)
-        along = extremes[1] - extremes[0]
-        normals = np.column_stack([along[:, 1], -along[:, 0], caps])
-        normals /= np.sqrt((normals * normals).sum(axis=1, keepdims=True))
-        box = np.array([low, high], float).reshape(2, -1, 3)
-        return Pieces(normals, extremes, np.array(first_face), np.array(owners, np.int64), box[0], box[1])
-
-    def standing_point(self, position: Point, origin: Point) -> Point:
-        """The position, moved just outside any face that it lies on.
-
-        The move is a micron, or what single precision needs that far from `origin`.
-        """
-        relative = np.subtract(position, origin)
-        if self.ground:
-            least = max(_LEAST_CLEARANCE, 2 * _CLEARANCE_PER_METRE * abs(origin[2]))
-            if position[2] < -least:
-                raise BuriedError("is below the ground; raise it to z = 0 or more")
-            position = (position[0], position[1], max(position[2], least))
-        if not self.prisms:
-            return position
-        pieces = self.pieces
-        margin = 0.01 + 1e-5 * (np.abs(relative).max() + pieces.high - pieces.low)
-        near = np.flatnonzero(
-            ((pieces.low - margin < position) & (position < pieces.high + margin)).all(axis=1)
+                boxes.append((low, high))
+        table, box = (
+            np.array(faces, float).reshape(-1, 3, 3).swapaxes(0, 1),
+            np.array(boxes, float).reshape(-1, 2, 3),
         )
-        groups = [np.arange(pieces.first_face[piece], pieces.first_face[piece + 1]) for piece in near]
-        if not groups:
-            return position
-        faces = np.concatenate(groups)
-        starts = np.cumsum([0] + [len(group) for group in groups[:-1]])
-        normals = pieces.normals[faces]
-        heights = -pieces.planes(position, faces)[0]
-        rounded = pieces.planes(origin, faces)[1] + np.abs(normals) @ np.abs(relative)
-        clearances = np.maximum(_LEAST_CLEARANCE, _CLEARANCE_PER_METRE * rounded)
-        touched = np.maximum.reduceat(heights - 0.99 * clearances, starts) < 0
-        if not touched.any():
-            return position
+        return Pieces(
+            table[0], table[1:], np.array(first_face), np.array(owners, np.int64), box[:, 0], box[:, 1]
+        )
 
-        # A prism that stands on z = 0 is a building, with no way out underneath.
-        is_floor = (normals[:, 2] < 0) & (pieces.ends[0, faces, 2] == 0)
-        exits = np.flatnonzero((np.abs(heights) < 2 * clearances) & ~is_floor)
-        exits = exits[np.argsort(-clearances[exits])]
-        exits = exits[np.unique(normals[exits].round(9), axis=0, return_index=True)[1]]
-        for count in 3, 2, 1:  # off every face of a corner, or rounding would decide what it hides
-            for chosen in map(list, combinations(exits, count)):
-                move = np.linalg.lstsq(normals[chosen], (clearances - heights)[chosen])[0]
-                is_clear = np.maximum.reduceat(heights + normals @ move - 0.99 * clearances, starts) >= 0
-                if is_clear.all() and np.abs(move).max() < 100 * clearances.max():
-                    x, y, z = (move + position).tolist()
-                    return x, y, z
-        name = self.prisms[pieces.prism[near[touched][0]]].name
-        raise BuriedError(f"is inside {name}; move one of them")
+    @cached_property
+    def _index(self) -> BoxIndex:
+        return BoxIndex(self.pieces.low, self.pieces.high)
+
+    @cached_property
+    def _plain(self) -> dict[int, tuple[list[float], list[float], list[list[float]]]]:
+        return {}
+
+    def heights_over_pieces(self, point: Point, margin: float) -> Iterator[tuple[int, float, float]]:
+        """Per piece whose box comes within a margin: how far the point is outside, and the piece's size.
+
+        It runs for each cell of a map, where plain floats are many times quicker than small arrays.
+        """
+        pieces, (x, y, z) = self.pieces, point
+        is_indexed = len(pieces.prism) > MOST_PIECES_TRIED_IN_TURN and margin <= self._index.padding
+        for piece in self._index.near(x, y).tolist() if is_indexed else range(len(pieces.prism)):
+            if piece not in self._plain:
+                faces = slice(*pieces.first_face[piece : piece + 2])
+                planes = np.hstack([pieces.normals[faces], pieces.ends[0, faces]]).tolist()
+                self._plain[piece] = pieces.low[piece].tolist(), pieces.high[piece].tolist(), planes
+            low, high, planes = self._plain[piece]
+            if low[0] - margin < x < high[0] + margin and low[1] - margin < y < high[1] + margin:
+                height = max([a * (x - u) + b * (y - v) + c * (z - w) for a, b, c, u, v, w in planes])
+                yield piece, height, math.dist(low, high)

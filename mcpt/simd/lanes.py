@@ -198,6 +198,7 @@ bits_of = _primitive(1, lambda b, x: b.bitcast(x, INTS.register), INTS)
 from_bits = _primitive(1, lambda b, x: b.bitcast(x, FLOATS.register), FLOATS)
 reverse_bits = _primitive(1, lambda b, x: _llvm(b, "bitreverse", x))
 any_lane = _primitive(1, _any, types.boolean)
+lane_bits = _primitive(1, lambda b, x: b.zext(b.bitcast(x, ir.IntType(LANES)), cgutils.intp_t), types.intp)
 least_lane = _primitive(1, _least, types.float32)
 sum_lanes = _primitive(1, _sum, types.float64)  # of widened values
 vector = _primitive(3, lambda b, x, y, z: cgutils.pack_array(b, [x, y, z]), VECTORS)
@@ -270,3 +271,36 @@ def gather(_typing: Any, table: Any, indices: Any) -> Any:
         return result
 
     return kind(table, indices), lower
+
+
+@intrinsic
+def load_from(_typing: Any, row: Any, start: Any) -> Any:
+    """`row[start : start + LANES]` for a contiguous one-dimensional array of float32."""
+
+    def lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        data = context.make_array(row)(context, builder, values[0]).data
+        pointer = builder.bitcast(builder.gep(data, [values[1]]), FLOATS.register.as_pointer())
+        return builder.load(pointer, align=4)
+
+    return FLOATS(row, types.intp), lower
+
+
+@intrinsic
+def lane_of(_typing: Any, values: Any, lane: Any) -> Any:
+    return types.float32(values, types.intp), lambda _, builder, __, x: builder.extract_element(*x)
+
+
+@intrinsic
+def lowest_bit(_typing: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+    return types.intp(types.intp), lambda _, builder, __, x: builder.cttz(x[0], cgutils.true_bit)
+
+
+@intrinsic(prefer_literal=True)
+def local_floats(_typing: Any, count: Any) -> Any:
+    """Room on the caller's stack for a constant number of float32."""
+
+    def lower(_context: Any, builder: Any, _signature: Any, _values: Any) -> Any:
+        return cgutils.alloca_once(builder, ir.FloatType(), size=count.literal_value)
+
+    return types.CPointer(types.float32)(count), lower

@@ -6,23 +6,24 @@ import numpy as np
 
 # Where walks start: at the transmitter, at the receiver, or at both.
 FORWARD, BACKWARD, TWO_SIDED = range(3)
+# What an event may be. ANALOG leaves it to nature; EITHER favours the brighter outcome.
+SCATTERING, REFLECTION, EITHER, ANALOG = 1, 2, 3, 7
 
 # A stratum is a class of paths, and the way to sample it.
 STRATUM = np.dtype(
     [
-        ("class", np.int64),
         ("first_order", np.int64),
         ("last_order", np.int64),
-        ("events", np.int64, 2),  # what the walk's first two events may be
+        ("events", np.int8, 2),  # what the light's first two events may be
         ("route", np.int8),
         ("guided", np.bool_),
-        ("homes_at_launch", np.bool_),
-        ("classic", np.bool_),
+        ("aims_at_launch", np.bool_),
+        ("learns", np.bool_),
+        ("seeks_slivers", np.bool_),
+        ("has_far_ray", np.bool_),  # whether the next event is also placed on a ray from the far terminal
     ],
     align=True,
 )
-# A replicate is an independent estimate of one stratum.
-REPLICATE = np.dtype([("stratum", np.int64), ("photons", np.int64), ("number", np.int64)])
 
 
 class Settings(NamedTuple):

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcpt.simd.compiling import LANES, inline, stage
-from mcpt.simd.lanes import least_lane, load, maximum, splat, store, sum_lanes, where, widen
-from mcpt.transport.wave import DIFFUSE, IN_AIR, PATH_LENGTH, PHOTON_RAY, SCORE, Wave
+from mcpt.simd.lanes import least_lane, load, maximum, minimum, splat, store, sum_lanes, where, widen
+from mcpt.transport.wave import DIFFUSE, IN_AIR, PATH_LENGTH, PATH_ORDER, SCORE, Wave
 
 # Columns of a replicate's sums. The first five add up to the gain.
 SCATTERED, REFLECTED, ORDER_2, ORDER_3, HIGHER_ORDERS = range(5)
@@ -16,6 +16,7 @@ CUT_OFF = 7  # weight still in flight at the order limit or the survival thresho
 MEAN_COLUMNS = 8
 SQUARES, LARGEST, EVENTS, WORK = range(8, 12)
 COLUMNS = 12
+_MIXED = COLUMNS  # stands for several columns
 
 
 class Tally(NamedTuple):
@@ -32,6 +33,12 @@ def column_of(order: int, scatters: bool) -> int:
     return min(order, HIGHER_ORDERS)
 
 
+@inline
+def count_flights(tally: Tally, wave: Wave, photons: int) -> None:
+    tally.sums[EVENTS] += photons
+    tally.sums[WORK] += len(wave) * LANES
+
+
 @stage
 def record(wave: Wave, tally: Tally, column: int) -> None:
     total = first = second = squares = widen(splat(0.0))
@@ -45,7 +52,8 @@ def record(wave: Wave, tally: Tally, column: int) -> None:
         squares += wide * wide
         largest = maximum(score, largest)
     sums = tally.sums
-    sums[column] += sum_lanes(total)
+    if column != _MIXED:
+        sums[column] += sum_lanes(total)
     sums[EXCESS] += sum_lanes(first)
     sums[EXCESS_SQUARED] += sum_lanes(second)
     sums[SQUARES] += sum_lanes(squares)
@@ -64,6 +72,18 @@ def record(wave: Wave, tally: Tally, column: int) -> None:
 def keep_scores_of(wave: Wave, column: int) -> None:
     """Zero the scores of first events that belong to the other first-order column."""
     for index in range(len(wave)):
-        in_air = load(wave[index], PHOTON_RAY + DIFFUSE) == IN_AIR
+        in_air = load(wave[index], DIFFUSE) == IN_AIR
         kept = in_air if column == SCATTERED else ~in_air
         store(wave[index], SCORE, where(kept, load(wave[index], SCORE), 0.0))
+
+
+@stage
+def record_by_order(wave: Wave, tally: Tally) -> None:
+    """Add the scores of paths of any PATH_ORDER from 2 up."""
+    record(wave, tally, _MIXED)
+    for column in range(ORDER_2, HIGHER_ORDERS + 1):
+        total = widen(splat(0.0))
+        for index in range(len(wave)):
+            belongs = minimum(load(wave[index], PATH_ORDER), HIGHER_ORDERS) == column
+            total += where(belongs, load(wave[index], SCORE), 0.0)
+        tally.sums[column] += sum_lanes(total)

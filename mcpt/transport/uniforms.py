@@ -14,7 +14,7 @@ from mcpt.simd.lanes import (
     store,
     to_floats,
 )
-from mcpt.transport.wave import NUMBER, WAVE_PHOTONS, Wave
+from mcpt.transport.wave import NUMBER, U_POLAR, WAVE_PHOTONS, Wave
 
 # Primitive polynomials and initial direction numbers: S. Joe and F. Y. Kuo's set, dimensions 2 on.
 _JOE_KUO = (
@@ -116,16 +116,30 @@ def draw_sobol(wave: Wave, row: int, key: np.uint64, first: int, dimension: int,
 
 
 @inline
-def spread_over_waves(key: np.uint64, first: int) -> float:
-    """One number per wave: steps of the golden ratio from a random start."""
-    steps = np.uint64(first // WAVE_PHOTONS) * np.uint64(0x9E3779B97F4A7C15)
-    return float((subkey(key, -1) + steps) >> np.uint64(11)) * 2.0**-53
+def one_number(key: np.uint64) -> float:
+    return float(key >> np.uint64(11)) * 2.0**-53
+
+
+@inline
+def independent(stream: np.uint64, index: int) -> Floats:
+    """The numbers of one packet in a stream."""
+    slot = lane_numbers() + index * LANES
+    return _unit_interval(_hashed(_hashed(slot + stream) ^ (stream >> np.uint64(32))))
 
 
 @stage
 def draw_independent(wave: Wave, row: int, key: np.uint64, first: int, dimension: int) -> None:
     stream = subkey(subkey(key, dimension), first)
     for index in range(len(wave)):
-        slot = lane_numbers() + index * LANES
-        bits = _hashed(_hashed(slot + stream) ^ (stream >> np.uint64(32)))
-        store(wave[index], row, _unit_interval(bits))
+        store(wave[index], row, independent(stream, index))
+
+
+@stage
+def draw_for_event(wave: Wave, key: np.uint64, first: int, order: int, in_order: bool) -> None:
+    """The three numbers that take a photon to its next event."""
+    for offset in range(3):
+        dimension = 3 * (order - 1) + offset
+        if dimension < SOBOL_DIMENSIONS:
+            draw_sobol(wave, U_POLAR + offset, key, first, dimension, in_order)
+        else:
+            draw_independent(wave, U_POLAR + offset, key, first, dimension)

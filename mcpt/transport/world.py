@@ -1,4 +1,4 @@
-"""A scene as the kernels see it: numbers and arrays, in metres from the receiver."""
+"""A scene as the kernels see it: numbers and arrays, in metres from one of the terminals."""
 
 from typing import NamedTuple
 
@@ -7,18 +7,37 @@ from numpy.typing import NDArray
 
 from mcpt.simd.vectors import Triple
 
-# Rows of a tabulated angular density. Without columns, the closed form applies.
 Table = NDArray[np.float32]
-TABLE_VERSINE, TABLE_DENSITY, TABLE_CUMULATIVE = range(3)
+
+# Rows of `Medium.layers`, which has a column per layer from the bottom up.
+BOTTOM, TOP, SCATTERING_RATE, EXTINCTION_RATE = range(4)
+PEAK_RATE = 4  # the part of scattering that is small deflections
+REDUCED_RATE = 5  # extinction without that part
+BRIDGE_RATE = 6  # how often a bridge proposes one
+# Table `part * layers + layer` holds a part of a layer's phase function. BRIDGE is one for all layers.
+WHOLE, SMOOTH, PEAK, BRIDGE = range(4)
+SKETCH_STEPS = 64
 
 # Rows of `Solids.faces`. A face is the plane normal . point = offset.
 NORMAL_X, NORMAL_Y, NORMAL_Z, OFFSET, REFLECTANCE, DIFFUSE_FRACTION, SPECULAR_EXPONENT = range(7)
+MARGIN, CENTRE_X, CENTRE_Y, CENTRE_Z, RIM = range(7, 12)  # of triangles; RIM is a share of the way in
+FACE_ROWS = 12
 NO_FACE = 0  # black: the sky, or the inside of a solid
 GROUND_FACE = 1
 FIRST_PRISM_FACE = 2
+ON_RIM = 0.5  # added to the number of a triangle that is hit within rounding of an edge
 
-# Rows of one side in `Grid.sides`.
-SIDE_X, SIDE_Y, SIDE_OFFSET, SIDE_FACE = range(4)
+# A node of the hierarchy has FAN children, as packets with these rows. Leaf n is child -1 - n.
+FAN, MOST_LEVELS = 8, 64  # the levels of the binary tree, which the nodes have at worst
+BOX_LOW, BOX_HIGH, CHILD, NODE_ROWS = 0, 3, 6, 7
+# A leaf holds one solid per lane. Convex pieces take these rows per side: underside, roof, then walls.
+SIDE_X, SIDE_Y, SIDE_OFFSET, SIDE_FACE, SIDE_ROWS = range(5)
+# Triangles take nine rows of corners, then these.
+PLANE_NORMAL, PLANE_OFFSET, PLANE_MARGIN, TRIANGLE_RIM, TRIANGLE_FACE, TRIANGLE_ROWS = 9, 12, 13, 14, 15, 16
+
+# Columns of `End.images`. The plane is the mirror that a ray toward the image meets first.
+IMAGE_POSITION, IMAGE_NORMAL, IMAGE_OFFSET = 0, 3, 6
+IMAGE_BLUR, IMAGE_BRIGHTNESS, IMAGE_ORDER, IMAGE_COLUMNS = range(7, 11)
 
 
 class End(NamedTuple):
@@ -29,40 +48,43 @@ class End(NamedTuple):
     exponent: float
     peak: float
     edge: float
+    width: float  # the versine of its half angle
     table: Table
+    images: Table  # of it, in mirrors
+    slivers: int  # how many of the first images are small lit patches in its view instead
 
 
 class Medium(NamedTuple):
-    """Air, with the phase function peaked HG(g) + flat + square mu^2, or a table."""
+    """Air, with the phase function peaked HG(g) + flat + square mu^2, or tables.
+
+    Where it is layered, the two coefficients are those of the layer with the highest albedo.
+    """
 
     scattering: float
     extinction: float
+    attenuation: float  # how fast diffuse light fades, per metre, in the clearest layer
     g: float
     peaked: float
     flat: float
     square: float
-    table: Table
-
-
-class Grid(NamedTuple):
-    """Square cells, each with groups of LANES convex pieces. Without cells, all pieces are tried."""
-
-    corner: tuple[float, float]
-    cell_size: float
-    shape: tuple[int, int]
-    bottom: float
-    top: float
-    cell_top: NDArray[np.float32]
-    first_group: NDArray[np.int64]  # per cell, and one past the end
-    first_side: NDArray[np.int64]  # per group, likewise
-    sides: NDArray[np.float32]  # (side, row, lane); a group starts with undersides and roofs
+    peak_width: float  # the median versine of a small deflection; 0 where none are split off
+    layers: Table
+    tables: Table
+    sketch: Table  # per table, a rough outline over the sine of half the angle
 
 
 class Solids(NamedTuple):
-    faces: NDArray[np.float32]
-    first_face: NDArray[np.int64]  # per convex piece: its underside, roof, then walls
+    """A few convex pieces are all tried. More of them, and triangles, are found through the nodes."""
+
+    faces: Table
+    first_face: NDArray[np.int64]  # per piece that is tried: its underside, roof, then walls
     has_ground: bool
-    grid: Grid
+    nodes: Table  # the first is the root
+    leaves: Table
+    first_row: NDArray[np.int64]  # per leaf, and one past the end
+    piece_leaves: int  # the leaves of triangles follow
+    top: float  # of everything under the nodes
+    skyline: Table  # of that too, from the origin
 
 
 class World(NamedTuple):

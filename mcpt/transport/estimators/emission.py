@@ -5,13 +5,14 @@ from mcpt.simd.fastmath import BELOW_ONE, TINY
 from mcpt.simd.lanes import Floats, any_lane, load, load_vectors, maximum, minimum, splat, store, where
 from mcpt.simd.vectors import deflected, direction_and_distance, dot, spread, versine_between
 from mcpt.transport.estimators.guiding import Guide, guided
+from mcpt.transport.estimators.learning import Map, mapped
 from mcpt.transport.optics.lobes import (
-    homing_lobe,
+    aiming_lobe,
     pattern_density,
     phase_axis,
     phase_value_and_density,
+    sample_aiming_lobe,
     sample_cosine_lobe,
-    sample_homing_lobe,
     sample_pattern,
     sample_phase,
     split,
@@ -19,6 +20,7 @@ from mcpt.transport.optics.lobes import (
 from mcpt.transport.optics.surfaces import reflection_terms
 from mcpt.transport.wave import (
     AXIS,
+    CELL,
     CLOSING_RAY,
     DENSITY,
     DIFFUSE,
@@ -27,7 +29,7 @@ from mcpt.transport.wave import (
     IN_AIR,
     NORMAL,
     ORIGIN,
-    PHOTON_RAY,
+    PHASE,
     U_POLAR,
     U_TURN,
     VALUE,
@@ -44,25 +46,30 @@ def _store_ray_weights(packet: Packet, ray: int, value: Floats, density: Floats)
 
 
 @stage
-def leave_terminal(wave: Wave, ray: int, end: End, other: End, homing: float, guide: Guide) -> None:
-    """Draw rays from a terminal's pattern, or for a share `homing` about the way to the other.
+def leave_terminal(
+    wave: Wave, ray: int, end: End, other: End, aiming: float, guide: Guide, own_map: Map
+) -> None:
+    """Draw rays from a terminal's pattern, or for a share `aiming` about the way to the other.
 
-    An empty guide is none.
+    An empty guide or map is none.
     """
     position, axis = spread(end.position), spread(end.axis)
-    home, _ = direction_and_distance(position, spread(other.position))
+    to_far, _ = direction_and_distance(position, spread(other.position))
     for index in range(len(wave)):
         packet = wave[index]
         u, turn = load(packet, U_POLAR), load(packet, U_TURN)
         weight = splat(1.0)
+        if len(own_map):
+            u, turn, weight, cell = mapped(own_map, u, turn)
+            store(packet, ray + CELL, cell)
         if guide.size:
             (u, polar_weight), (turn, turn_weight) = guided(guide[0], u), guided(guide[1], turn)
-            u, weight = minimum(u, BELOW_ONE), polar_weight * turn_weight
-        if homing:
-            homes, u = split(u, splat(homing))
-            versine = where(homes, sample_homing_lobe(u), sample_pattern(end, u))
-            direction = deflected(where(homes, home, axis), versine, turn)
-            versine = where(homes, versine_between(axis, direction), versine)
+            u, weight = minimum(u, BELOW_ONE), weight * polar_weight * turn_weight
+        if aiming:
+            aims, u = split(u, splat(aiming))
+            versine = where(aims, sample_aiming_lobe(u), sample_pattern(end, u))
+            direction = deflected(where(aims, to_far, axis), versine, turn)
+            versine = where(aims, versine_between(axis, direction), versine)
         else:
             versine = sample_pattern(end, u)
             direction = deflected(axis, versine, turn)
@@ -73,25 +80,25 @@ def leave_terminal(wave: Wave, ray: int, end: End, other: End, homing: float, gu
 
 
 @stage
-def leave_event(wave: Wave, ray: int, medium: Medium, sink: End, homing: float) -> None:
+def leave_event(wave: Wave, medium: Medium, far: End, aiming: float) -> None:
     """Draw the direction of each photon after a scattering or a reflection."""
     for index in range(len(wave)):
         packet = wave[index]
-        homes, u = split(load(packet, U_POLAR), splat(homing))
-        axis, diffuse_fraction = load_vectors(packet, ray + AXIS), load(packet, ray + DIFFUSE)
+        aims, u = split(load(packet, U_POLAR), splat(aiming))
+        axis, diffuse_fraction = load_vectors(packet, AXIS), load(packet, DIFFUSE)
         in_air = diffuse_fraction == IN_AIR
         versine = splat(0.0)
         if any_lane(~in_air):
             diffuse, fresh = split(u, diffuse_fraction)
-            versine = sample_cosine_lobe(fresh, where(diffuse, 1.0, load(packet, ray + EXPONENT)))
-            axis = where(diffuse, load_vectors(packet, ray + NORMAL), axis)
+            versine = sample_cosine_lobe(fresh, where(diffuse, 1.0, load(packet, EXPONENT)))
+            axis = where(diffuse, load_vectors(packet, NORMAL), axis)
         if any_lane(in_air):
-            versine = where(in_air, sample_phase(medium, u), versine)
+            versine = where(in_air, sample_phase(medium, load(packet, PHASE), u), versine)
             axis = where(in_air, phase_axis(medium, axis), axis)
-        if homing:
-            home, _ = direction_and_distance(load_vectors(packet, ray + ORIGIN), spread(sink.position))
-            versine, axis = where(homes, sample_homing_lobe(u), versine), where(homes, home, axis)
-        store(packet, ray + DIRECTION, deflected(axis, versine, load(packet, U_TURN)))
+        if aiming:
+            to_far, _ = direction_and_distance(load_vectors(packet, ORIGIN), spread(far.position))
+            versine, axis = where(aims, sample_aiming_lobe(u), versine), where(aims, to_far, axis)
+        store(packet, DIRECTION, deflected(axis, versine, load(packet, U_TURN)))
 
 
 @stage
@@ -124,16 +131,18 @@ def evaluate_event(wave: Wave, vertex: int, ray: int, medium: Medium, backward: 
             if ray != CLOSING_RAY:  # it has no shadow ray to stop it below the horizon
                 value = where(cosine > 0, value, 0.0)
         if any_lane(in_air):
-            phase, phase_density = phase_value_and_density(medium, axis, direction)
+            phase, phase_density = phase_value_and_density(
+                medium, load(packet, vertex + PHASE), axis, direction
+            )
             value, density = where(in_air, phase, value), where(in_air, phase_density, density)
         _store_ray_weights(packet, ray, value, density)
 
 
 @stage
-def mix_in_homing(wave: Wave, ray: int, sink: End, homing: float) -> None:
-    """Correct the density of rays from the photon for the share that is aimed at the sink."""
+def mix_in_aiming(wave: Wave, ray: int, far: End, aiming: float) -> None:
+    """Correct the density of rays from the photon for the share that is aimed at the far terminal."""
     for index in range(len(wave)):
         packet = wave[index]
-        home, _ = direction_and_distance(load_vectors(packet, PHOTON_RAY + ORIGIN), spread(sink.position))
-        aimed = homing_lobe(versine_between(home, load_vectors(packet, ray + DIRECTION)))
-        store(packet, ray + DENSITY, (1 - homing) * load(packet, ray + DENSITY) + homing * aimed + TINY)
+        to_far, _ = direction_and_distance(load_vectors(packet, ORIGIN), spread(far.position))
+        aimed = aiming_lobe(versine_between(to_far, load_vectors(packet, ray + DIRECTION)))
+        store(packet, ray + DENSITY, (1 - aiming) * load(packet, ray + DENSITY) + aiming * aimed + TINY)

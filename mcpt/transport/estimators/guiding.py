@@ -8,16 +8,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcpt.simd.compiling import LANES, inline, stage
-from mcpt.simd.lanes import Floats, gather, lane_numbers, load_vectors, sqrt, store, to_floats, to_ints
+from mcpt.simd.lanes import (
+    Floats,
+    gather,
+    lane_numbers,
+    load_vectors,
+    minimum,
+    splat,
+    sqrt,
+    store,
+    to_floats,
+    to_ints,
+)
 from mcpt.simd.vectors import direction_and_distance, spread, versine_between
+from mcpt.transport.optics.layers import layer_at
 from mcpt.transport.optics.lobes import phase_value_and_density
-from mcpt.transport.wave import DIRECTION, PHOTON_RAY, SCORE, U_POLAR, U_TURN, WAVE_PHOTONS, Wave
+from mcpt.transport.wave import DIRECTION, U_POLAR, U_TURN, WAVE_PHOTONS, WORTH, Wave
 from mcpt.transport.world import End, Medium
 
 Guide = NDArray[np.float32]  # the knots for U_POLAR and for U_TURN, then a row to work in
 
 _STEPS = 16  # its square is a wave
 _UNGUIDED_SHARE = 0.1
+_HIGHEST_SMOOTH_PHASE = 5.0
 
 
 def new_guides() -> NDArray[np.float32]:
@@ -44,17 +57,23 @@ def draw_grid(wave: Wave) -> None:
 @stage
 def fit_guide(wave: Wave, medium: Medium, end: End, other: End, guide: Guide) -> None:
     """From a whole wave of photon rays that have left `end` by `draw_grid`."""
-    home, _ = direction_and_distance(spread(end.position), spread(other.position))
+    to_far, _ = direction_and_distance(spread(end.position), spread(other.position))
+    ceiling = _HIGHEST_SMOOTH_PHASE if medium.tables.size else np.inf  # the grid cannot resolve a peak
+    layer = layer_at(medium, splat(end.position[2]))
     for index in range(len(wave)):
-        direction = load_vectors(wave[index], PHOTON_RAY + DIRECTION)
-        phase, _ = phase_value_and_density(medium, direction, home)
+        direction = load_vectors(wave[index], DIRECTION)
+        phase, _ = phase_value_and_density(medium, layer, direction, to_far)
         # The root allows for the broadening by further scatterings.
-        store(wave[index], SCORE, sqrt(phase / (versine_between(direction, home) + 1e-3) + 1e-12))
+        store(
+            wave[index],
+            WORTH,
+            sqrt(minimum(phase, ceiling) / (versine_between(direction, to_far) + 1e-3) + 1e-12),
+        )
     masses = guide[2]
     for dimension in range(2):
         masses[:], total = 0, 0.0
         for number in range(WAVE_PHOTONS):
-            worth = wave[number // LANES, SCORE, number % LANES]
+            worth = wave[number // LANES, WORTH, number % LANES]
             masses[number % _STEPS if dimension else number // _STEPS] += worth
             total += worth
         knot, below = 1, 0.0

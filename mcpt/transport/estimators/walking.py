@@ -7,10 +7,8 @@ from mcpt.simd.fastmath import TINY, exp, expm1, log1p
 from mcpt.simd.lanes import (
     Floats,
     any_lane,
-    gather,
     lane_numbers,
     load,
-    load_ints,
     load_vectors,
     minimum,
     splat,
@@ -21,87 +19,108 @@ from mcpt.simd.lanes import (
 )
 from mcpt.simd.vectors import direction_and_distance, mirrored, spread
 from mcpt.transport.geometry.distances import closest_approach, distance_at_angle, subtended_angle
+from mcpt.transport.optics.layers import depth_along, distance_at_depth, is_layered, layer_at, rate_in
 from mcpt.transport.optics.lobes import split
-from mcpt.transport.optics.surfaces import landing
+from mcpt.transport.optics.surfaces import landing, of_face
+from mcpt.transport.strata import ANALOG, EITHER, REFLECTION, SCATTERING
 from mcpt.transport.wave import (
+    AT_TERMINAL,
     AXIS,
-    BENDS,
+    CELL,
     DENSITY,
     DIFFUSE,
     DIRECTION,
     EXPONENT,
     FACE,
+    FAR_RAY,
     IN_AIR,
-    LEG,
+    NO_CELL,
     NORMAL,
     NUMBER,
     ORIGIN,
-    PHOTON_RAY,
+    PHASE,
     REACH,
-    SCORE,
-    SINK_RAY,
     TRAVELLED,
+    U_CHOICE,
     U_DISTANCE,
-    U_ROULETTE,
     VALUE,
-    VERTEX_ROWS,
     WEIGHT,
+    WORTH,
     Packet,
     Wave,
-    opposite,
+    packets_for,
 )
-from mcpt.transport.world import DIFFUSE_FRACTION, REFLECTANCE, SPECULAR_EXPONENT, End, Medium, Solids
-
-# What the next event may be. ANALOG leaves it to nature; EITHER favours the brighter outcome.
-SCATTERING, REFLECTION, EITHER, ANALOG = 1, 2, 3, 7
+from mcpt.transport.world import (
+    DIFFUSE_FRACTION,
+    EXTINCTION_RATE,
+    REFLECTANCE,
+    SCATTERING_RATE,
+    SPECULAR_EXPONENT,
+    End,
+    Medium,
+    Solids,
+)
 
 
 @stage
-def launch(wave: Wave, photons: int, source: End, sink: End) -> None:
+def launch(wave: Wave, photons: int, source: End, far: End) -> None:
     for index in range(len(wave)):
         packet = wave[index]
         number = lane_numbers() + index * LANES
         store(packet, NUMBER, number)
         store(packet, WEIGHT, where(number < photons, 1.0, 0.0))
         store(packet, TRAVELLED, 0.0)
-        store(packet, BENDS, 0.0)
-        store(packet, PHOTON_RAY + ORIGIN, spread(source.position))
-        store(packet, SINK_RAY + ORIGIN, spread(sink.position))
+        store(packet, ORIGIN, spread(source.position))
+        store(packet, AXIS, spread(source.axis))
+        store(packet, DIFFUSE, AT_TERMINAL)
+        store(packet, EXPONENT, 1 / source.width)
+        store(packet, PHASE, 0.0)
+        store(packet, CELL, NO_CELL)
+        store(packet, FAR_RAY + ORIGIN, spread(far.position))
 
 
 @inline
 def _free_flight(
-    packet: Packet, ray: int, u: Floats, stopped: Floats, medium: Medium, homing: float
-) -> tuple[Floats, Floats]:
-    """The distance to a scattering, and the scattered energy over the density of that distance."""
-    reach = load(packet, ray + REACH)
-    albedo = medium.scattering / medium.extinction
-    if not homing:
-        return minimum(log1p(-u * stopped) * (-1 / medium.extinction), reach), albedo * stopped
-    homes, u = split(u, splat(homing))
-    to_other_end = load_vectors(packet, opposite(ray) + ORIGIN) - load_vectors(packet, ray + ORIGIN)
-    along, miss = closest_approach(load_vectors(packet, ray + DIRECTION), to_other_end)
-    angle = subtended_angle(along, miss, reach)
-    natural = minimum(log1p(-u * stopped) * (-1 / medium.extinction), reach)
-    distance = where(homes, distance_at_angle(along, miss, u * angle, reach), natural)
-    collisions = medium.extinction * exp(-medium.extinction * distance)
-    past = distance - along
-    # Both densities are multiplied by `stopped`, which may be zero.
-    aimed = stopped * miss / (angle * (miss * miss + past * past) + TINY)
-    return distance, albedo * stopped * collisions / ((1 - homing) * collisions + homing * aimed + TINY)
+    packet: Packet, u: Floats, stopped: Floats, medium: Medium, aiming: float
+) -> tuple[Floats, Floats, Floats]:
+    """The distance to a scattering, the scattered energy over the density of that distance, and its layer."""
+    origin, direction = load_vectors(packet, ORIGIN), load_vectors(packet, DIRECTION)
+    aims, u = split(u, splat(aiming))
+    reach, depth = load(packet, REACH), -log1p(-u * stopped)
+    distance = minimum(distance_at_depth(medium, EXTINCTION_RATE, origin[2], direction[2], depth), reach)
+    aimed = splat(0.0)
+    if aiming:
+        along, miss = closest_approach(direction, load_vectors(packet, FAR_RAY + ORIGIN) - origin)
+        angle = subtended_angle(along, miss, reach)
+        distance = where(aims, distance_at_angle(along, miss, u * angle, reach), distance)
+        past = distance - along
+        # Both densities are multiplied by `stopped`, which may be zero.
+        aimed = stopped * miss / (angle * (miss * miss + past * past) + TINY)
+    layer = layer_at(medium, origin[2] + direction[2] * distance)
+    extinction, albedo = rate_in(medium, EXTINCTION_RATE, layer), splat(medium.scattering / medium.extinction)
+    if is_layered(medium):
+        albedo = rate_in(medium, SCATTERING_RATE, layer) / extinction
+    if not aiming:
+        return distance, albedo * stopped, layer
+    collisions = extinction * exp(-depth_along(medium, EXTINCTION_RATE, origin[2], direction[2], distance))
+    return (
+        distance,
+        albedo * stopped * collisions / ((1 - aiming) * collisions + aiming * aimed + TINY),
+        layer,
+    )
 
 
 @stage
-def advance(wave: Wave, ray: int, medium: Medium, solids: Solids, events: int, homing: float) -> None:
+def advance(wave: Wave, medium: Medium, solids: Solids, events: int, aiming: float) -> None:
     """Move each photon along its ray to a scattering or to the face that the ray hits."""
     for index in range(len(wave)):
         packet = wave[index]
-        direction = load_vectors(packet, ray + DIRECTION)
-        reach, face = load(packet, ray + REACH), load_ints(packet, ray + FACE)
-        stopped = -expm1(-medium.extinction * reach)
-        reflected = splat(0.0)
+        origin, direction = load_vectors(packet, ORIGIN), load_vectors(packet, DIRECTION)
+        reach, face = load(packet, REACH), load(packet, FACE)
+        depth = depth_along(medium, EXTINCTION_RATE, origin[2], direction[2], reach)
+        stopped, reflected = -expm1(-depth), splat(0.0)
         if events & REFLECTION:
-            reflected = gather(solids.faces[REFLECTANCE], face) * exp(-medium.extinction * reach)
+            reflected = of_face(solids, REFLECTANCE, face) * exp(-depth)
         if events == ANALOG:
             chance = stopped
         elif events == EITHER:
@@ -110,56 +129,56 @@ def advance(wave: Wave, ray: int, medium: Medium, solids: Solids, events: int, h
         else:
             chance = splat(1.0 if events == SCATTERING else 0.0)
         scatters, u = split(load(packet, U_DISTANCE), chance)
-        distance, energy = reach, reflected
+        distance, energy, layer = reach, reflected, splat(0.0)
         if any_lane(scatters):
-            flight, scattered = _free_flight(packet, ray, u, stopped, medium, homing)
+            flight, scattered, layer = _free_flight(packet, u, stopped, medium, aiming)
             distance, energy = where(scatters, flight, reach), where(scatters, scattered, reflected)
-        energy *= load(packet, ray + VALUE) * load(packet, WEIGHT)
-        odds = where(scatters, chance, 1 - chance) * load(packet, ray + DENSITY)
+        energy *= load(packet, VALUE) * load(packet, WEIGHT)
+        odds = where(scatters, chance, 1 - chance) * load(packet, DENSITY)
         weight = where(energy > 0, energy / (odds + TINY), 0.0)
-        position = load_vectors(packet, ray + ORIGIN) + direction * distance
-        diffuse_fraction = splat(IN_AIR)
+        position, diffuse_fraction = origin + direction * distance, splat(IN_AIR)
         lands = ~scatters & (weight > 0)
         if any_lane(lands):
-            outside, normal = landing(solids, face, position)
+            outside, normal = landing(solids, face, position, direction)
             position = where(lands, outside, position)
             direction = where(lands, mirrored(direction, normal), direction)
-            diffuse_fraction = where(scatters, IN_AIR, gather(solids.faces[DIFFUSE_FRACTION], face))
-            store(packet, ray + NORMAL, normal)
-            store(packet, ray + EXPONENT, gather(solids.faces[SPECULAR_EXPONENT], face))
-        store(packet, ray + ORIGIN, position)
-        store(packet, ray + AXIS, direction)
-        store(packet, ray + DIFFUSE, diffuse_fraction)
-        store(packet, ray + LEG, distance)
+            diffuse_fraction = where(scatters, IN_AIR, of_face(solids, DIFFUSE_FRACTION, face))
+            store(packet, NORMAL, normal)
+            store(packet, EXPONENT, of_face(solids, SPECULAR_EXPONENT, face))
+        store(packet, ORIGIN, position)
+        store(packet, AXIS, direction)
+        store(packet, DIFFUSE, diffuse_fraction)
+        store(packet, PHASE, layer)
         store(packet, WEIGHT, weight)
         store(packet, TRAVELLED, load(packet, TRAVELLED) + distance)
 
 
 @stage
 def appraise(wave: Wave, medium: Medium, link_range: float) -> float:
-    """Put in SCORE a rough measure of what each photon may yet deliver, and return the sum."""
-    absorption = medium.extinction - medium.scattering
+    """Guess the WORTH of each photon, and return the sum."""
     total = widen(splat(0.0))
     for index in range(len(wave)):
         packet = wave[index]
         worth = load(packet, WEIGHT)
         if medium.scattering:
             _, distance = direction_and_distance(
-                load_vectors(packet, PHOTON_RAY + ORIGIN), load_vectors(packet, SINK_RAY + ORIGIN)
+                load_vectors(packet, ORIGIN), load_vectors(packet, FAR_RAY + ORIGIN)
             )
-            worth *= exp(minimum(absorption * (link_range - distance), 40.0)) / (distance + link_range)
-        store(packet, SCORE, worth)
+            worth *= exp(minimum(medium.attenuation * (link_range - distance), 40.0)) / (
+                distance + link_range
+            )
+        store(packet, WORTH, worth)
         total += worth
     return sum_lanes(total)
 
 
 @stage
-def play_roulette(wave: Wave, stake: float) -> None:
-    """Photons worth less than the stake die or are raised to it, which leaves the mean alone."""
+def play_roulette(wave: Wave, threshold: float) -> None:
+    """Photons worth less than the threshold die or are raised to it, which leaves the mean alone."""
     for index in range(len(wave)):
         packet = wave[index]
-        chance = minimum(load(packet, SCORE) / stake, 1.0)
-        survives = load(packet, U_ROULETTE) < chance
+        chance = minimum(load(packet, WORTH) / threshold, 1.0)
+        survives = load(packet, U_CHOICE) < chance
         store(packet, WEIGHT, where(survives, load(packet, WEIGHT) / chance, 0.0))
 
 
@@ -175,16 +194,17 @@ def end_photons_below(wave: Wave, threshold: float) -> float:
 
 
 @stage
-def count_living(wave: Wave) -> int:
+def keep_living(wave: Wave, rows: int) -> tuple[int, bool]:
+    """Count the living photons, and if it saves enough move them to the front, with their first rows.
+
+    Returns their number, and whether they were moved.
+    """
     count = splat(0.0)
     for index in range(len(wave)):
         count += where(load(wave[index], WEIGHT) > 0, 1.0, 0.0)
-    return int(sum_lanes(widen(count)))
-
-
-@stage
-def compact(wave: Wave, living: int, sink_walks: bool) -> None:
-    """Move the living photons to the front, filling each gap from the back."""
+    living = int(sum_lanes(widen(count)))
+    if 8 * packets_for(living) > 7 * len(wave):
+        return living, False
     lanes = np.uint64(LANES)
     donor = np.uint64(len(wave) * LANES)
     for gap in range(np.uint64(living)):
@@ -195,9 +215,7 @@ def compact(wave: Wave, living: int, sink_walks: bool) -> None:
         while not wave[donor // lanes, WEIGHT, donor % lanes] > 0:
             donor -= np.uint64(1)
         source = wave[donor // lanes]
-        for row in range(PHOTON_RAY + VERTEX_ROWS):
+        for row in range(np.uint64(rows)):
             target[row, lane] = source[row, donor % lanes]
-        if sink_walks:
-            for row in range(SINK_RAY, SINK_RAY + VERTEX_ROWS):
-                target[row, lane] = source[row, donor % lanes]
         source[WEIGHT, donor % lanes] = 0
+    return living, True

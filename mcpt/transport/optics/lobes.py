@@ -4,21 +4,10 @@ import math
 
 from mcpt.simd.compiling import inline
 from mcpt.simd.fastmath import BELOW_ONE, TINY, exp, expm1, log, log1p
-from mcpt.simd.lanes import (
-    Floats,
-    Ints,
-    Mask,
-    Vectors,
-    gather,
-    lane_numbers,
-    maximum,
-    minimum,
-    splat,
-    sqrt,
-    where,
-)
+from mcpt.simd.lanes import Floats, Mask, Vectors, minimum, splat, sqrt, where
 from mcpt.simd.vectors import versine_between
-from mcpt.transport.world import TABLE_CUMULATIVE, TABLE_DENSITY, TABLE_VERSINE, End, Medium, Table
+from mcpt.transport.optics.tables import sample_table, table_density
+from mcpt.transport.world import End, Medium
 
 
 @inline
@@ -41,58 +30,32 @@ def sample_cosine_lobe(u: Floats, exponent: Floats) -> Floats:
 
 
 @inline
-def homing_lobe(versine: Floats) -> Floats:
+def aiming_lobe(versine: Floats) -> Floats:
     """Rises as angle^-1.5, faster than the 1 / angle of light scattered along the axis."""
     half_sine = sqrt(0.5 * versine + 1e-16)
     return (1 / (16 * math.pi)) / (half_sine * sqrt(half_sine))
 
 
 @inline
-def sample_homing_lobe(u: Floats) -> Floats:
+def sample_aiming_lobe(u: Floats) -> Floats:
     return 2 * (u * u) * (u * u)
 
 
 @inline
-def _interval_of(table: Table, row: int, value: Floats) -> Ints:
-    """Bisection; a table has a power of two of intervals."""
-    index = lane_numbers() * 0
-    stride = table.shape[1] >> 1
-    while stride:
-        index = where(gather(table[row], index + stride) <= value, index + stride, index)
-        stride >>= 1
-    return index
+def glint_lobe(versine: Floats, width: Floats) -> Floats:
+    """About as wide as a cosine lobe of exponent 1 / width, with a heavier tail."""
+    return width * (2 + width) * (0.25 / math.pi) / ((width + versine) * (width + versine))
 
 
 @inline
-def _start_and_rise(table: Table, row: int, index: Ints) -> tuple[Floats, Floats]:
-    start = gather(table[row], index)
-    return start, gather(table[row], index + 1) - start
-
-
-@inline
-def _table_density(table: Table, versine: Floats) -> Floats:
-    index = _interval_of(table, TABLE_VERSINE, versine)
-    start, width = _start_and_rise(table, TABLE_VERSINE, index)
-    density, rise = _start_and_rise(table, TABLE_DENSITY, index)
-    return density + rise * minimum((versine - start) / width, 1.0)
-
-
-@inline
-def _sample_table(table: Table, u: Floats) -> Floats:
-    index = _interval_of(table, TABLE_CUMULATIVE, u)
-    start, width = _start_and_rise(table, TABLE_VERSINE, index)
-    density, rise = _start_and_rise(table, TABLE_DENSITY, index)
-    before, mass = _start_and_rise(table, TABLE_CUMULATIVE, index)
-    part = minimum((u - before) / mass, 1.0)
-    level = density / (density + 0.5 * rise + TINY)  # the density at the start over its mean
-    root = sqrt(maximum(level * level + 4 * (1 - level) * part, 0.0))
-    return start + width * (2 * part / (level + root + TINY))
+def sample_glint_lobe(u: Floats, width: Floats) -> Floats:
+    return 2 * u * width / (width + 2 * (1 - u))
 
 
 @inline
 def pattern_density(end: End, versine: Floats) -> Floats:
     if end.table.size:
-        density = _table_density(end.table, versine)
+        density = table_density(end.table, splat(0.0), versine)
     elif end.exponent == 0:
         density = splat(end.peak)
     elif end.exponent == 1:
@@ -105,7 +68,7 @@ def pattern_density(end: End, versine: Floats) -> Floats:
 @inline
 def sample_pattern(end: End, u: Floats) -> Floats:
     if end.table.size:
-        versine = _sample_table(end.table, u)
+        versine = sample_table(end.table, splat(0.0), u)
     elif end.exponent == 0:
         versine = u * end.edge
     elif end.exponent == 1:
@@ -129,10 +92,12 @@ def _phase_shares(medium: Medium) -> tuple[float, float, float]:
 
 
 @inline
-def phase_value_and_density(medium: Medium, incoming: Vectors, outgoing: Vectors) -> tuple[Floats, Floats]:
+def phase_value_and_density(
+    medium: Medium, table: Floats, incoming: Vectors, outgoing: Vectors
+) -> tuple[Floats, Floats]:
     versine = versine_between(phase_axis(medium, incoming), outgoing)
-    if medium.table.size:
-        tabulated = _table_density(medium.table, versine)
+    if medium.tables.size:
+        tabulated = table_density(medium.tables, table, versine)
         return tabulated, tabulated
     g = abs(medium.g)
     base = (1 - g) * (1 - g) + 2 * g * versine
@@ -144,10 +109,10 @@ def phase_value_and_density(medium: Medium, incoming: Vectors, outgoing: Vectors
 
 
 @inline
-def sample_phase(medium: Medium, u: Floats) -> Floats:
+def sample_phase(medium: Medium, table: Floats, u: Floats) -> Floats:
     """The versine from `phase_axis`."""
-    if medium.table.size:
-        return _sample_table(medium.table, u)
+    if medium.tables.size:
+        return sample_table(medium.tables, table, u)
     peaked, flat, square = _phase_shares(medium)
     in_peak, u = split(u, splat(peaked / (peaked + flat + square)))
     g = abs(medium.g)

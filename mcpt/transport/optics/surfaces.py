@@ -3,22 +3,49 @@
 import math
 
 from mcpt.simd.compiling import inline
-from mcpt.simd.lanes import Floats, Ints, Vectors, gather, vector
+from mcpt.simd.lanes import (
+    Floats,
+    Ints,
+    Vectors,
+    any_lane,
+    gather,
+    maximum,
+    to_floats,
+    to_ints,
+    vector,
+    where,
+)
 from mcpt.simd.vectors import dot, versine_between
 from mcpt.transport.optics.lobes import cosine_lobe
-from mcpt.transport.world import NORMAL_X, NORMAL_Y, NORMAL_Z, OFFSET, Solids
+from mcpt.transport.world import CENTRE_X, MARGIN, NORMAL_X, OFFSET, RIM, Solids
 
 
 @inline
-def landing(solids: Solids, face: Ints, point: Vectors) -> tuple[Vectors, Vectors]:
-    """The point put a rounding error outside the face that it has hit, and the normal."""
+def of_face(solids: Solids, row: int, face: Floats) -> Floats:
+    return gather(solids.faces[row], to_ints(face))
+
+
+@inline
+def _vector_of(solids: Solids, row: int, face: Ints) -> Vectors:
     faces = solids.faces
-    normal = vector(
-        gather(faces[NORMAL_X], face), gather(faces[NORMAL_Y], face), gather(faces[NORMAL_Z], face)
-    )
-    height = dot(normal, point) - gather(faces[OFFSET], face)
+    return vector(gather(faces[row], face), gather(faces[row + 1], face), gather(faces[row + 2], face))
+
+
+@inline
+def landing(solids: Solids, hit: Floats, point: Vectors, direction: Vectors) -> tuple[Vectors, Vectors]:
+    """The point put a rounding error off the face that it has hit, and the normal on that side."""
+    face = to_ints(hit)
+    normal, offset = _vector_of(solids, NORMAL_X, face), of_face(solids, OFFSET, hit)
     clearance = 2.0**-22 * dot(abs(normal), abs(point)) + 1e-9
-    return point + normal * (clearance - height), normal
+    if len(solids.first_row) - 1 > solids.piece_leaves:
+        margin = of_face(solids, MARGIN, hit)
+        side = where((margin > 0) & (dot(normal, direction) > 0), -1.0, 1.0)
+        normal, offset, clearance = normal * side, offset * side, maximum(3 * margin, clearance)
+        on_rim = hit > to_floats(face)
+        if any_lane(on_rim):  # or rounding might put it behind the neighbour
+            inward = (_vector_of(solids, CENTRE_X, face) - point) * (3 * of_face(solids, RIM, hit))
+            point = where(on_rim, point + inward, point)
+    return point + normal * (clearance - (dot(normal, point) - offset)), normal
 
 
 @inline

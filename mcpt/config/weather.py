@@ -1,0 +1,173 @@
+"""From the keys of the atmosphere to air: coefficients as given, and the rest from the weather."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mcpt.air import aerosols, gases, mie
+from mcpt.config.files import Files
+from mcpt.config.schema.air import COEFFICIENTS, Atmosphere, Particles
+from mcpt.config.tree import Path
+from mcpt.config.validation import SectionError
+from mcpt.scene.air import Air
+
+USUAL_WEATHER: dict[str, Any] = {
+    "aerosol": "rural",
+    "humidity_percent": 50.0,
+    "ozone_ppb": 30.0,
+    "pressure_hpa": 1013.25,
+    "temperature_c": 15.0,
+}
+USUAL_RANGE_KM = 23.0
+# The optical depth at which contrast has fallen to 5 % and to 2 %.
+_DEPTH_OF = {"visibility_km": 2.996, "meteorological_range_km": 3.912}
+_PAPERS = Air(0, 0, 0, gamma=0.017, g=0.72, f=0.5)
+_SHAPE = ("mie_g", "mie_f", "mie_phase_file", "value_column")
+_SHORTEST_SURE_NM = 255
+# What a layer's own key replaces among those that it would inherit.
+_REPLACES = {
+    "visibility_km": ("meteorological_range_km", "mie_per_km"),
+    "meteorological_range_km": ("visibility_km", "mie_per_km"),
+    "aerosol": ("mie_per_km", *_SHAPE),
+    "ozone_ppb": ("absorption_per_km",),
+    "mie_g": _SHAPE[2:],
+    "mie_phase_file": _SHAPE[3:],
+}
+
+Given = dict[str, Any]
+
+
+class _KeyError(ValueError):
+    """Its arguments are the key at fault, and the cause."""
+
+
+def _particles(given: Given, warnings: list[str]) -> aerosols.Aerosol:
+    kind, wavelength, humidity = given["aerosol"], given["wavelength_nm"], given["humidity_percent"]
+    if not isinstance(kind, Particles):
+        if kind in aerosols.HAZES and humidity > aerosols.MOST_HUMID:
+            warnings.append(
+                "atmosphere: the hazes end at 99 % humidity, which is used; in saturated air, consider a fog"
+            )
+        return aerosols.standard(kind, wavelength, humidity if kind in aerosols.HAZES else 0.0)
+    radius, width = kind.median_radius_um or kind.mode_radius_um, kind.geometric_sd or kind.alpha
+    assert radius and width
+    index = visible = None
+    if kind.refractive_index:
+        index = complex(kind.refractive_index, -kind.absorption_index)
+        absorbs = (
+            kind.absorption_index if kind.absorption_index_550nm is None else kind.absorption_index_550nm
+        )
+        visible = complex(kind.refractive_index_550nm or kind.refractive_index, -absorbs)
+    try:
+        return aerosols.own(
+            mie.Sizes(kind.distribution == "lognormal", radius, width, kind.gamma), index, visible, wavelength
+        )
+    except ValueError as error:
+        raise _KeyError("aerosol", str(error)) from None
+
+
+def _visible_extinction(given: Given, gas: gases.Gas, particles: aerosols.Aerosol) -> float:
+    """Of the particles, at 550 nm."""
+    key = next((key for key in _DEPTH_OF if key in given), None)
+    if key is None and "mie_per_km" in given:
+        return float(given["mie_per_km"] / 1e3 / particles.scattering)
+    if key is None and given["aerosol"] not in aerosols.HAZES:
+        raise _KeyError("visibility_km", "missing; a fog, or your own particles, needs it or mie_per_km")
+    key, clean = key or "meteorological_range_km", gases.rayleigh(aerosols.VISIBLE_NM, gas)
+    distance, farthest = given.get(key, USUAL_RANGE_KM), _DEPTH_OF[key] / clean / 1e3
+    if distance > farthest:
+        raise _KeyError(
+            key,
+            f"{distance:g} km is beyond clean air's {farthest:.0f} km; is it in metres? "
+            "For clean air, set aerosol: none",
+        )
+    return float(_DEPTH_OF[key] / distance / 1e3 - clean)
+
+
+def _from_weather(given: Given, warnings: list[str]) -> Air:
+    given = USUAL_WEATHER | given
+    wavelength = given["wavelength_nm"]
+    gas = gases.Gas(100 * given["pressure_hpa"], given["temperature_c"] + 273.15)
+    absorbers = {
+        "ozone": gases.ozone(wavelength, gas, given["ozone_ppb"]),
+        "oxygen": gases.oxygen(wavelength, gas),
+    }
+    air = replace(_PAPERS, rayleigh=gases.rayleigh(wavelength, gas), gamma=gases.rayleigh_gamma(wavelength))
+    if given["aerosol"] != "none":
+        particles = _particles(given, warnings)
+        amount = _visible_extinction(given, gas, particles)
+        air = replace(air, mie=amount * particles.scattering, mie_curve=particles.phase)
+        absorbers["particles"] = amount * particles.absorption
+    if wavelength < _SHORTEST_SURE_NM and "absorption_per_km" not in given:
+        warnings.append(
+            f"atmosphere: below {_SHORTEST_SURE_NM} nm, oxygen's absorption is less sure, "
+            "as its bands are left out"
+        )
+    if 0 < given["ozone_ppb"] < 0.5:
+        warnings.append("atmosphere: ozone_ppb looks like a value in ppm; 0.03 ppm is 30 ppb")
+    return replace(air, absorption=sum(absorbers.values()), absorbers=tuple(absorbers.items()))
+
+
+def _check_shape(air: Air) -> None:
+    g, mu = air.g, np.linspace(-1, 1, 2001)
+    if (((1 + g * g) / (1 + g * g - 2 * g * mu)) ** 1.5 + air.f * (3 * mu * mu - 1) / 2).min() < -1e-12:
+        raise _KeyError(
+            "mie_f",
+            f"mie_g = {g:g} with mie_f = {air.f:g} makes the Mie phase function negative; "
+            "bring mie_f closer to 0",
+        )
+
+
+def _air(given: Given, path: Path, files: Files) -> Air:
+    if "wavelength_nm" not in given:
+        weather = [key for key in given if key in (*USUAL_WEATHER, *_DEPTH_OF)]
+        faults = [((*path, key), "needs wavelength_nm in the atmosphere") for key in weather]
+        missing = [
+            ((*path, key), "missing; add this key, or wavelength_nm")
+            for key in COEFFICIENTS
+            if key not in given
+        ]
+        if faults or missing:
+            raise SectionError(faults or missing)
+    try:
+        air = _from_weather(given, files.warnings) if "wavelength_nm" in given else _PAPERS
+        own: dict[str, Any] = {
+            key.removesuffix("_per_km"): given[key] / 1e3 for key in COEFFICIENTS if key in given
+        }
+        own |= {"absorbers": ()} if "absorption" in own else {}
+        own["gamma"] = given.get("rayleigh_gamma", air.gamma)
+        if name := given.get("mie_phase_file"):
+            return replace(
+                air,
+                **own,
+                mie_curve=files.curve((*path, "mie_phase_file"), name, True, given.get("value_column")),
+            )
+        if given.keys() & _SHAPE[:2]:
+            air = replace(air, g=given.get("mie_g", air.g), f=given.get("mie_f", air.f), mie_curve=None)
+            _check_shape(air)
+    except _KeyError as error:
+        raise SectionError([((*path, error.args[0]), error.args[1])]) from None
+    return replace(air, **own)
+
+
+def inherited(keys: Atmosphere, layer: int) -> Given:
+    own = keys.layers[layer].given
+    replaced = {old for key in own for old in _REPLACES.get(key, ())}
+    return {key: value for key, value in keys.given.items() if key not in replaced} | own
+
+
+def wavelength_of(keys: Atmosphere) -> float | None:
+    return next((part.wavelength_nm for part in (keys, *keys.layers) if part.wavelength_nm), None)
+
+
+def build_air(keys: Atmosphere, files: Files) -> Air:
+    above, layers = _air(keys.given, ("atmosphere",), files), []
+    for index, layer in enumerate(keys.layers):
+        path = ("atmosphere", "layers", index)
+        if layer.wavelength_nm not in (None, wavelength_of(keys)):
+            raise SectionError(
+                [((*path, "wavelength_nm"), "differs from that of the other air; light has one wavelength")]
+            )
+        layers.append((layer.top_m, _air(inherited(keys, index), path, files)))
+    return replace(above, layers=tuple(layers)) if layers else above

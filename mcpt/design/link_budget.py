@@ -1,0 +1,190 @@
+"""What a link can carry: error rates and highest bit rates, and how near its beam one may stand."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import constants, optimize, special
+
+from mcpt.air.exposure import exposure_distance
+from mcpt.config.schema import Link
+from mcpt.config.study import Point
+from mcpt.design import interference
+from mcpt.results.quantities import stderr_name
+from mcpt.scene.curves import Array
+
+_SMALL_SPREAD = 0.1  # of a slot
+_MOST_LATE_SHARE = 0.02
+_LOWEST_RATE = 1e-6
+_FADES_LEFT_OUT = 1e-4  # of the error rate
+_SCHEMES = "ook", "ppm"
+
+
+def _faded(ber_at: Callable[[float], float], scintillation_index: float) -> float:
+    """The mean over a log-normal factor, summed outward from its median until the rest cannot matter."""
+    deviation = math.sqrt(math.log1p(scintillation_index))
+    step, total = min(0.8, 0.3 / deviation), 0.0
+    for side in -1, 1:
+        for z in side * step * (np.arange(12 / step) + 0.5):
+            ber = ber_at(math.exp(deviation * (z - deviation / 2)))
+            total += ber * step * math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+            if special.ndtr(-abs(z)) * (ber if side > 0 else 0.5) <= _FADES_LEFT_OUT * total:
+                break
+    return total
+
+
+class Channel(NamedTuple):
+    """Light in counts per second."""
+
+    link: Link
+    signal: float
+    others: Array
+    response: Array | None = None  # the share of the signal per time bin; the rest comes later
+    bin_s: float = 0.0
+
+    def slot_s(self, scheme: str, rate: float) -> float:
+        return (1 if scheme == "ook" else math.log2(self.link.ppm_order) / self.link.ppm_order) / rate
+
+    def ber(self, scheme: str, rate: float) -> float:
+        link, spread, late = self.link, interference.NO_SPREAD, 0.0
+        if self.response is not None:
+            spread = interference.spread_over_slots(self.response, self.slot_s(scheme, rate) / self.bin_s)
+            late = max(1 - self.response.sum(), 0)
+            # Late light is taken to come one window late, which may still be within a long slot.
+            within = max(1 - self.bin_s * len(self.response) / self.slot_s(scheme, rate), 0)
+            spread.shares[spread.own] += within * late
+            late *= 1 - within
+
+        def ber_at(factor: float) -> float:
+            signal = factor * self.signal
+            light = signal / rate, (link.background_per_s + late * signal) / rate, self.others / rate, spread
+            if scheme == "ook":
+                return interference.ook_ber(*light)
+            return interference.ppm_ber(*light, link.ppm_order)
+
+        return _faded(ber_at, link.scintillation_index) if link.scintillation_index else ber_at(1.0)
+
+    def resolved_rate(self, scheme: str) -> float:
+        """The highest whose slots are no shorter than a time bin."""
+        return math.inf if self.response is None else self.slot_s(scheme, 1.0) / self.bin_s
+
+    def highest_rate(self, scheme: str, at_most: float = math.inf) -> float:
+        """0 if no rate will do, and NaN beyond what the time bins resolve. A known bound saves time."""
+        target = self.link.target_ber
+
+        @cache
+        def excess(log_rate: float) -> float:
+            return math.log(max(self.ber(scheme, math.exp(log_rate)), 1e-300) / target)
+
+        if self.signal <= 0 or at_most == 0:
+            return 0.0
+        # Where noise no longer matters, the neighbours alone may be too bright.
+        if (
+            len(self.others)
+            and excess(math.log(1e-4 * self.signal**2 / (self.signal + self.link.background_per_s))) > 0
+        ):
+            return 0.0
+        too_fast_in_the_dark = 17 * self.signal / -math.log(2 * target)
+        high = math.log(min(too_fast_in_the_dark, self.resolved_rate(scheme)))
+        step, tolerance = 2.0, 1e-9 if self.response is None and not len(self.others) else 1e-5
+        if at_most < math.exp(high) and excess(math.log(at_most)) >= 0:
+            high, step = math.log(at_most), 0.1
+        elif excess(high) < 0:
+            return math.nan
+        while high > math.log(_LOWEST_RATE):
+            if excess(high - step) < 0:
+                return math.exp(optimize.brentq(excess, high - step, high, xtol=tolerance))
+            high, step = high - step, min(2 * step, 2)
+        return 0.0
+
+
+def signal_of(link: Link, gain: float) -> float:
+    """Counts per second."""
+    photon_energy = constants.h * constants.c / ((link.wavelength_nm or math.nan) * 1e-9)
+    return float(link.power_w * gain * link.filter_transmission * link.quantum_efficiency / photon_energy)
+
+
+def _channel(
+    point: Point, values: dict[str, Any], gain: float, others: Sequence[float], with_spread: bool
+) -> Channel:
+    link = point.sections["link"]
+    channel = Channel(link, signal_of(link, gain), np.array([other for other in others if other > 0]))
+    if not (with_spread and values["gain"] > 0):
+        return channel
+    bin_s = point.sections["impulse_response"].bin_ns * 1e-9
+    return channel._replace(response=values["impulse_response"] / values["gain"], bin_s=bin_s)
+
+
+def highest_rate(point: Point, values: dict[str, Any], name: str) -> float:
+    """One of the result's highest rates, by its name."""
+    return _channel(point, values, values["gain"], (), "isi" in name).highest_rate(name.split("_")[2])
+
+
+def _figures(
+    channel_of: Callable[[bool], Channel], has_response: bool, better: dict[str, float]
+) -> dict[str, float]:
+    """`better` holds the figures of a stronger signal, if they are known."""
+    rate = channel_of(False).link.bit_rate_bps
+    figures = {"photoelectrons_per_bit": channel_of(False).signal / rate}
+    for ending in ("", "_isi")[: 1 + has_response]:
+        channel = channel_of(bool(ending))
+        for scheme in _SCHEMES:
+            is_resolved = rate <= channel.resolved_rate(scheme)
+            figures[f"ber_{scheme}{ending}"] = channel.ber(scheme, rate) if is_resolved else math.nan
+            name = f"max_rate_{scheme}{ending}_bps"
+            figures[name] = channel.highest_rate(scheme, better.get(name, math.inf))
+    return figures
+
+
+def _notes(channel: Channel, values: dict[str, Any], figures: dict[str, float]) -> list[str]:
+    if "impulse_response" in values:
+        unresolved = [
+            name
+            for name, value in figures.items()
+            if "isi" in name and "stderr" not in name and math.isnan(value)
+        ]
+        notes = [f"no {name}: its slots are shorter than the time bins; lower bin_ns" for name in unresolved]
+        if values["late_gain"] > _MOST_LATE_SHARE * values["gain"]:
+            notes.append(
+                "interference between slots is rough: over 2 % of the gain is late; raise duration_ns"
+            )
+        return notes
+    return [
+        f"{name} is optimistic: the delay spread is over a tenth of the slot; "
+        "add impulse_response to count that"
+        for scheme in _SCHEMES
+        for name in (f"ber_{scheme}", f"max_rate_{scheme}_bps")
+        if (rate := figures[name] if name.startswith("max") else channel.link.bit_rate_bps)
+        and values.get("delay_spread_s", 0) > _SMALL_SPREAD * channel.slot_s(scheme, rate)
+    ]
+
+
+def beam_hazard_m(point: Point) -> float:
+    link, source = point.sections["link"], point.scene.transmitter
+    peak = source.curve.densities.max() if source.curve else source.peak
+    return exposure_distance(link.power_w * peak, link.wavelength_nm)
+
+
+def budget(
+    point: Point, values: dict[str, Any], others: Sequence[tuple[float, float]] = ()
+) -> tuple[dict[str, float], list[str]]:
+    """The result's entries for a point with these values, and notes.
+
+    `others` are the counts per second from concurrent transmitters, each with its standard error.
+    """
+    gain, has_response, steady = (
+        values["gain"],
+        "impulse_response" in values,
+        [counts for counts, _ in others],
+    )
+    figures = _figures(lambda spread: _channel(point, values, gain, steady, spread), has_response, {})
+    if "gain_stderr" in values:
+        lower, brighter = max(gain - values["gain_stderr"], 0), list(map(sum, others))
+        shifted = _figures(
+            lambda spread: _channel(point, values, lower, brighter, spread), has_response, figures
+        )
+        figures |= {stderr_name(name): abs(shifted[name] - value) for name, value in figures.items()}
+    notes = _notes(_channel(point, values, gain, steady, False), values, figures)
+    return figures | {"exposure_distance_m": beam_hazard_m(point)}, notes

@@ -1,0 +1,68 @@
+"""A map as a GeoTIFF, which GIS programs show in its place."""
+
+from pathlib import Path
+
+import numpy as np
+
+from mcpt.config.study import Study
+from mcpt.errors import InputError, require
+from mcpt.plots import maps
+from mcpt.plots.style import case_label
+from mcpt.readers.projection import Origin, plane_system
+from mcpt.results.result import Result
+
+_BANDS = "path_loss_db", "path_loss_stderr_db", "converged", "ber_ook", "max_rate_ook_bps", "is_best"
+
+
+def write(result: Result, study: Study, path: Path) -> list[str]:
+    """One band per quantity, model and case. Returns notes."""
+    rasterio = require("rasterio", "terrain", "writing a GeoTIFF")
+    views = maps.views(result)
+    places = [view.places() for view in views]
+    if not views or places[0] is None or any(not np.array_equal(place, places[0]) for place in places):  # type: ignore[arg-type]
+        raise InputError(
+            f"{path}: a GeoTIFF needs one grid of receivers: a sweep of its position over two axes"
+        )
+    # Rows run from north to south and columns from west to east, as far as the grid allows.
+    grid = np.stack(places[0], axis=-1)
+    turned = abs(grid[0, 1, 0] - grid[0, 0, 0]) < abs(grid[1, 0, 0] - grid[0, 0, 0])
+    grid = grid.swapaxes(0, 1) if turned else grid
+    flips = np.s_[
+        :: -1 if grid[1, 0, 1] > grid[0, 0, 1] else 1, :: -1 if grid[0, 1, 0] < grid[0, 0, 0] else 1
+    ]
+    grid = grid[flips]
+    cells = np.column_stack(
+        [*(np.indices(grid.shape[:2])[::-1].reshape(2, -1) + 0.5), np.ones(grid[..., 0].size)]
+    )
+    affine = np.linalg.lstsq(cells, grid.reshape(-1, 2))[0].round(6) + 0.0
+    if np.abs(cells @ affine - grid.reshape(-1, 2)).max() > 0.02 * np.abs(affine[:2]).max():
+        raise InputError(f"{path}: a GeoTIFF needs even steps along both axes")
+    origin = study.points[0].origin
+    system = plane_system(Origin(origin.longitude_deg, origin.latitude_deg)) if origin else None
+    bands = [(view, name) for view in views for name in _BANDS if name in result[view.model]]
+    profile = {
+        "height": len(grid),
+        "width": grid.shape[1],
+        "count": len(bands),
+        "dtype": "float32",
+        "nodata": np.nan,
+    }
+    with rasterio.MemoryFile() as memory:
+        with memory.open(
+            driver="GTiff", crs=system, transform=rasterio.Affine(*affine.T.ravel()), **profile
+        ) as file:
+            for number, (view, name) in enumerate(bands, 1):
+                values = np.where(np.isfinite(view.of("path_loss_db")), view.of(name), np.nan).astype(
+                    np.float32
+                )
+                file.write((values.T if turned else values)[flips], number)
+                file.set_band_description(number, f"{view.model}.{name} {case_label(view.others)}".strip())
+        try:
+            path.write_bytes(memory.read())
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    return (
+        []
+        if origin
+        else ["the config has no origin, so the GeoTIFF is in its own metres, with no place on the Earth"]
+    )

@@ -1,0 +1,51 @@
+"""Obstacles and terrain made of triangles, which are opaque and reflect on both sides."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mcpt.scene.boxes import BoxIndex, Indices
+from mcpt.scene.curves import Array
+from mcpt.scene.prisms import Surface
+
+
+def area_vectors(corners: Array) -> Array:
+    """Normal to each triangle, and twice its area long."""
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    name: str
+    corners: Array  # (triangle, corner, axis); none is without area
+    surfaces: tuple[Surface, ...]
+    surface_of: Indices  # per triangle
+
+    @cached_property
+    def normals(self) -> Array:
+        vectors = area_vectors(self.corners)
+        return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+    @cached_property
+    def box(self) -> tuple[Array, Array]:
+        return self.corners.min(axis=(0, 1)), self.corners.max(axis=(0, 1))
+
+    @cached_property
+    def index(self) -> BoxIndex:
+        return BoxIndex(self.corners.min(axis=1), self.corners.max(axis=1))
+
+    def heights_at(self, points: Array) -> Array:
+        """Of the highest triangle over each (x, y); NaN where there is none."""
+        point, triangle = self.index.near_each(points)
+        corners = self.corners[triangle]
+        x, y = (corners[..., :2] - points[point, None]).T
+        weights = np.roll(x, -1, axis=0) * np.roll(y, 1, axis=0) - np.roll(y, -1, axis=0) * np.roll(
+            x, 1, axis=0
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            weights /= weights.sum(axis=0)
+        is_over = (weights > -1e-9).all(axis=0)
+        heights = np.full(len(points), np.nan)
+        np.fmax.at(heights, point[is_over], (weights[:, is_over] * corners[is_over, :, 2].T).sum(axis=0))
+        return heights

@@ -1,0 +1,80 @@
+"""Segments against two-sided triangles.
+
+A corner is sheared into the ray's frame alike in every triangle that has it, so no ray slips
+between neighbours (Woop, Benthin and Wald's watertight test).
+"""
+
+from typing import NamedTuple
+
+from mcpt.simd.compiling import inline
+from mcpt.simd.lanes import Floats, Vectors, load, load_vectors, maximum, minimum, multiply_add, where
+from mcpt.simd.vectors import dot
+from mcpt.transport.wave import TARGET, Packet
+from mcpt.transport.world import (
+    ON_RIM,
+    PLANE_MARGIN,
+    PLANE_NORMAL,
+    PLANE_OFFSET,
+    TRIANGLE_FACE,
+    TRIANGLE_RIM,
+    Table,
+)
+
+
+class Shear(NamedTuple):
+    """The axis that a ray mostly follows and the two others, and its start and slopes on them."""
+
+    axes: tuple[int, int, int]
+    start: tuple[float, float, float]
+    slopes: tuple[float, float]
+
+
+@inline
+def shear_of(packet: Packet, lane: int, origin: int) -> Shear:
+    x = abs(packet[TARGET, lane] - packet[origin, lane])
+    y = abs(packet[TARGET + 1, lane] - packet[origin + 1, lane])
+    z = abs(packet[TARGET + 2, lane] - packet[origin + 2, lane])
+    k = 2 if z >= max(x, y) else int(y > x)
+    i, j = (k + 1) % 3, (k + 2) % 3
+    start = packet[origin + i, lane], packet[origin + j, lane], packet[origin + k, lane]
+    run = packet[TARGET + k, lane] - start[2]
+    slopes = (start[0] - packet[TARGET + i, lane]) / run, (start[1] - packet[TARGET + j, lane]) / run
+    return Shear((i, j, k), start, slopes)
+
+
+@inline
+def _sheared(leaves: Table, row: int, shear: Shear) -> tuple[Floats, Floats]:
+    along = load(leaves, row + shear.axes[2]) - shear.start[2]
+    return (
+        multiply_add(along, shear.slopes[0], load(leaves, row + shear.axes[0]) - shear.start[0]),
+        multiply_add(along, shear.slopes[1], load(leaves, row + shear.axes[1]) - shear.start[1]),
+    )
+
+
+@inline
+def _side_of(a: tuple[Floats, Floats], b: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+    """On which side of an edge the ray passes, and the rounding error of that."""
+    return a[0] * b[1] - a[1] * b[0], 2.0**-22 * abs(a[0] * b[1])
+
+
+@inline
+def try_triangles(
+    leaves: Table, first: int, shear: Shear, start: Vectors, end: Vectors
+) -> tuple[Floats, Floats]:
+    """One segment against the triangles of a leaf. It stops a rounding error short of a hit."""
+    a, b, c = (
+        _sheared(leaves, first, shear),
+        _sheared(leaves, first + 3, shear),
+        _sheared(leaves, first + 6, shear),
+    )
+    (u, du), (v, dv), (w, dw) = _side_of(b, c), _side_of(c, a), _side_of(a, b)
+    area = u + v + w
+    turn = where(area < 0, -1.0, 1.0)
+    inset = minimum(minimum(u * turn + du, v * turn + dv), w * turn + dw)
+    normal, offset = load_vectors(leaves, first + PLANE_NORMAL), load(leaves, first + PLANE_OFFSET)
+    start_height, end_height = dot(normal, start) - offset, dot(normal, end) - offset
+    descent = start_height - end_height
+    fraction = maximum(abs(start_height) - load(leaves, first + PLANE_MARGIN), 0.0) / abs(descent)
+    is_hit = (inset >= 0) & (abs(area) > du + dv + dw) & (start_height * descent >= 0) & (fraction < 1)
+    on_rim = inset < abs(area) * load(leaves, first + TRIANGLE_RIM)
+    return where(is_hit, fraction, 1.0), load(leaves, first + TRIANGLE_FACE) + where(on_rim, ON_RIM, 0.0)

@@ -1,0 +1,188 @@
+"""A site for the kernels: its faces, and for a large one the hierarchy over them."""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcpt.scene.boxes import Indices, runs
+from mcpt.scene.curves import Array
+from mcpt.scene.meshes import area_vectors
+from mcpt.scene.prisms import Surface
+from mcpt.scene.site import Pieces, Point, Site
+from mcpt.simd.compiling import LANES
+from mcpt.transport.geometry.hierarchy import Hierarchy, build
+from mcpt.transport.geometry.skyline import skyline
+from mcpt.transport.world import (
+    CENTRE_X,
+    CENTRE_Z,
+    FACE_ROWS,
+    FIRST_PRISM_FACE,
+    GROUND_FACE,
+    MARGIN,
+    NO_FACE,
+    NODE_ROWS,
+    NORMAL_X,
+    NORMAL_Y,
+    NORMAL_Z,
+    OFFSET,
+    REFLECTANCE,
+    RIM,
+    SIDE_OFFSET,
+    SIDE_ROWS,
+    SPECULAR_EXPONENT,
+    TRIANGLE_ROWS,
+    Solids,
+    Table,
+)
+
+_NO_ROWS = np.zeros((0, LANES), np.float32)
+_NO_INDICES = np.zeros(1, np.int64)
+_OPTICS = slice(REFLECTANCE, SPECULAR_EXPONENT + 1)
+_NORMAL, _CENTRE = slice(NORMAL_X, NORMAL_Z + 1), slice(CENTRE_X, CENTRE_Z + 1)
+
+
+class _Layout(NamedTuple):
+    """What is the same wherever the origin is."""
+
+    nodes: Hierarchy
+    sides: Indices  # (side of a leaf of pieces, lane): its face
+    first_side: Indices  # per leaf of pieces, and one past the end
+    triangles: Indices  # (leaf of triangles, lane); -1 pads
+
+
+def _optics(surfaces: list[Surface]) -> Array:
+    return np.array([(s.reflectance, s.diffuse_fraction, s.specular_exponent) for s in surfaces]).reshape(
+        -1, 3
+    )
+
+
+def _corners(site: Site) -> Array:
+    return np.concatenate([mesh.corners for mesh in site.all_meshes] or [np.zeros((0, 3, 3))])
+
+
+def _sides(pieces: Pieces, leaves: Indices) -> tuple[Indices, Indices]:
+    counts = np.where(leaves < 0, 0, np.diff(pieces.first_face)[leaves])
+    first_side = np.append(0, np.cumsum(counts.max(axis=1)))
+    entry, side = runs(counts.ravel())
+    sides = np.full((first_side[-1], LANES), NO_FACE)
+    sides[first_side[entry // LANES] + side, entry % LANES] = (
+        FIRST_PRISM_FACE + pieces.first_face[leaves.ravel()[entry]] + side
+    )
+    return sides, first_side
+
+
+@lru_cache(maxsize=2)
+def _layout(site: Site) -> _Layout:
+    corners, pieces = _corners(site), site.pieces
+    count = len(pieces.low)
+    tree = build(
+        np.vstack([pieces.low, corners.min(axis=1)]),
+        np.vstack([pieces.high, corners.max(axis=1)]),
+        [count, len(corners)],
+    )
+    of_pieces = tree.leaves[:, 0] < count
+    return _Layout(
+        tree, *_sides(pieces, tree.leaves[of_pieces]), np.maximum(tree.leaves[~of_pieces] - count, -1)
+    )
+
+
+def _prism_faces(site: Site, origin: Point) -> Table:
+    pieces = site.pieces
+    faces = np.zeros((FACE_ROWS, FIRST_PRISM_FACE + len(pieces.normals)), np.float32)
+    own = faces[:, FIRST_PRISM_FACE:]
+    offsets, rounded = pieces.planes(origin)
+    own[_NORMAL], own[_CENTRE] = pieces.normals.T, (pieces.ends.mean(axis=0) - origin).T
+    own[OFFSET] = offsets + 1e-8 + 2.0**-23 * rounded  # solids grow, so that touching ones overlap
+    optics = _optics([prism.surface for prism in site.prisms])
+    own[_OPTICS] = optics[np.repeat(pieces.prism, np.diff(pieces.first_face))].T
+    if site.ground:
+        faces[NORMAL_Z, GROUND_FACE], faces[OFFSET, GROUND_FACE] = 1, -origin[2]
+        faces[_OPTICS, GROUND_FACE] = _optics([site.ground])[0]
+    return faces
+
+
+def _triangle_faces(site: Site, corners: Array) -> Table:
+    faces = np.zeros((FACE_ROWS, len(corners)), np.float32)
+    normals, centres = np.concatenate([mesh.normals for mesh in site.all_meshes]), corners.mean(axis=1)
+    faces[_NORMAL], faces[OFFSET], faces[_CENTRE] = normals.T, (normals * centres).sum(axis=1), centres.T
+    faces[_OPTICS] = np.concatenate([_optics(list(m.surfaces))[m.surface_of] for m in site.all_meshes]).T
+    sizes = np.abs(corners).max(axis=1)
+    faces[MARGIN] = 1e-8 + 2.0**-22 * (sizes * np.abs(normals)).sum(axis=1)
+    longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
+    thinness = longest / (np.linalg.norm(area_vectors(corners), axis=1) + 1e-300)
+    faces[RIM] = np.minimum(2.0**-19 * sizes.max(axis=1) * thinness, 0.3)
+    return faces
+
+
+def _piece_leaves(faces: Table, layout: _Layout) -> Table:
+    # NO_FACE pads the leaves: as a wall it cuts nothing, and as a roof it cuts everything.
+    rows = np.stack([*(faces[row][layout.sides] for row in (NORMAL_X, NORMAL_Y, OFFSET)), layout.sides], 1)
+    for cap in layout.first_side[:-1], layout.first_side[:-1] + 1:
+        rows[cap, SIDE_OFFSET] = np.where(layout.sides[cap] == NO_FACE, -1e20, rows[cap, SIDE_OFFSET])
+    return rows.astype(np.float32).reshape(-1, LANES)
+
+
+def _triangle_leaves(faces: Table, corners: Array, triangles: Indices) -> Table:
+    face = faces.shape[1] - len(corners) + np.arange(len(corners))
+    columns: list[Any] = [
+        corners.reshape(-1, 9).T,
+        faces[[NORMAL_X, NORMAL_Y, NORMAL_Z, OFFSET, MARGIN, RIM]][:, face],
+        face,
+    ]
+    padded = np.pad(np.vstack(columns, dtype=np.float32), ((0, 0), (0, 1)))  # a triangle without area
+    return padded[:, triangles].swapaxes(0, 1).reshape(-1, LANES)
+
+
+def _node_rows(nodes: Hierarchy, origin: Point) -> Table:
+    low, high = nodes.low - origin, nodes.high - origin
+    # Boxes grow by more than the solids in them do.
+    size = np.nan_to_num(np.maximum(np.abs(low), np.abs(high)), posinf=0).max(axis=2, keepdims=True)
+    padding = 1e-6 + 2.0**-17 * size
+    rows = np.concatenate(
+        [low - padding, high + padding, nodes.children[..., None]], axis=2, dtype=np.float32
+    )
+    return np.ascontiguousarray(rows.reshape(-1, LANES, NODE_ROWS).swapaxes(1, 2)).reshape(-1, LANES)
+
+
+def _skyline(site: Site, origin: Point, corners: Array) -> Table:
+    pieces, here = site.pieces, np.array([origin[:2]])
+    is_wall = pieces.normals[:, 2] == 0
+    walls = pieces.ends[:, is_wall] - origin
+    walls[..., 2] = np.repeat(pieces.high[:, 2], np.diff(pieces.first_face))[is_wall] - origin[2]
+    slopes = skyline(
+        *np.hstack([walls, [corners.reshape(-1, 3), np.roll(corners, 1, axis=1).reshape(-1, 3)]])
+    )
+    outside = np.where(is_wall, -pieces.planes(origin)[0], -np.inf)
+    is_over = np.maximum.reduceat(outside, pieces.first_face[:-1]) < 0 if len(outside) else outside > 0
+    roofs = [*pieces.high[is_over, 2], *(mesh.heights_at(here)[0] for mesh in site.all_meshes)]
+    return slopes + np.float32(np.inf if any(roof > origin[2] for roof in roofs) else 0)
+
+
+@lru_cache(maxsize=2)
+def pack_solids(site: Site, origin: Point, has_hierarchy: bool) -> Solids:
+    faces, has_ground = _prism_faces(site, origin), site.ground is not None
+    if not has_hierarchy:
+        first_face = site.pieces.first_face + FIRST_PRISM_FACE
+        return Solids(
+            faces, first_face, has_ground, _NO_ROWS, _NO_ROWS, _NO_INDICES, 0, 0.0, _NO_ROWS.ravel()
+        )
+    layout, corners = _layout(site), _corners(site) - origin
+    leaves = [_piece_leaves(faces, layout)]
+    if len(corners):
+        faces = np.hstack([faces, _triangle_faces(site, corners)])
+        leaves.append(_triangle_leaves(faces, corners, layout.triangles))
+    first_row = SIDE_ROWS * layout.first_side
+    first_row = np.append(first_row, first_row[-1] + TRIANGLE_ROWS * (1 + np.arange(len(layout.triangles))))
+    nodes, top = _node_rows(layout.nodes, origin), layout.nodes.high[0, :, 2].max() - origin[2]
+    return Solids(
+        faces=faces,
+        first_face=_NO_INDICES,
+        has_ground=has_ground,
+        nodes=nodes,
+        leaves=np.concatenate(leaves),
+        first_row=first_row,
+        piece_leaves=len(layout.first_side) - 1,
+        top=float(top + 1e-2 + 1e-5 * abs(top)),
+        skyline=_skyline(site, origin, corners),
+    )
