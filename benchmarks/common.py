@@ -1,17 +1,135 @@
-"""What the benchmarks share: the reference scenes, and a way to print tables."""
+"""What the benchmarks share: scenes, ways to measure, and a way to print tables."""
 
+import argparse
+import json
+import lzma
+import math
 import os
 import platform
+import shutil
+import subprocess
 import sys
-from collections.abc import Iterable
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numba
+import numpy as np
+
+import mcpt
+from mcpt.transport.packing import pack
 
 ROOT = Path(__file__).resolve().parent.parent
-sys.path.insert(0, str(ROOT / "tests"))  # the scenes are the tests' own
+sys.path.insert(0, str(ROOT / "tests"))  # most scenes are the tests' own
 
 SCENES = ("open_air", "wall", "pentagon", "block_shadow", "long_range", "street", "fog", "room")
+TOWNS = ("helsinki_up", "helsinki_corner", "munich_tower")
+FOGS = ("fog_light", "fog_dense", "fog_far", "fog_in_sight")
+FIRST_RELEASE = "23cf22e"
+
+Rows = Iterator[tuple[str, str]]
+_scratch = tempfile.TemporaryDirectory()
+
+
+@cache
+def sites() -> Path:
+    folder = Path(shutil.copytree(ROOT / "benchmarks" / "sites", f"{_scratch.name}/sites"))
+    shutil.copy(ROOT / "tests" / "hard" / "fog_droplets.csv", folder)
+    for packed in folder.glob("*.xz"):
+        packed.with_suffix("").write_bytes(lzma.decompress(packed.read_bytes()))
+    return folder
+
+
+@cache
+def first_release() -> Path:
+    """A folder in which Python finds release 0.1.0 instead of this one."""
+    archive, folder = Path(_scratch.name, "release.tar"), Path(_scratch.name, "release")
+    subprocess.run(["git", "archive", "-o", archive, FIRST_RELEASE], cwd=ROOT, check=True)
+    shutil.unpack_archive(archive, folder)
+    return folder
+
+
+def config_of(scene: str) -> Path:
+    folders = ROOT / "tests" / "reference", ROOT / "tests" / "hard", ROOT / "configs", sites()
+    return next(path for folder in folders if (path := folder / f"{scene}.yaml").exists())
+
+
+def study(scene: str, overrides: dict[str, Any] | None = None, **tracing: Any) -> mcpt.Study:
+    return mcpt.load(
+        config_of(scene), {f"mcpt.{key}": value for key, value in tracing.items()} | (overrides or {})
+    )
+
+
+def over_seeds(scene: str, seeds: int, **tracing: Any) -> dict[str, Any]:
+    return mcpt.run(study(scene, {"sweep": {"mcpt.seed": list(range(seeds))}}, **tracing))["mcpt"]
+
+
+class Sample(NamedTuple):
+    gain: float
+    stderr: float
+    efficiency: float = math.nan
+    seconds: float = math.nan
+
+    @classmethod
+    def of(cls, gains: Any, seconds_each: float) -> "Sample":
+        mean, variance = np.mean(gains), np.var(gains, ddof=1)
+        return cls(mean, math.sqrt(variance / len(gains)), mean**2 / (variance * seconds_each), seconds_each)
+
+    def z_score(self, other: "Sample") -> float:
+        return (self.gain - other.gain) / math.hypot(self.stderr, other.stderr)
+
+
+def measure(gain_of: Callable[[int], float], seeds: int) -> Sample:
+    gain_of(seeds)  # compiles
+    start = time.perf_counter()
+    gains = [gain_of(seed) for seed in range(seeds)]
+    return Sample.of(gains, (time.perf_counter() - start) / seeds)
+
+
+def measure_ours(scene: str, seeds: int, seconds_each: float, **tracing: Any) -> Sample:
+    """The time is that of the whole `mcpt.run`, once the site is packed."""
+
+    def timed(count: int, photons: float) -> Sample:
+        loaded = study(scene, {"sweep": {"mcpt.seed": list(range(count))}}, photons=round(photons), **tracing)
+        pack(loaded.points[0].scene)
+        start = time.perf_counter()
+        gains = mcpt.run(loaded)["mcpt"]["gain"]
+        return Sample.of(gains, (time.perf_counter() - start) / count)
+
+    timed(2, 1000)  # loads the kernel
+    return timed(seeds, 2e5 * seconds_each / timed(4, 2e5).seconds)
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+    printed: str
+
+    @property
+    def events_per_second(self) -> float:
+        first = json.loads(self.printed)["points"][0]["mcpt"]
+        return first["events"] / first["seconds"]
+
+
+def from_shell(config: Path, *options: str, release: Path = ROOT, **environment: str) -> Run:
+    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+") as printed:
+        command = [sys.executable, "-m", "mcpt", "run", str(config), "-o", f"{scratch}/out.h5", *options]
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            command, stdout=printed, stderr=subprocess.DEVNULL, env=os.environ | environment, cwd=release
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        assert status == 0, command
+        printed.seek(0)
+        return Run(seconds, usage.ru_maxrss / 1024, printed.read())
+
+
+def geometric_mean(values: Iterable[float]) -> float:
+    return float(np.exp(np.mean(np.log(list(values)))))
 
 
 def print_machine() -> None:
@@ -26,3 +144,16 @@ def print_row(cells: Iterable[object]) -> None:
 def print_heading(*names: str) -> None:
     print_row(names)
     print("|---" * len(names) + "|")
+
+
+def print_parts(description: str | None, *parts: Callable[[], Rows]) -> None:
+    """One table from the parts that the command line names, or from all."""
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", default=by_name, help=", ".join(by_name))
+    chosen = parser.parse_args().parts
+    print_machine()
+    print_heading("Measure", "Result")
+    for name in chosen:
+        for row in by_name[name]():
+            print_row(row)

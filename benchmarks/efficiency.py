@@ -1,92 +1,72 @@
-"""Efficiency, 1 / (relative variance x seconds), of both estimators and of Mitsuba 3.
-
-The variance is taken across seeds, and the time is that of a whole `mcpt.run`.
-"""
+"""Efficiency, 1 / (relative variance across seeds x seconds), against Mitsuba 3 or a photon counter."""
 
 import argparse
-import math
-import time
-from collections.abc import Callable
-from typing import NamedTuple
 
-import numpy as np
-from common import SCENES, print_heading, print_machine, print_row
-from helpers import study, trace
+import photon_counter
+from common import (
+    FOGS,
+    SCENES,
+    TOWNS,
+    Sample,
+    geometric_mean,
+    measure,
+    measure_ours,
+    over_seeds,
+    print_heading,
+    print_machine,
+    print_row,
+    study,
+)
 
-SECONDS_PER_SEED = 0.5
-
-
-class Sample(NamedTuple):
-    gain: float
-    stderr: float
-    efficiency: float
-    photons_per_second: float
-
-
-def measure(gain_of: Callable[[int], float], photons: int, seeds: int) -> Sample:
-    gain_of(seeds)  # compiles
-    start = time.perf_counter()
-    gains = np.array([gain_of(seed) for seed in range(seeds)])
-    seconds, mean, variance = (time.perf_counter() - start) / seeds, gains.mean(), gains.var(ddof=1)
-    return Sample(mean, math.sqrt(variance / seeds), mean**2 / (variance * seconds), photons / seconds)
+GROUPS = {"open air": SCENES[:5], "towns": TOWNS, "real fog": FOGS}
+SECONDS_PER_SEED = 0.3
 
 
-def ours(scene: str, estimator: str, seeds: int) -> Sample:
-    photons = 100_000
-    for _ in range(3):
-        photons = round(
-            photons * SECONDS_PER_SEED / trace(scene, photons=photons, estimator=estimator)["seconds"]
-        )
-    return measure(
-        lambda seed: trace(scene, photons=photons, estimator=estimator, seed=seed)["gain"], photons, seeds
-    )
+def peer(scene: str, seeds: int, has_mitsuba: bool) -> tuple[str, Sample]:
+    link, direct = study(scene).points[0].scene, over_seeds(scene, 1, photons=1000)["direct"][0]
+    if scene in FOGS:
+        name, tracers = "counter", [photon_counter.tracer(link)]
+        seeds *= 2
+    elif has_mitsuba:
+        import mitsuba_peer
+
+        name, tracers = "Mitsuba", [mitsuba_peer.tracer(link, sampling) for sampling in mitsuba_peer.SAMPLERS]
+    else:
+        return "classic", measure_ours(scene, seeds, SECONDS_PER_SEED, estimator="classic")
+    samples = [
+        measure(lambda seed, indirect=indirect: direct + indirect(seed), seeds) for indirect in tracers
+    ]
+    return name, max(samples, key=lambda sample: sample.efficiency)
 
 
-def mitsuba(scene: str, seeds: int) -> Sample:
-    import mitsuba_peer
-
-    direct, samples = trace(scene)["direct"], []
-    for sampling in mitsuba_peer.SAMPLERS:
-        indirect = mitsuba_peer.tracer(study(scene).points[0].scene, sampling)
-        samples.append(measure(lambda seed, f=indirect: direct + f(seed), mitsuba_peer.SAMPLES, seeds))
-    return max(samples, key=lambda sample: sample.efficiency)
-
-
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scenes", nargs="*", default=SCENES)
-    parser.add_argument("--seeds", type=int, default=32)
+    parser.add_argument("scenes", nargs="*", default=(*SCENES, *TOWNS, *FOGS, "helsinki_fog"))
+    parser.add_argument("--seeds", type=int, default=48)
+    parser.add_argument("--peer-seeds", type=int, default=12)
     parser.add_argument("--no-mitsuba", action="store_true", help="compare with classic instead")
     options = parser.parse_args()
-    names = ["bidirectional", "classic"] + ["Mitsuba"] * (not options.no_mitsuba)
     print_machine()
-    print_heading(
-        "Scene", *names, f"bidirectional / {names[-1]}", "Million photons/s", "Gains differ by (SE)"
-    )
-    ratios, agree = {}, True
+    print_heading("Scene", "mcpt", "Peer", "Its efficiency", "Ratio", "Peer less mcpt (SE)")
+    ours, ratios = {}, {}
     for scene in options.scenes:
-        samples = [ours(scene, estimator, options.seeds) for estimator in names[:2]]
-        samples += [] if options.no_mitsuba else [mitsuba(scene, options.seeds)]
-        first = samples[0]
-        ratios[scene] = first.efficiency / samples[-1].efficiency
-        z_scores = [
-            (other.gain - first.gain) / math.hypot(other.stderr, first.stderr) for other in samples[1:]
-        ]
-        agree &= max(map(abs, z_scores)) < 4
-        print_row(
-            [
-                scene,
-                *(f"{sample.efficiency:.1e}" for sample in samples),
-                f"{ratios[scene]:.0f}",
-                ", ".join(f"{sample.photons_per_second / 1e6:.1f}" for sample in samples),
-                ", ".join(f"{z:+.1f}" for z in z_scores),
-            ]
+        own = ours[scene] = measure_ours(
+            scene, options.seeds, SECONDS_PER_SEED * (3 if scene in TOWNS else 1)
         )
-    if paper := [ratios[scene] for scene in SCENES[:5] if scene in ratios]:
-        print(f"\nGeometric mean of the first {len(paper)}: {math.prod(paper) ** (1 / len(paper)):.0f}")
-    print("The gains agree." if agree else "The gains DISAGREE.")
-    return 0 if agree else 1
+        cells = [""] * 4
+        if scene != "helsinki_fog":  # neither peer can trace it
+            name, other = peer(scene, options.peer_seeds, not options.no_mitsuba)
+            ratios[scene] = own.efficiency / other.efficiency
+            cells = [name, f"{other.efficiency:.1e}", f"{ratios[scene]:.0f}", f"{other.z_score(own):+.1f}"]
+        print_row([scene, f"{own.efficiency:.1e}", *cells])
+    print()
+    for name, scenes in GROUPS.items():
+        if ratios.keys() >= set(scenes):
+            print(f"Geometric mean, {name}: {geometric_mean(ratios[scene] for scene in scenes):.0f}")
+    if ours.keys() >= {"fog_dense", "helsinki_fog"}:
+        cost = ours["fog_dense"].efficiency / ours["helsinki_fog"].efficiency
+        print(f"Cost of helsinki_fog over fog_dense: {cost:.1f}")
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    main()

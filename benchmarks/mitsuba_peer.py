@@ -1,7 +1,7 @@
 """An mcpt scene in Mitsuba 3: its volpath integrator on the LLVM back end, from the receiver.
 
-Needs `pip install mitsuba` and LLVM 19 (Debian: libllvm19). Takes convex prisms and closed-form
-patterns. The direct path is left out.
+Needs `pip install mitsuba` and LLVM 19 (Debian: libllvm19). Takes convex prisms, meshes of one
+surface, and closed-form patterns. The direct path is left out.
 """
 
 import glob
@@ -16,7 +16,8 @@ import drjit as dr  # noqa: E402
 import mitsuba as mi  # noqa: E402
 import numpy as np  # noqa: E402
 
-from mcpt.scene.link import Air, Scene, Terminal  # noqa: E402
+from mcpt.scene.air import Air  # noqa: E402
+from mcpt.scene.link import Scene, Terminal  # noqa: E402
 from mcpt.scene.prisms import Prism, Surface  # noqa: E402
 
 mi.set_variant("llvm_ad_mono")
@@ -93,7 +94,18 @@ def _bsdf(surface: Surface) -> object:
     )
 
 
-def _mesh(prism: Prism) -> object:
+def _mesh(vertices: np.ndarray, triangles: object, bsdf: object) -> object:
+    properties = mi.Properties()
+    properties["bsdf"] = bsdf
+    mesh = mi.Mesh("solid", len(vertices), len(triangles), props=properties)
+    buffers = mi.traverse(mesh)
+    buffers["vertex_positions"] = mi.Float(vertices.ravel())
+    buffers["faces"] = mi.UInt32(np.array(triangles, np.uint32).ravel())
+    buffers.update()
+    return mesh
+
+
+def _prism(prism: Prism) -> object:
     outline, n = prism.rings[0], len(prism.rings[0])
     vertices = np.array([(x, y, z) for z in (prism.base, prism.top) for x, y in outline])
     triangles = []
@@ -102,14 +114,7 @@ def _mesh(prism: Prism) -> object:
         triangles += [(corner, following, n + following), (corner, n + following, n + corner)]
         if 0 < corner < following:
             triangles += [(0, following, corner), (n, n + corner, n + following)]
-    properties = mi.Properties()
-    properties["bsdf"] = _bsdf(prism.surface)
-    mesh = mi.Mesh("prism", len(vertices), len(triangles), props=properties)
-    buffers = mi.traverse(mesh)
-    buffers["vertex_positions"] = mi.Float(vertices.ravel())
-    buffers["faces"] = mi.UInt32(np.array(triangles, np.uint32).ravel())
-    buffers.update()
-    return mesh
+    return _mesh(vertices, triangles, _bsdf(prism.surface))
 
 
 def _medium(air: Air) -> object:
@@ -128,7 +133,11 @@ def _medium(air: Air) -> object:
 def tracer(scene: Scene, sampling: str) -> Callable[[int], float]:
     """A function from a seed to the gain that SAMPLES paths give."""
     source, receiver = scene.transmitter, scene.receiver
-    parts = {f"prism{index}": _mesh(prism) for index, prism in enumerate(scene.site.prisms)}
+    parts = {f"prism{index}": _prism(prism) for index, prism in enumerate(scene.site.prisms)}
+    for index, mesh in enumerate(scene.site.meshes):
+        vertices, corners = np.unique(mesh.corners.reshape(-1, 3), axis=0, return_inverse=True)
+        both_sides = mi.load_dict({"type": "twosided", "bsdf": _bsdf(mesh.surfaces[-1])})
+        parts[f"mesh{index}"] = _mesh(vertices, corners.reshape(-1, 3), both_sides)
     if scene.site.ground:
         size = mi.ScalarTransform4f().scale(2e4)
         parts["ground"] = {"type": "rectangle", "to_world": size, "bsdf": _bsdf(scene.site.ground)}

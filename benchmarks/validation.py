@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from common import ROOT, print_heading, print_machine, print_row
-from helpers import EXPECTED, study
+from helpers import EXPECTED, HARD_EXPECTED, study
 from paper import figure_5_errors, lowest_loss_shapes
 from random_scenes import order_1_z_score
 from scipy import stats
@@ -13,6 +13,17 @@ import mcpt
 from mcpt import plots
 
 FIGURES = ROOT / "docs" / "figures"
+DRAWN = (
+    "fig4",
+    "fig5",
+    "fig6",
+    "impulse_response",
+    "link_budget",
+    "city",
+    "wavelength",
+    "visibility",
+    "pointing",
+)
 EVERY_MODEL = {"models": ["mcpt", "analytic", "analytic_exact"]}
 
 
@@ -22,10 +33,7 @@ def example(name: str, overrides: dict | None = None) -> mcpt.Study:
 
 def figures() -> dict[str, mcpt.Result]:
     FIGURES.mkdir(exist_ok=True)
-    results = {
-        name: mcpt.run(example(name))
-        for name in ("fig4", "fig5", "fig6", "impulse_response", "link_budget", "city")
-    }
+    results = {name: mcpt.run(example(name)) for name in DRAWN}
     for name, result in results.items():
         plots.plot_result(result, None, FIGURES / f"{name}.png")
     plots.plot_scene(example("fig6", {"range_m": 100}), FIGURES / "scene.png")
@@ -54,6 +62,26 @@ def references() -> None:
                 f"{traced['mean_delay_s'] / expected['mean_delay_s'] - 1:+.2%}",
                 f"{result['analytic_exact']['gain'] / orders[:2].sum() - 1:+.3%}",
                 f"{result['analytic']['scattered'] / paper - 1:+.3%}" if paper else "",
+            ]
+        )
+
+
+def hard_scenes() -> None:
+    print_heading("Scene", "Loss (dB)", "Error", "Reference's error", "Difference", "In SE")
+    for scene, expected in HARD_EXPECTED.items():
+        traced = mcpt.run(study(scene, photons=1e7))["mcpt"]
+        difference, errors = (
+            traced["gain"] - expected["gain"],
+            (traced["gain_stderr"], expected["gain_stderr"]),
+        )
+        shares = [f"{error / expected['gain']:.2%}" for error in errors]
+        print_row(
+            [
+                scene,
+                f"{traced['path_loss_db']:.3f}",
+                *shares,
+                f"{difference / expected['gain']:+.2%}",
+                f"{difference / math.hypot(*errors):+.1f}",
             ]
         )
 
@@ -119,6 +147,8 @@ def random_scenes() -> None:
 if __name__ == "__main__":
     print_machine()
     references()
+    print()
+    hard_scenes()
     print()
     papers_claims(figures())
     print()
