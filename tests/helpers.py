@@ -17,6 +17,13 @@ HARD_EXPECTED = json.loads((HARD / "expected.json").read_text())
 COMMAND = [sys.executable, "-m", "mcpt"]
 MATT = {"reflectance": 0.5}
 BLACK = {"reflectance": 0}
+LINK = {
+    "power_w": 0.05,
+    "wavelength_nm": 265,
+    "filter_transmission": 0.2,
+    "quantum_efficiency": 0.25,
+    "bit_rate_bps": 1e5,
+}
 VACUUM = {"rayleigh_per_km": 0, "mie_per_km": 0, "absorption_per_km": 0}
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, VACUUM, assert_agrees, assert_identical, box, error_of, saved, study, trace
+from helpers import LINK, ROOT, VACUUM, assert_agrees, assert_identical, box, error_of, saved, study, trace
 from random_scenes import POINTING, pointing_study
 from scipy import optimize, stats
 
@@ -16,13 +16,6 @@ from mcpt.design import counting
 from mcpt.design.link_budget import Channel
 from mcpt.execution import optimizing
 
-LINK = {
-    "power_w": 0.05,
-    "wavelength_nm": 265,
-    "filter_transmission": 0.2,
-    "quantum_efficiency": 0.25,
-    "bit_rate_bps": 1e5,
-}
 SYMBOLS = 400_000
 
 

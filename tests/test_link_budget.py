@@ -2,17 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from helpers import assert_agrees, trace
+from helpers import LINK, assert_agrees, trace
 
 from mcpt.design.counting import ook_ber, ppm_ber
 
-LINK = {
-    "power_w": 0.05,
-    "wavelength_nm": 265,
-    "filter_transmission": 0.2,
-    "quantum_efficiency": 0.25,
-    "bit_rate_bps": 1e5,
-}
 TRIALS = 1_000_000
 
 
