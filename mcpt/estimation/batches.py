@@ -16,10 +16,11 @@ from mcpt.scene.link import Scene, Terminal
 from mcpt.scene.site import Site
 from mcpt.transport import kernel, wave
 from mcpt.transport.estimators import guiding, learning, vertex_cache
+from mcpt.transport.geometry.skyline import no_skylines
 from mcpt.transport.optics.tables import NO_TABLE
 from mcpt.transport.packing import NO_IMAGES, pack, pack_medium
 from mcpt.transport.strata import EITHER, STRATUM, Settings
-from mcpt.transport.tallies import COLUMNS, CUT_OFF, EXCESS
+from mcpt.transport.tallies import COLUMNS, CUT_OFF, LARGEST
 from mcpt.transport.world import DIFFUSE_FRACTION, NO_FACE, REFLECTANCE, End, Solids, World
 
 _VACUUM = Air(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
@@ -72,12 +73,11 @@ def _run(batch: Batch, memory: Any) -> tuple[Array, Array]:
 
 
 def _whitened(solids: Solids) -> Solids:
-    if getattr(_per_thread, "solids", None) is not solids:
+    if getattr(_per_thread, "faces", None) is not solids.faces:
         faces = solids.faces.copy()
         faces[[REFLECTANCE, DIFFUSE_FRACTION], NO_FACE + 1 :] = 1
-        _per_thread.solids, _per_thread.whitened = solids, solids._replace(faces=faces)
-    whitened: Solids = _per_thread.whitened
-    return whitened
+        _per_thread.faces, _per_thread.whitened = solids.faces, faces
+    return solids._replace(faces=_per_thread.whitened)
 
 
 def _is_enclosed(end: End, batch: Batch, memory: Any) -> bool:
@@ -100,7 +100,7 @@ def trace_one(batch: Batch) -> Scores:
     if batch.checks_direct_path:
         ends = np.array([[world.receiver.position], [world.transmitter.position]])
         is_clear = bool(first_hits(world.solids, *ends)[0][0] >= 1)
-    if batch.checks_enclosure and not is_clear and not sums[..., :EXCESS].any():
+    if batch.checks_enclosure and not is_clear and not sums[..., LARGEST].any():
         is_sealed = _is_enclosed(world.receiver, batch, memory) != _is_enclosed(
             world.transmitter, batch, memory
         )
@@ -109,6 +109,7 @@ def trace_one(batch: Batch) -> Scores:
 
 def trace(batches: list[Batch], solids: Solids | None = None) -> list[Scores]:
     if solids is not None:
+        solids = solids._replace(skylines=no_skylines())
         batches = [batch._replace(world=batch.world._replace(solids=solids)) for batch in batches]
     return list(map(trace_one, batches))
 

@@ -26,7 +26,7 @@ class Pieces(NamedTuple):
     normals: Array
     ends: Array  # (2, face, 3): the extremes of a face that matter to its plane
     first_face: Indices
-    prism: Indices
+    prism: Indices  # per face
     low: Array
     high: Array
 
@@ -60,7 +60,7 @@ class Site:
     @cached_property
     def is_large(self) -> bool:
         """Whether rays are traced through a hierarchy."""
-        return bool(self.all_meshes) or len(self.pieces.prism) > MOST_PIECES_TRIED_IN_TURN
+        return bool(self.all_meshes) or len(self.pieces.low) > MOST_PIECES_TRIED_IN_TURN
 
     @cached_property
     def surfaces(self) -> set[Surface]:
@@ -83,7 +83,7 @@ class Site:
     @cached_property
     def pieces(self) -> Pieces:
         faces: list[tuple[float, ...]] = []  # normal, start, end
-        first_face, owners, boxes = [0], [], []
+        first_face, owners, boxes = [0], list[int](), []
         for index, prism in enumerate(self.prisms):
             for outline in convex_pieces(prism.rings):
                 xs, ys = zip(*outline, strict=True)
@@ -91,7 +91,7 @@ class Site:
                 faces += [(0, 0, -1, *low, *low), (0, 0, 1, *high, *high)]
                 faces += [(y, -x, 0, *a, prism.base, *b, prism.base) for a, b, (x, y) in _walls(outline)]
                 first_face.append(len(faces))
-                owners.append(index)
+                owners += [index] * (len(faces) - len(owners))
                 boxes.append((low, high))
         table, box = (
             np.array(faces, float).reshape(-1, 3, 3).swapaxes(0, 1),
@@ -101,12 +101,19 @@ class Site:
             table[0], table[1:], np.array(first_face), np.array(owners, np.int64), box[:, 0], box[:, 1]
         )
 
+    def name_of(self, piece: int) -> str:
+        return self.prisms[int(self.pieces.prism[self.pieces.first_face[piece]])].name
+
     @cached_property
     def _index(self) -> BoxIndex:
         return BoxIndex(self.pieces.low, self.pieces.high)
 
     @cached_property
-    def _plain(self) -> dict[int, tuple[list[float], list[float], list[list[float]]]]:
+    def _boxes(self) -> list[list[float]]:
+        return list(np.concatenate([self.pieces.low, self.pieces.high], axis=1).tolist())
+
+    @cached_property
+    def _planes(self) -> dict[int, list[list[float]]]:
         return {}
 
     def heights_over_pieces(self, point: Point, margin: float) -> Iterator[tuple[int, float, float]]:
@@ -114,14 +121,15 @@ class Site:
 
         It runs for each cell of a map, where plain floats are many times quicker than small arrays.
         """
-        pieces, (x, y, z) = self.pieces, point
-        is_indexed = len(pieces.prism) > MOST_PIECES_TRIED_IN_TURN and margin <= self._index.padding
-        for piece in self._index.near(x, y).tolist() if is_indexed else range(len(pieces.prism)):
-            if piece not in self._plain:
-                faces = slice(*pieces.first_face[piece : piece + 2])
-                planes = np.hstack([pieces.normals[faces], pieces.ends[0, faces]]).tolist()
-                self._plain[piece] = pieces.low[piece].tolist(), pieces.high[piece].tolist(), planes
-            low, high, planes = self._plain[piece]
-            if low[0] - margin < x < high[0] + margin and low[1] - margin < y < high[1] + margin:
-                height = max([a * (x - u) + b * (y - v) + c * (z - w) for a, b, c, u, v, w in planes])
-                yield piece, height, math.dist(low, high)
+        pieces, boxes, (x, y, z) = self.pieces, self._boxes, point
+        is_indexed = len(boxes) > MOST_PIECES_TRIED_IN_TURN and margin <= self._index.padding
+        for piece in self._index.near(x, y).tolist() if is_indexed else range(len(boxes)):
+            west, south, _, east, north, _ = box = boxes[piece]
+            if west - margin < x < east + margin and south - margin < y < north + margin:
+                if piece not in self._planes:
+                    faces = slice(*pieces.first_face[piece : piece + 2])
+                    self._planes[piece] = np.hstack([pieces.normals[faces], pieces.ends[0, faces]]).tolist()
+                heights = [
+                    a * (x - u) + b * (y - v) + c * (z - w) for a, b, c, u, v, w in self._planes[piece]
+                ]
+                yield piece, max(heights), math.dist(box[:3], box[3:])

@@ -28,7 +28,7 @@ def _off_prisms(site: Site, position: Point, origin: Point) -> Point:
     for piece, height, size in site.heights_over_pieces(position, margin):
         blur = margin + 2e-6 * size
         if height < -blur:
-            raise BuriedError(f"is inside {site.prisms[site.pieces.prism[piece]].name}; move one of them")
+            raise BuriedError(f"is inside {site.name_of(piece)}; move one of them")
         if height < blur:
             near.append(piece)
     return _off_pieces(site, near, position, origin) if near else position
@@ -58,7 +58,7 @@ def _off_pieces(site: Site, near: list[int], position: Point, origin: Point) -> 
             is_clear = np.maximum.reduceat(heights + normals @ move - 0.99 * clearances, starts) >= 0
             if is_clear.all() and np.abs(move).max() < 100 * clearances.max():
                 return _point(move + position)
-    name = site.prisms[pieces.prism[near[touched.argmax()]]].name
+    name = site.name_of(near[touched.argmax()])
     raise BuriedError(f"is inside {name}; move one of them")
 
 

@@ -9,6 +9,8 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
@@ -16,7 +18,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CONFIG: Any = numba.config
 # Numba's own switch for vectorisation also gives the scalar build of this kernel.
-LANES: int = 8 if _CONFIG.LOOP_VECTORIZE else 1
+LANES: int = 16 if _CONFIG.LOOP_VECTORIZE else 1
+FAN = 8  # the lanes of a fan, which tries one ray against several things
 
 _PACKAGE = Path(__file__).parent.parent
 _SOURCES = sorted(path for folder in ("simd", "transport") for path in (_PACKAGE / folder).rglob("*.py"))
@@ -27,6 +30,45 @@ _PROCESSOR = "".join(filter(str.isalnum, _CONFIG.CPU_NAME or llvmlite.binding.ge
 
 # Kernels allocate nothing, so reference counting is switched off.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+class _Library(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._final_module.data_layout  # the passes over the whole module suffice
+
+
+class _HelperLibrary(_Library):
+    """A helper runs only as a copy within an entry point, so it needs no machine code of its own."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # which keeps the copy
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+        super()._finalize_final_module()
+
+
+class _KernelLibrary(_Library):
+    """Its copies of the stages are private, so that they are passed only the fields that they use."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr" and function.name.startswith("_ZN4mcpt"):
+                function.linkage = "internal"
+                if b"alwaysinline" not in b" ".join(function.attributes):
+                    function.add_function_attribute("noinline")
+        super()._optimize_final_module()
+
+
+def _pipeline(library_class: type[JITCodeLibrary]) -> type[Compiler]:
+    class Pipeline(Compiler):
+        def __init__(self, typing: Any, target: Any, _library: None, *others: Any) -> None:
+            library = library_class(target.codegen(), "mcpt")
+            library.enable_object_caching()
+            super().__init__(typing, target, library, *others)
+
+    return Pipeline
 
 
 class _Helper(CPUDispatcher):
@@ -69,7 +111,10 @@ class _SpareCache(FunctionCache):
 
 def _helper(function: Function, **options: bool) -> Function:
     options |= {"nopython": True, "no_cpython_wrapper": True}
-    return cast(Function, _Helper(function, targetoptions=_OPTIONS | options))
+    return cast(
+        Function,
+        _Helper(function, targetoptions=_OPTIONS | options, pipeline_class=_pipeline(_HelperLibrary)),
+    )
 
 
 def inline(function: Function) -> Function:
@@ -92,7 +137,8 @@ def entry_point(function: Function) -> Function:
     # Numba notices changes to this function's file alone; the name covers its callees too. Machines
     # that share a folder each get files of their own.
     function.__qualname__ += f"_{FINGERPRINT}_{LANES}_{_PROCESSOR}"
-    kernel: Any = _Kernel(function, targetoptions=_OPTIONS | {"nopython": True, "nogil": True})
+    options = _OPTIONS | {"nopython": True, "nogil": True}
+    kernel: Any = _Kernel(function, targetoptions=options, pipeline_class=_pipeline(_KernelLibrary))
     with suppress(RuntimeError, OSError):  # no writable cache folder
         kernel._cache = _SpareCache(function)
     return cast(Function, kernel)

@@ -1,8 +1,9 @@
 """SIMD values for Numba: one number per photon of a packet, with NumPy's operators.
 
 Each operation becomes one LLVM vector instruction, so nothing depends on the auto-vectoriser
-and a stage may branch on a whole packet (`any_lane`). Plain numbers broadcast. The functions
-here exist in compiled code only; the array aliases describe their behaviour to type checkers.
+and a stage may branch on a whole packet (`any_lane`). Plain numbers broadcast. A fan is a
+narrower value with the same operators. The functions here exist in compiled code only; the array
+aliases describe their behaviour to type checkers.
 """
 
 import operator
@@ -15,7 +16,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-from mcpt.simd.compiling import LANES
+from mcpt.simd.compiling import FAN, LANES
 
 Floats: TypeAlias = NDArray[Any]  # float32
 Ints: TypeAlias = NDArray[Any]  # uint32, wrapping
@@ -28,9 +29,9 @@ _I32 = ir.IntType(32)
 
 
 class _Lanes(types.Type):
-    def __init__(self, name: str, element: Any, scalar: Any, rank: int) -> None:
+    def __init__(self, name: str, element: Any, scalar: Any, rank: int, width: int = LANES) -> None:
         super().__init__(name)
-        self.register = ir.VectorType(element, LANES)
+        self.register = ir.VectorType(element, width)
         self.scalar = scalar
         self.rank = rank  # mixed operands take the type of higher rank
 
@@ -43,6 +44,8 @@ INTS = _Lanes("INTS", _I32, types.uint32, 1)
 FLOATS = _Lanes("FLOATS", ir.FloatType(), types.float32, 2)
 DOUBLES = _Lanes("DOUBLES", ir.DoubleType(), types.float64, 3)
 VECTORS = _Lanes("VECTORS", ir.FloatType(), types.float32, 4)
+FAN_MASK = _Lanes("FAN_MASK", ir.IntType(1), types.boolean, 0, FAN)
+FAN_FLOATS = _Lanes("FAN_FLOATS", ir.FloatType(), types.float32, 2, FAN)
 
 
 @register_model(_Lanes)
@@ -52,8 +55,8 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, kind, layout)
 
 
-def _common(*kinds: Any) -> _Lanes:
-    return max((k for k in kinds if isinstance(k, _Lanes)), key=lambda k: k.rank, default=FLOATS)
+def _common(*kinds: Any, default: _Lanes = FLOATS) -> _Lanes:
+    return max((k for k in kinds if isinstance(k, _Lanes)), key=lambda k: k.rank, default=default)
 
 
 def _components(context: Any, builder: Any, value: Any, kind: Any, to: _Lanes) -> list[Any]:
@@ -63,7 +66,7 @@ def _components(context: Any, builder: Any, value: Any, kind: Any, to: _Lanes) -
     if not isinstance(kind, _Lanes):
         scalar = context.cast(builder, value, kind, to.scalar)
         first = builder.insert_element(to.register(ir.Undefined), scalar, _I32(0))
-        value = builder.shuffle_vector(first, first, INTS.register(None))
+        value = builder.shuffle_vector(first, first, ir.VectorType(_I32, to.register.count)(None))
     elif kind is FLOATS and to is DOUBLES:
         value = builder.fpext(value, to.register)
     return [value] * (3 if to is VECTORS else 1)
@@ -73,15 +76,17 @@ def _joined(builder: Any, registers: list[Any]) -> Any:
     return registers[0] if len(registers) == 1 else cgutils.pack_array(builder, registers)
 
 
-def _map(context: Any, builder: Any, kinds: Any, values: Any, emit: Callable[..., Any]) -> Any:
-    common = _common(*kinds)
+def _map(
+    context: Any, builder: Any, kinds: Any, values: Any, emit: Callable[..., Any], default: _Lanes = FLOATS
+) -> Any:
+    common = _common(*kinds, default=default)
     operands = [_components(context, builder, v, k, common) for v, k in zip(values, kinds, strict=True)]
     return _joined(builder, [emit(*registers) for registers in zip(*operands, strict=True)])
 
 
 def _llvm(builder: Any, name: str, *operands: Any, returns: Any = None, **options: Any) -> Any:
     register = operands[-1].type
-    suffix = f"v{LANES}{register.element.intrinsic_name}"
+    suffix = f"v{register.count}{register.element.intrinsic_name}"
     signature = ir.FunctionType(returns or register, [operand.type for operand in operands])
     function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
     return builder.call(function, operands, **options)
@@ -92,13 +97,14 @@ def _define_operator(function: Any, on_floats: str, on_ints: str, compares: bool
     def _type(_context: Any) -> Any:
         def typer(left: Any, right: Any) -> Any:
             if isinstance(left, _Lanes) or isinstance(right, _Lanes):
-                return MASK if compares else _common(left, right)
+                common = _common(left, right)
+                return (FAN_MASK if common is FAN_FLOATS else MASK) if compares else common
             return None
 
         return typer
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        integral = _common(*signature.args) in (INTS, MASK)
+        integral = _common(*signature.args) in (INTS, MASK, FAN_MASK)
 
         def emit(left: Any, right: Any) -> Any:
             if compares:
@@ -140,7 +146,7 @@ def _define_unary(function: Any, emit: Callable[..., Any]) -> None:
 
 
 _define_unary(operator.neg, lambda builder, x: builder.fneg(x))
-_define_unary(operator.invert, lambda builder, x: builder.xor(x, x.type([1] * LANES)))
+_define_unary(operator.invert, lambda builder, x: builder.xor(x, x.type([1] * x.type.count)))
 _define_unary(abs, lambda builder, x: _llvm(builder, "fabs", x))
 
 
@@ -184,6 +190,10 @@ def _any(builder: Any, mask: Any) -> Any:
     return _llvm(builder, "vector.reduce.or", mask, returns=mask.type.element)
 
 
+def _bits(builder: Any, mask: Any) -> Any:
+    return builder.zext(builder.bitcast(mask, ir.IntType(mask.type.count)), cgutils.intp_t)
+
+
 splat = _primitive(1, lambda b, x: x)
 widen = _primitive(1, lambda b, x: b.fpext(x, DOUBLES.register), DOUBLES)
 sqrt = _primitive(1, lambda b, x: _llvm(b, "sqrt", x))
@@ -198,7 +208,7 @@ bits_of = _primitive(1, lambda b, x: b.bitcast(x, INTS.register), INTS)
 from_bits = _primitive(1, lambda b, x: b.bitcast(x, FLOATS.register), FLOATS)
 reverse_bits = _primitive(1, lambda b, x: _llvm(b, "bitreverse", x))
 any_lane = _primitive(1, _any, types.boolean)
-lane_bits = _primitive(1, lambda b, x: b.zext(b.bitcast(x, ir.IntType(LANES)), cgutils.intp_t), types.intp)
+lane_bits = _primitive(1, _bits, types.intp)
 least_lane = _primitive(1, _least, types.float32)
 sum_lanes = _primitive(1, _sum, types.float64)  # of widened values
 vector = _primitive(3, lambda b, x, y, z: cgutils.pack_array(b, [x, y, z]), VECTORS)
@@ -210,9 +220,11 @@ def where(_typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
         def select(left: Any, right: Any) -> Any:
             return builder.select(values[0], left, right)
 
-        return _map(context, builder, signature.args[1:], values[1:], select)
+        return _map(context, builder, signature.args[1:], values[1:], select, signature.return_type)
 
-    return _common(chosen, other)(mask, chosen, other), lower
+    return _common(chosen, other, default=FAN_FLOATS if mask is FAN_MASK else FLOATS)(
+        mask, chosen, other
+    ), lower
 
 
 @intrinsic
@@ -221,11 +233,11 @@ def lane_numbers(_typing: Any) -> Any:
 
 
 def _row_pointers(context: Any, builder: Any, signature: Any, values: Any, kind: _Lanes) -> list[Any]:
-    """Where one row (three for vectors) lies in a contiguous array of shape (rows, LANES)."""
+    """Where one row (three for vectors) lies in a contiguous array of shape (rows, lanes)."""
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     row = context.cast(builder, values[1], signature.args[1], types.intp)
     starts = [
-        builder.mul(builder.add(row, row.type(offset)), row.type(LANES))
+        builder.mul(builder.add(row, row.type(offset)), row.type(kind.register.count))
         for offset in range(3 if kind is VECTORS else 1)
     ]
     return [builder.bitcast(builder.gep(data, [at]), kind.register.as_pointer()) for at in starts]
@@ -242,6 +254,7 @@ def _loader(kind: _Lanes) -> Any:
 load = _loader(FLOATS)
 load_ints = _loader(INTS)
 load_vectors = _loader(VECTORS)
+load_fan = _loader(FAN_FLOATS)
 
 
 @intrinsic
@@ -265,8 +278,14 @@ def gather(_typing: Any, table: Any, indices: Any) -> Any:
     def lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         data = context.make_array(table)(context, builder, values[0]).data
         result = kind.register(ir.Undefined)
+        # The indices are quicker to read back from memory than from a register; "atomic" keeps it so.
+        spilled = cgutils.alloca_once(builder, INTS.register)
+        builder.store(values[1], spilled)
         for lane in map(_I32, range(LANES)):
-            index = builder.zext(builder.extract_element(values[1], lane), cgutils.intp_t)
+            index = builder.load_atomic(
+                builder.gep(builder.bitcast(spilled, _I32.as_pointer()), [lane]), "monotonic", 4
+            )
+            index = builder.zext(index, cgutils.intp_t)
             result = builder.insert_element(result, builder.load(builder.gep(data, [index])), lane)
         return result
 

@@ -18,7 +18,7 @@ from mcpt.transport.estimators import (
 from mcpt.transport.estimators.guiding import Guide
 from mcpt.transport.estimators.learning import Map
 from mcpt.transport.estimators.vertex_cache import Workspace
-from mcpt.transport.geometry import hits
+from mcpt.transport.geometry import hits, skyline
 from mcpt.transport.strata import BACKWARD, REFLECTION, TWO_SIDED, Settings
 from mcpt.transport.tallies import CUT_OFF, Tally
 from mcpt.transport.wave import ORIGIN, PHOTON_RAY, WAVE_PHOTONS, WEIGHT, Wave, packets_for
@@ -29,9 +29,9 @@ Array = NDArray[np.float64]
 
 @sequence
 def _prepare_terminals(
-    memory: Wave, world: World, strata: NDArray[np.void], guides: Guide, maps: Map
+    memory: Wave, world: World, strata: NDArray[np.void], sizes: NDArray[np.int64], guides: Guide, maps: Map
 ) -> None:
-    """Fit each terminal's guide, and start its map in each stratum that learns."""
+    """Fit each terminal's guide; in a large site also its skyline, and its map in each stratum."""
     ends, no_map = (world.transmitter, world.receiver), maps[0, 0, :0]
     for step in range(4):
         side, is_fitted = step >> 1, step & 1
@@ -45,12 +45,16 @@ def _prepare_terminals(
         if not is_fitted:
             guiding.fit_guide(memory, world.medium, ends[side], ends[1 - side], guides[side])
             continue
+        skyline.fit_skyline(world.solids.skylines[side], world.solids, ends[side].position)
         hits.cast_rays(memory, PHOTON_RAY, world.solids)
         learning.survey(memory, maps[-1, side])
         for column in range(len(strata)):
             stratum = strata[column]
             nearest = stratum["events"][side * (stratum["last_order"] == 2)]
-            learning.start(maps[column, side], maps[-1, side], stratum["guided"] and nearest != REFLECTION)
+            if sizes[0, column]:
+                learning.start(
+                    maps[column, side], maps[-1, side], stratum["guided"] and nearest != REFLECTION
+                )
 
 
 @inline
@@ -92,7 +96,7 @@ def trace_replicates(
     the classic one; Numba compiles the two apart.
     """
     if space is not None:
-        _prepare_terminals(memory, world, strata, guides, maps)
+        _prepare_terminals(memory, world, strata, sizes, guides, maps)
     for index in range(sizes.size):
         replicate, column = divmod(index, len(strata))
         stratum, total = strata[column], sizes[replicate, column]

@@ -27,8 +27,8 @@ GROUND_FACE = 1
 FIRST_PRISM_FACE = 2
 ON_RIM = 0.5  # added to the number of a triangle that is hit within rounding of an edge
 
-# A node of the hierarchy has FAN children, as packets with these rows. Leaf n is child -1 - n.
-FAN, MOST_LEVELS = 8, 64  # the levels of the binary tree, which the nodes have at worst
+# A node of the hierarchy has FAN children, as fans with these rows. Leaf n is child -1 - n.
+MOST_LEVELS = 64  # the levels of the binary tree, which the nodes have at worst
 BOX_LOW, BOX_HIGH, CHILD, NODE_ROWS = 0, 3, 6, 7
 # A leaf holds one solid per lane. Convex pieces take these rows per side: underside, roof, then walls.
 SIDE_X, SIDE_Y, SIDE_OFFSET, SIDE_FACE, SIDE_ROWS = range(5)
@@ -81,10 +81,11 @@ class Solids(NamedTuple):
     has_ground: bool
     nodes: Table  # the first is the root
     leaves: Table
+    walls: Table  # in the rows of each side of a piece: the x and y of its two ends
     first_row: NDArray[np.int64]  # per leaf, and one past the end
     piece_leaves: int  # the leaves of triangles follow
     top: float  # of everything under the nodes
-    skyline: Table  # of that too, from the origin
+    skylines: Table  # of that too, from each terminal; the kernel writes them, so a thread needs its own
 
 
 class World(NamedTuple):

@@ -129,7 +129,7 @@ def credit(wave: Wave, ray: int, own: Map) -> None:
 def refit(own: Map) -> None:
     """The best density is the root of a cell's mean square score."""
     total = 0.0
-    for cell in range(_CELLS):
+    for cell in range(_CELLS if own[_SUMMARY, _SCORES] else 0):
         own[_MASSES, cell] = np.sqrt(own[_SQUARES, cell] + 0.25 * _around(own[_SQUARES], cell))
         total += own[_MASSES, cell]
     scores = own[_SUMMARY, _SCORES] ** 2.0 / own[_SUMMARY, _SCORES_SQUARED] if 0 < total < np.inf else 0.0

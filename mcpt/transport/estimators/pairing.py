@@ -11,14 +11,18 @@ from mcpt.simd.lanes import (
     Vectors,
     any_lane,
     gather,
+    lane_bits,
     lane_numbers,
+    load,
     load_from,
+    lowest_bit,
     maximum,
     minimum,
     splat,
     sqrt,
     store,
     sum_lanes,
+    to_floats,
     to_ints,
     vector,
     where,
@@ -141,14 +145,17 @@ def guess_pairs(
 
 @stage
 def choose_pairs(space: Workspace, packets: int, spacing: float, key: np.uint64) -> int:
-    """Systematic resampling: a pair is chosen once per `spacing` of its guess. Returns their number."""
-    count, left = 0, spacing * uniforms.one_number(key)
+    """Systematic resampling: each lane chooses a pair per `spacing` of its guesses. Returns their number."""
+    starts = widen(to_floats(lane_numbers() * 7 & LANES - 1) / LANES) + uniforms.one_number(key)
+    count, left = 0, where(starts < 1, starts, starts - 1) * spacing
     for packet in range(packets):
-        for lane in range(LANES):
-            left -= space.guesses[packet, _GUESS, lane]
-            while left < 0:
-                space.chosen[count] = packet * LANES + lane
-                count, left = count + 1, left + spacing
+        left -= load(space.guesses[packet], _GUESS)
+        while any_lane(left < 0):
+            bits = lane_bits(left < 0)
+            left = where(left < 0, left + spacing, left)
+            while bits:
+                space.chosen[count] = packet * LANES + lowest_bit(bits)
+                count, bits = count + 1, bits & (bits - 1)
     return count
 
 

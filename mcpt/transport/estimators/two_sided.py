@@ -50,18 +50,14 @@ from mcpt.transport.world import End, Medium, World
 _THRESHOLD = 0.4  # of the mean worth of a wave after its first event
 _THRESHOLD_POWER = 0.65  # of the order, as each later vertex has a smaller share of its paths
 _JOINS_PER_VERTEX = 0.1
-# In clear air over a town, where a search is dear:
-_AIMED_FIRST_FLIGHTS, _TOWN_THRESHOLD, _TOWN_JOINS_PER_PHOTON = 0.6, 0.7, 0.6
+# In thin air, where few flights would end between the terminals:
+_AIMED_FIRST_FLIGHTS, _THIN_THRESHOLD, _THIN_JOINS_PER_PHOTON = 0.6, 0.7, 0.6
 _WORK_PER_GUESS, _WORK_PER_SEGMENT, _WORK_PER_CACHING = 0.5, 4, 2
 
 
 @inline
-def _is_clear_town(world: World) -> bool:
-    return (
-        len(world.solids.nodes) > 0
-        and world.medium.scattering * world.link_range < 1
-        and not world.medium.peak_width
-    )
+def _is_thin(world: World) -> bool:
+    return world.medium.scattering * world.link_range < 1 and not world.medium.peak_width
 
 
 @sequence
@@ -89,7 +85,7 @@ def _walk(
         rarity.note_departure(wave, medium, learning.favour_of(walk.maps[0]) if order == 1 else 1.0)
         rays.count_aimed_share(wave, PHOTON_RAY, walk, order, 0.0)
         hits.cast_rays(wave, PHOTON_RAY, world.solids)
-        aiming = _AIMED_FIRST_FLIGHTS * (order == 1 and _is_clear_town(world))
+        aiming = _AIMED_FIRST_FLIGHTS * (order == 1 and _is_thin(world))
         walking.advance(wave, medium, world.solids, rays.allowed_events(world, stratum, walk, order), aiming)
         stream = uniforms.subkey(uniforms.subkey(walk.key, -1 - 2 * order), walk.first)
         uniforms.draw_independent(wave, U_CHOICE, stream, walk.first, 0)
@@ -98,7 +94,7 @@ def _walk(
         if order == settings.max_order and not walk.against_light:
             tally.sums[CUT_OFF] += walking.end_photons_below(wave, math.inf)
         mean_worth = rays.appraise(wave, world, walk, order) / photons
-        share = _TOWN_THRESHOLD if _is_clear_town(world) else _THRESHOLD
+        share = _THIN_THRESHOLD if _is_thin(world) else _THRESHOLD
         threshold = share * mean_worth if order == 1 else threshold * (1 + _THRESHOLD_POWER / order)
         uniforms.draw_independent(wave, U_CHOICE, stream, walk.first, 1)
         walking.play_roulette(wave, threshold)
@@ -158,7 +154,7 @@ def _join(
         space, counts, favours, photons, world, stratum, uniforms.subkey(key, -1)
     )
     tally.sums[WORK] += _WORK_PER_GUESS * packets * LANES
-    joins = photons * (_TOWN_JOINS_PER_PHOTON if _is_clear_town(world) else 1.0)
+    joins = photons * (_THIN_JOINS_PER_PHOTON if _is_thin(world) else 1.0)
     spacing = total / max(joins, _JOINS_PER_VERTEX * (counts[0] + counts[1]))
     chosen = (
         pairing.choose_pairs(space, packets, spacing, uniforms.subkey(key, -2)) if 0 < total < math.inf else 0

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcpt.simd.compiling import LANES, inline, stage
-from mcpt.simd.lanes import lane_bits, load, lowest_bit
+from mcpt.simd.lanes import lane_bits, load, load_from, lowest_bit, store
 from mcpt.transport import uniforms
 from mcpt.transport.estimators.rarity import is_deflection
 from mcpt.transport.wave import VERTEX_ROWS, WEIGHT, Wave
@@ -44,8 +44,7 @@ def new_workspace(max_order: int) -> Workspace:
 @stage
 def keep_terminal(wave: Wave, cache: Cache, can_be_joined: bool) -> None:
     for row in range(VERTEX_ROWS):
-        for column in range(FIRST):
-            cache[row, column] = wave[0, row, 0] * (can_be_joined or row != WEIGHT)
+        store(cache[row], 0, wave[0, row, 0] * (can_be_joined or row != WEIGHT))
 
 
 @inline
@@ -70,6 +69,10 @@ def keep_vertices(
         if thinning > 1:
             is_kept &= uniforms.independent(stream, index) * thinning < 1
         bits = lane_bits(is_kept)
+        if bits == 2**LANES - 1 and thinning == 1:
+            for row in range(VERTEX_ROWS):
+                store(cache[row, FIRST + count :], 0, load(packet, row))
+            count, bits = count + LANES, 0
         while bits:
             column, lane = np.uint64(FIRST + count), np.uint64(lowest_bit(bits))
             for row in range(np.uint64(VERTEX_ROWS)):
@@ -83,5 +86,8 @@ def keep_vertices(
 def close(cache: Cache, count: int) -> None:
     """Repeat the first vertices after the last, so that a packet can be read from any of them."""
     for row in range(VERTEX_ROWS):
+        if count >= LANES:
+            store(cache[row, FIRST + count :], 0, load_from(cache[row], FIRST))
+            continue
         for column in range(FIRST + count, FIRST + count + LANES):
             cache[row, column] = cache[row, column - count]

@@ -1,4 +1,4 @@
-"""Sorts boxes into a bounding-volume hierarchy with FAN children per node, and up to LANES boxes per leaf.
+"""Sorts boxes into a bounding-volume hierarchy with up to FAN children per node and boxes per leaf.
 
 Sets are cut in two where the surface area heuristic says, all those of one level at once. The
 binary tree is then folded into wide nodes.
@@ -10,8 +10,8 @@ import numpy as np
 
 from mcpt.scene.boxes import Indices, runs
 from mcpt.scene.curves import Array
-from mcpt.simd.compiling import LANES
-from mcpt.transport.world import FAN, MOST_LEVELS
+from mcpt.simd.compiling import FAN
+from mcpt.transport.world import MOST_LEVELS
 
 _MOST_BOXES_TO_TRY_ALL_AXES = 150_000  # larger sets are cut along their longest, which is quicker
 _FREE_LEVELS = MOST_LEVELS - 24  # later cuts are in the middle, which bounds the depth
@@ -51,9 +51,7 @@ def _cuts(bounds: Array, counts: Indices, is_free: bool, tries_all_axes: bool) -
         left, right = _running_areas(ordered, part), _running_areas(ordered[:, ::-1], -part[::-1])[::-1]
         # A leaf costs the same however full it is.
         costs = (
-            left * -(-before // LANES)
-            + np.roll(right, -1) * -(-after // LANES)
-            + 1e-14 * np.abs(before - after)
+            left * -(-before // FAN) + np.roll(right, -1) * -(-after // FAN) + 1e-14 * np.abs(before - after)
         )
         costs = np.where((after > 0) & (is_free | (before == counts[part] // 2)), costs, np.inf)
         least = np.minimum.reduceat(costs, starts)
@@ -76,7 +74,7 @@ def _binary_tree(low: Array, high: Array, kinds: list[int]) -> tuple[Indices, In
     halves = []
     while True:
         starts, counts = levels[-1]
-        is_cut = counts > LANES
+        is_cut = counts > FAN
         halves.append(np.where(is_cut, known + 2 * np.cumsum(is_cut) - 2, -1))
         if not is_cut.any():
             starts, counts = np.hstack(levels)
@@ -128,7 +126,7 @@ def build(low: Array, high: Array, kinds: list[int]) -> Hierarchy:
     numbers = np.zeros(len(halves), np.int64)
     numbers[leaves] = -1 - np.arange(len(leaves))
     numbers[sets[(sets >= 0) & (halves[sets] >= 0)]] = np.arange(1, len(sets))
-    lanes, is_empty = np.arange(LANES), (sets < 0)[..., None]
+    lanes, is_empty = np.arange(FAN), (sets < 0)[..., None]
     return Hierarchy(
         low=np.where(is_empty, np.inf, lows[sets]),
         high=np.where(is_empty, -np.inf, highs[sets]),

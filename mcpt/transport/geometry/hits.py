@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from mcpt.simd.compiling import LANES, inline, stage
+from mcpt.simd.compiling import FAN, inline, stage
 from mcpt.simd.lanes import (
     any_lane,
     lane_bits,
     lane_of,
     load,
+    load_fan,
     load_vectors,
     local_floats,
     lowest_bit,
     maximum,
     minimum,
     store,
-    vector,
     where,
 )
 from mcpt.transport.geometry.pieces import nearest_lane, try_every_piece, try_pieces
@@ -33,12 +33,11 @@ from mcpt.transport.wave import (
     Packet,
     Wave,
 )
-from mcpt.transport.world import BOX_HIGH, BOX_LOW, CHILD, FAN, MOST_LEVELS, NO_FACE, NODE_ROWS, Solids
+from mcpt.transport.world import BOX_HIGH, BOX_LOW, CHILD, MOST_LEVELS, NO_FACE, NODE_ROWS, Solids
 
 FAR = 1e12  # metres; stands for infinity
 
 _STACK = FAN * MOST_LEVELS
-_PACKETS = FAN // LANES
 _ONE = np.float32(1)
 
 
@@ -55,8 +54,8 @@ def _slab(packet: Packet, lane: int, origin: int, axis: int) -> tuple[float, flo
 def _descend(packet: Packet, lane: int, origin: int, any_will_do: bool, solids: Solids) -> None:
     """One segment through the hierarchy, nearest box first."""
     x, y, z = _slab(packet, lane, origin, 0), _slab(packet, lane, origin, 1), _slab(packet, lane, origin, 2)
-    start = vector(x[0], y[0], z[0])
-    end = vector(packet[TARGET, lane], packet[TARGET + 1, lane], packet[TARGET + 2, lane])
+    start = x[0], y[0], z[0]
+    end = packet[TARGET, lane], packet[TARGET + 1, lane], packet[TARGET + 2, lane]
     nearest, nearest_face = packet[HIT_FRACTION, lane], packet[HIT_FACE, lane]
     nodes, children, entries = solids.nodes, local_floats(_STACK), local_floats(_STACK)
     children[0], entries[0], pending = 0, 0, 1
@@ -81,25 +80,23 @@ def _descend(packet: Packet, lane: int, origin: int, any_will_do: bool, solids: 
                 if any_will_do:
                     break
             continue
-        floor = pending
-        for part in range(_PACKETS):
-            row = (child * _PACKETS + part) * NODE_ROWS
-            # A NaN, from a ray within a side's plane, is passed over.
-            enter = maximum((load(nodes, row + x[2]) - x[0]) * x[1], 0.0)
-            enter = maximum((load(nodes, row + y[2]) - y[0]) * y[1], enter)
-            enter = maximum((load(nodes, row + z[2]) - z[0]) * z[1], enter) * (1 - 2.0**-20)
-            leave = minimum((load(nodes, row + x[3]) - x[0]) * x[1], nearest)
-            leave = minimum((load(nodes, row + y[3]) - y[0]) * y[1], leave)
-            leave = minimum((load(nodes, row + z[3]) - z[0]) * z[1], leave)
-            bits = lane_bits(enter <= leave)
-            while bits:
-                box, place = lowest_bit(bits), pending
-                entry = lane_of(enter, box)
-                while is_sorted and place > floor and entries[place - 1] < entry:
-                    children[place], entries[place] = children[place - 1], entries[place - 1]
-                    place -= 1
-                children[place], entries[place] = lane_of(load(nodes, row + CHILD), box), entry
-                pending, bits = pending + 1, bits & (bits - 1)
+        floor, row = pending, child * NODE_ROWS
+        # A NaN, from a ray within a side's plane, is passed over.
+        enter = maximum((load_fan(nodes, row + x[2]) - x[0]) * x[1], 0.0)
+        enter = maximum((load_fan(nodes, row + y[2]) - y[0]) * y[1], enter)
+        enter = maximum((load_fan(nodes, row + z[2]) - z[0]) * z[1], enter) * (1 - 2.0**-20)
+        leave = minimum((load_fan(nodes, row + x[3]) - x[0]) * x[1], nearest)
+        leave = minimum((load_fan(nodes, row + y[3]) - y[0]) * y[1], leave)
+        leave = minimum((load_fan(nodes, row + z[3]) - z[0]) * z[1], leave)
+        bits = lane_bits(enter <= leave)
+        while bits:
+            box, place = lowest_bit(bits), pending
+            entry = lane_of(enter, box)
+            while is_sorted and place > floor and entries[place - 1] < entry:
+                children[place], entries[place] = children[place - 1], entries[place - 1]
+                place -= 1
+            children[place], entries[place] = lane_of(load_fan(nodes, row + CHILD), box), entry
+            pending, bits = pending + 1, bits & (bits - 1)
     packet[HIT_FRACTION, lane], packet[HIT_FACE, lane] = nearest, nearest_face
 
 
@@ -119,7 +116,8 @@ def find_hits(wave: Wave, origin: int, wanted: int, any_will_do: bool, solids: S
         store(packet, HIT_FACE, face)
         if len(solids.nodes):
             is_open = (nearest == 1) if any_will_do else (nearest >= 0)
-            is_open &= ~is_above(solids.skyline, start, end)
+            for side in range(2):
+                is_open &= ~is_above(solids.skylines[side], start, end)
             bits = lane_bits(is_wanted & is_open & (minimum(start[2], end[2]) <= solids.top))
             while bits:
                 _descend(packet, lowest_bit(bits), origin, any_will_do, solids)

@@ -1,9 +1,10 @@
 """Segments against convex upright solids. They are closed, so touching ones never leak."""
 
 import math
+from typing import Any
 
 from mcpt.simd.compiling import inline
-from mcpt.simd.lanes import Floats, Mask, Vectors, least_lane, load, multiply_add, splat, where
+from mcpt.simd.lanes import Floats, Mask, Vectors, least_lane, load_fan, multiply_add, splat, where
 from mcpt.transport.world import (
     GROUND_FACE,
     NO_FACE,
@@ -20,12 +21,8 @@ from mcpt.transport.world import (
 )
 
 # The fractions of a segment at which it enters and leaves a solid, and the face that it enters by.
-Span = tuple[Floats, Floats, Floats]
-
-
-@inline
-def _whole_segment() -> Span:
-    return splat(0.0), splat(1.0), splat(NO_FACE)
+Span = tuple[Any, Any, Any]
+_WHOLE_SEGMENT = 0.0, 1.0, float(NO_FACE)
 
 
 @inline
@@ -41,7 +38,7 @@ def _clip(span: Span, start_height: Floats, end_height: Floats, face: Floats) ->
 
 @inline
 def _clip_caps(start: Vectors, end: Vectors, underside: Floats, roof: Floats, face: Floats) -> Span:
-    span = _clip(_whole_segment(), -start[2] - underside, -end[2] - underside, face)
+    span = _clip(_WHOLE_SEGMENT, -start[2] - underside, -end[2] - underside, face)
     return _clip(span, start[2] - roof, end[2] - roof, face + 1)
 
 
@@ -56,7 +53,7 @@ def _clip_wall(
 
 
 @inline
-def _is_hit_before(span: Span, fraction: Floats) -> Mask:
+def _is_hit_before(span: Span, fraction: Floats | float) -> Mask:
     return (span[0] <= span[1]) & (span[0] < fraction)
 
 
@@ -77,7 +74,7 @@ def try_every_piece(start: Vectors, end: Vectors, solids: Solids) -> tuple[Float
         nearest, nearest_face = where(closer, span[0], nearest), where(closer, span[2], nearest_face)
     if solids.has_ground:
         level = faces[OFFSET, GROUND_FACE]
-        span = _clip(_whole_segment(), start[2] - level, end[2] - level, splat(GROUND_FACE))
+        span = _clip(_WHOLE_SEGMENT, start[2] - level, end[2] - level, splat(GROUND_FACE))
         closer = _is_hit_before(span, nearest)
         nearest, nearest_face = where(closer, span[0], nearest), where(closer, span[2], nearest_face)
     return nearest, nearest_face
@@ -91,15 +88,15 @@ def nearest_lane(fractions: Floats, faces: Floats) -> tuple[float, float]:
 
 
 @inline
-def try_pieces(leaves: Table, first: int, last: int, start: Vectors, end: Vectors) -> tuple[Floats, Floats]:
+def try_pieces(leaves: Table, first: int, last: int, start: Any, end: Any) -> tuple[Floats, Floats]:
     """One segment against the pieces of a leaf."""
-    underside, roof = load(leaves, first + SIDE_OFFSET), load(leaves, first + SIDE_ROWS + SIDE_OFFSET)
-    span = _clip_caps(start, end, underside, roof, load(leaves, first + SIDE_FACE))
+    underside, roof = load_fan(leaves, first + SIDE_OFFSET), load_fan(leaves, first + SIDE_ROWS + SIDE_OFFSET)
+    span = _clip_caps(start, end, underside, roof, load_fan(leaves, first + SIDE_FACE))
     for side in range(first + 2 * SIDE_ROWS, last, SIDE_ROWS):
         x, y, offset = (
-            load(leaves, side + SIDE_X),
-            load(leaves, side + SIDE_Y),
-            load(leaves, side + SIDE_OFFSET),
+            load_fan(leaves, side + SIDE_X),
+            load_fan(leaves, side + SIDE_Y),
+            load_fan(leaves, side + SIDE_OFFSET),
         )
-        span = _clip_wall(span, start, end, x, y, offset, load(leaves, side + SIDE_FACE))
-    return where(_is_hit_before(span, splat(1.0)), span[0], 1.0), span[2]
+        span = _clip_wall(span, start, end, x, y, offset, load_fan(leaves, side + SIDE_FACE))
+    return where(_is_hit_before(span, 1.0), span[0], 1.0), span[2]

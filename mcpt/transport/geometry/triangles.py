@@ -7,8 +7,8 @@ between neighbours (Woop, Benthin and Wald's watertight test).
 from typing import NamedTuple
 
 from mcpt.simd.compiling import inline
-from mcpt.simd.lanes import Floats, Vectors, load, load_vectors, maximum, minimum, multiply_add, where
-from mcpt.simd.vectors import dot
+from mcpt.simd.lanes import Floats, load_fan, maximum, minimum, multiply_add, where
+from mcpt.simd.vectors import Triple
 from mcpt.transport.wave import TARGET, Packet
 from mcpt.transport.world import (
     ON_RIM,
@@ -44,10 +44,10 @@ def shear_of(packet: Packet, lane: int, origin: int) -> Shear:
 
 @inline
 def _sheared(leaves: Table, row: int, shear: Shear) -> tuple[Floats, Floats]:
-    along = load(leaves, row + shear.axes[2]) - shear.start[2]
+    along = load_fan(leaves, row + shear.axes[2]) - shear.start[2]
     return (
-        multiply_add(along, shear.slopes[0], load(leaves, row + shear.axes[0]) - shear.start[0]),
-        multiply_add(along, shear.slopes[1], load(leaves, row + shear.axes[1]) - shear.start[1]),
+        multiply_add(along, shear.slopes[0], load_fan(leaves, row + shear.axes[0]) - shear.start[0]),
+        multiply_add(along, shear.slopes[1], load_fan(leaves, row + shear.axes[1]) - shear.start[1]),
     )
 
 
@@ -58,8 +58,15 @@ def _side_of(a: tuple[Floats, Floats], b: tuple[Floats, Floats]) -> tuple[Floats
 
 
 @inline
+def height_over(leaves: Table, first: int, point: Triple) -> Floats:
+    row = first + PLANE_NORMAL
+    x, y, z = load_fan(leaves, row), load_fan(leaves, row + 1), load_fan(leaves, row + 2)
+    return x * point[0] + y * point[1] + z * point[2] - load_fan(leaves, first + PLANE_OFFSET)
+
+
+@inline
 def try_triangles(
-    leaves: Table, first: int, shear: Shear, start: Vectors, end: Vectors
+    leaves: Table, first: int, shear: Shear, start: Triple, end: Triple
 ) -> tuple[Floats, Floats]:
     """One segment against the triangles of a leaf. It stops a rounding error short of a hit."""
     a, b, c = (
@@ -71,10 +78,9 @@ def try_triangles(
     area = u + v + w
     turn = where(area < 0, -1.0, 1.0)
     inset = minimum(minimum(u * turn + du, v * turn + dv), w * turn + dw)
-    normal, offset = load_vectors(leaves, first + PLANE_NORMAL), load(leaves, first + PLANE_OFFSET)
-    start_height, end_height = dot(normal, start) - offset, dot(normal, end) - offset
+    start_height, end_height = height_over(leaves, first, start), height_over(leaves, first, end)
     descent = start_height - end_height
-    fraction = maximum(abs(start_height) - load(leaves, first + PLANE_MARGIN), 0.0) / abs(descent)
+    fraction = maximum(abs(start_height) - load_fan(leaves, first + PLANE_MARGIN), 0.0) / abs(descent)
     is_hit = (inset >= 0) & (abs(area) > du + dv + dw) & (start_height * descent >= 0) & (fraction < 1)
-    on_rim = inset < abs(area) * load(leaves, first + TRIANGLE_RIM)
-    return where(is_hit, fraction, 1.0), load(leaves, first + TRIANGLE_FACE) + where(on_rim, ON_RIM, 0.0)
+    on_rim = inset < abs(area) * load_fan(leaves, first + TRIANGLE_RIM)
+    return where(is_hit, fraction, 1.0), load_fan(leaves, first + TRIANGLE_FACE) + where(on_rim, ON_RIM, 0.0)

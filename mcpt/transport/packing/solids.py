@@ -10,9 +10,9 @@ from mcpt.scene.curves import Array
 from mcpt.scene.meshes import area_vectors
 from mcpt.scene.prisms import Surface
 from mcpt.scene.site import Pieces, Point, Site
-from mcpt.simd.compiling import LANES
+from mcpt.simd.compiling import FAN
 from mcpt.transport.geometry.hierarchy import Hierarchy, build
-from mcpt.transport.geometry.skyline import skyline
+from mcpt.transport.geometry.skyline import no_skylines
 from mcpt.transport.world import (
     CENTRE_X,
     CENTRE_Z,
@@ -21,7 +21,6 @@ from mcpt.transport.world import (
     GROUND_FACE,
     MARGIN,
     NO_FACE,
-    NODE_ROWS,
     NORMAL_X,
     NORMAL_Y,
     NORMAL_Z,
@@ -36,7 +35,7 @@ from mcpt.transport.world import (
     Table,
 )
 
-_NO_ROWS = np.zeros((0, LANES), np.float32)
+_NO_ROWS = np.zeros((0, FAN), np.float32)
 _NO_INDICES = np.zeros(1, np.int64)
 _OPTICS = slice(REFLECTANCE, SPECULAR_EXPONENT + 1)
 _NORMAL, _CENTRE = slice(NORMAL_X, NORMAL_Z + 1), slice(CENTRE_X, CENTRE_Z + 1)
@@ -65,8 +64,8 @@ def _sides(pieces: Pieces, leaves: Indices) -> tuple[Indices, Indices]:
     counts = np.where(leaves < 0, 0, np.diff(pieces.first_face)[leaves])
     first_side = np.append(0, np.cumsum(counts.max(axis=1)))
     entry, side = runs(counts.ravel())
-    sides = np.full((first_side[-1], LANES), NO_FACE)
-    sides[first_side[entry // LANES] + side, entry % LANES] = (
+    sides = np.full((first_side[-1], FAN), NO_FACE)
+    sides[first_side[entry // FAN] + side, entry % FAN] = (
         FIRST_PRISM_FACE + pieces.first_face[leaves.ravel()[entry]] + side
     )
     return sides, first_side
@@ -92,10 +91,10 @@ def _prism_faces(site: Site, origin: Point) -> Table:
     faces = np.zeros((FACE_ROWS, FIRST_PRISM_FACE + len(pieces.normals)), np.float32)
     own = faces[:, FIRST_PRISM_FACE:]
     offsets, rounded = pieces.planes(origin)
-    own[_NORMAL], own[_CENTRE] = pieces.normals.T, (pieces.ends.mean(axis=0) - origin).T
+    own[_NORMAL], own[_CENTRE] = pieces.normals.T, ((pieces.ends[0] + pieces.ends[1]) / 2 - origin).T
     own[OFFSET] = offsets + 1e-8 + 2.0**-23 * rounded  # solids grow, so that touching ones overlap
     optics = _optics([prism.surface for prism in site.prisms])
-    own[_OPTICS] = optics[np.repeat(pieces.prism, np.diff(pieces.first_face))].T
+    own[_OPTICS] = optics[pieces.prism].T
     if site.ground:
         faces[NORMAL_Z, GROUND_FACE], faces[OFFSET, GROUND_FACE] = 1, -origin[2]
         faces[_OPTICS, GROUND_FACE] = _optics([site.ground])[0]
@@ -120,7 +119,7 @@ def _piece_leaves(faces: Table, layout: _Layout) -> Table:
     rows = np.stack([*(faces[row][layout.sides] for row in (NORMAL_X, NORMAL_Y, OFFSET)), layout.sides], 1)
     for cap in layout.first_side[:-1], layout.first_side[:-1] + 1:
         rows[cap, SIDE_OFFSET] = np.where(layout.sides[cap] == NO_FACE, -1e20, rows[cap, SIDE_OFFSET])
-    return rows.astype(np.float32).reshape(-1, LANES)
+    return rows.astype(np.float32).reshape(-1, FAN)
 
 
 def _triangle_leaves(faces: Table, corners: Array, triangles: Indices) -> Table:
@@ -131,7 +130,7 @@ def _triangle_leaves(faces: Table, corners: Array, triangles: Indices) -> Table:
         face,
     ]
     padded = np.pad(np.vstack(columns, dtype=np.float32), ((0, 0), (0, 1)))  # a triangle without area
-    return padded[:, triangles].swapaxes(0, 1).reshape(-1, LANES)
+    return padded[:, triangles].swapaxes(0, 1).reshape(-1, FAN)
 
 
 def _node_rows(nodes: Hierarchy, origin: Point) -> Table:
@@ -142,21 +141,12 @@ def _node_rows(nodes: Hierarchy, origin: Point) -> Table:
     rows = np.concatenate(
         [low - padding, high + padding, nodes.children[..., None]], axis=2, dtype=np.float32
     )
-    return np.ascontiguousarray(rows.reshape(-1, LANES, NODE_ROWS).swapaxes(1, 2)).reshape(-1, LANES)
+    return np.ascontiguousarray(rows.swapaxes(1, 2)).reshape(-1, FAN)
 
 
-def _skyline(site: Site, origin: Point, corners: Array) -> Table:
-    pieces, here = site.pieces, np.array([origin[:2]])
-    is_wall = pieces.normals[:, 2] == 0
-    walls = pieces.ends[:, is_wall] - origin
-    walls[..., 2] = np.repeat(pieces.high[:, 2], np.diff(pieces.first_face))[is_wall] - origin[2]
-    slopes = skyline(
-        *np.hstack([walls, [corners.reshape(-1, 3), np.roll(corners, 1, axis=1).reshape(-1, 3)]])
-    )
-    outside = np.where(is_wall, -pieces.planes(origin)[0], -np.inf)
-    is_over = np.maximum.reduceat(outside, pieces.first_face[:-1]) < 0 if len(outside) else outside > 0
-    roofs = [*pieces.high[is_over, 2], *(mesh.heights_at(here)[0] for mesh in site.all_meshes)]
-    return slopes + np.float32(np.inf if any(roof > origin[2] for roof in roofs) else 0)
+def _wall_rows(pieces: Pieces, origin: Point, layout: _Layout) -> Table:
+    ends = np.pad(np.hstack(list(pieces.ends[..., :2] - origin[:2])), ((FIRST_PRISM_FACE, 0), (0, 0)))
+    return ends.astype(np.float32)[layout.sides].swapaxes(1, 2).reshape(-1, FAN)
 
 
 @lru_cache(maxsize=2)
@@ -165,7 +155,7 @@ def pack_solids(site: Site, origin: Point, has_hierarchy: bool) -> Solids:
     if not has_hierarchy:
         first_face = site.pieces.first_face + FIRST_PRISM_FACE
         return Solids(
-            faces, first_face, has_ground, _NO_ROWS, _NO_ROWS, _NO_INDICES, 0, 0.0, _NO_ROWS.ravel()
+            faces, first_face, has_ground, _NO_ROWS, _NO_ROWS, _NO_ROWS, _NO_INDICES, 0, 0.0, _NO_ROWS
         )
     layout, corners = _layout(site), _corners(site) - origin
     leaves = [_piece_leaves(faces, layout)]
@@ -181,8 +171,9 @@ def pack_solids(site: Site, origin: Point, has_hierarchy: bool) -> Solids:
         has_ground=has_ground,
         nodes=nodes,
         leaves=np.concatenate(leaves),
+        walls=_wall_rows(site.pieces, origin, layout),
         first_row=first_row,
         piece_leaves=len(layout.first_side) - 1,
         top=float(top + 1e-2 + 1e-5 * abs(top)),
-        skyline=_skyline(site, origin, corners),
+        skylines=no_skylines(),
     )
