@@ -20,6 +20,8 @@ _SUPERSCRIPTS = re.compile("[\u207a\u207b]?[\u2070\u00b9\u00b2\u00b3\u2074-\u207
 @lru_cache(maxsize=4096)
 def plain(text: str) -> str:
     """The text with typeset minus signs, powers and pi in ASCII."""
+    if text.isascii():
+        return text.strip()
     text = _SUPERSCRIPTS.sub(lambda power: f"^({power[0]})", text)
     text = re.sub("[\u00bc-\u00be\u2150-\u215e]", "?", text)  # 1½ must not become 11/2
     text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)

@@ -114,7 +114,7 @@ def _commands() -> Any:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
-    gc.set_threshold(50_000)  # or a large sweep's points are scanned again and again
+    gc.set_threshold(50_000)  # or importing and compiling collect again and again
     command = getattr(_commands(), options.command)
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):  # a redirected stream may be a Windows code page

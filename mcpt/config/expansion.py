@@ -21,6 +21,7 @@ from mcpt.readers.projection import Origin
 from mcpt.text import plain
 
 _MOST_PROBES_PER_AXIS = 200
+_TAKEN_NAMES = {"pi", *schema.RESERVED_NAMES, *keyword.kwlist}
 _FAILED = (None, None, False)
 _ON_THE_MAP = dict.fromkeys(ROLES, "location") | {"ground": "elevation_file"}
 _PLACED = (*ROLES, "obstacles", "ground")  # by the origin
@@ -138,12 +139,10 @@ class Expansion:
         others: dict[str, Any] = {}
         for name, entry in parameters.entries.items():
             try:
-                if (
-                    not name.isidentifier()
-                    or keyword.iskeyword(name)
-                    or name in ("pi", *schema.RESERVED_NAMES)
-                ):
+                if not name.isidentifier() or name in _TAKEN_NAMES:
                     raise ValueError("cannot name a parameter; use letters, digits and _, as in range_m")
+                if isinstance(entry, (float, int)):
+                    continue
                 if isinstance(entry, str) and entry in others:
                     others[name] = others[entry]
                 elif isinstance(entry, (dict, list)) or is_word(entry, parameters):

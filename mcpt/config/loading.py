@@ -7,6 +7,7 @@ from pathlib import Path as FilePath
 from typing import Any
 
 from mcpt import limits
+from mcpt.collecting import without_collection
 from mcpt.config import schema, trials, yaml_text
 from mcpt.config.building import Builder
 from mcpt.config.expansion import Expansion, names_in
@@ -198,6 +199,7 @@ def _check_across_sections(tree: Section, first: Point, axes: list[Axis], proble
         )
 
 
+@without_collection()
 def load_study(
     data: bytes,
     source: str,

@@ -4,6 +4,7 @@ import ast
 import math
 import operator
 import re
+import threading
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -71,6 +72,7 @@ _DIGITS = r"(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _LITERAL = re.compile(rf"[-+]?{_DIGITS}", re.ASCII)
 _LITERAL_IN_EXPRESSION = re.compile(rf"(?<![\w.]){_DIGITS}", re.ASCII)
 _WITH_UNIT = re.compile(r"([-+]?[\d.,_]*\d\.?(?:[eE][-+]?\d+)?)( 1/\S+| ?[^\d\s.,_*^+\-].*)")
+_per_thread = threading.local()
 
 
 class ReportedError(ValueError):
@@ -142,7 +144,6 @@ class Parameters:
         self.broken: set[str] = set()
         self._values: dict[str, float | int] = {}
         self._pending: list[str] = []
-        self._evaluator: Any = None
 
     def find(self, name: str) -> str | None:
         """The parameter of this name, in any letter case if that is unambiguous."""
@@ -156,13 +157,15 @@ class Parameters:
             return self._values[name]
         if name in self.broken:
             raise ReportedError(name)
+        if isinstance(entry := self.entries[name], (float, int)):
+            return entry
         if name in self._pending:
             raise ValueError(f"parameters are defined in a circle: {' -> '.join([*self._pending, name])}")
         if len(self._pending) > limits.NESTING:
             raise ValueError(f"parameters refer to each other more than the limit of {limits.NESTING} deep")
         self._pending.append(name)
         try:
-            self._values[name] = self.number(self.entries[name], name)
+            self._values[name] = self.number(entry, name)
         finally:
             self._pending.pop()
         return self._values[name]
@@ -180,10 +183,11 @@ class Parameters:
 
     def _evaluate(self, text: str) -> float:
         tree = _syntax_tree(text)
-        if self._evaluator is None:
-            self._evaluator = simpleeval.SimpleEval(_OPERATORS, FUNCTIONS, self._look_up)
+        if not hasattr(_per_thread, "evaluator"):  # making one takes longer than a point's sums
+            _per_thread.evaluator = simpleeval.SimpleEval(_OPERATORS, FUNCTIONS)
+        _per_thread.evaluator.names = self._look_up
         try:
-            return float(self._evaluator.eval(text, tree))
+            return float(_per_thread.evaluator.eval(text, tree))
         except OverflowError:
             raise ValueError(f"{shorten(text)} is too large to be a finite number") from None
         except (ArithmeticError, TypeError, RecursionError, simpleeval.InvalidExpression) as error:
@@ -228,6 +232,8 @@ class Parameters:
 
     def number(self, entry: Any, key: str) -> float | int:
         """The value of a config entry. `key` tells which unit may follow it."""
+        if isinstance(entry, str) and len(entry) < 30 and (bare := _bare_number(entry)) is not None:
+            return bare
         if isinstance(entry, (float, int)):
             return entry
         if not isinstance(entry, str) or not entry.strip():
@@ -238,8 +244,6 @@ class Parameters:
             named = self.value(entry)
             self._note_slip(entry, key)
             return named
-        if (bare := _bare_number(entry)) is not None:
-            return bare
         text = self._without_unit(plain(entry), key)
         if text.lower().lstrip("+-") in (".nan", ".inf"):
             raise ValueError("must be a finite number")

@@ -27,11 +27,14 @@ from mcpt.transport.world import (
 _SLOPE = 0.02
 
 
+def _are_glossy(faces: Table) -> Any:
+    return (faces[REFLECTANCE] > 0) & (faces[DIFFUSE_FRACTION] < 1)
+
+
 @lru_cache(maxsize=2)
-def _glossy_faces(site: Site, origin: Point) -> Table:
-    """From west to east."""
-    faces = pack_solids(site, origin, site.is_large).faces
-    faces = faces[:, (faces[REFLECTANCE] > 0) & (faces[DIFFUSE_FRACTION] < 1)]
+def _glossy_faces_from_west(site: Site, origin: Point) -> Table:
+    faces = pack_solids(site, origin, True).faces
+    faces = faces[:, _are_glossy(faces)]
     return np.ascontiguousarray(faces[:, faces[CENTRE_X].argsort()])
 
 
@@ -47,14 +50,16 @@ def is_grazed(scene: Scene, world: World) -> bool:
         and scene.receiver.position[2] < _SLOPE * world.link_range
     ):
         return True
-    faces = _glossy_faces(scene.site, scene.origin)
+    faces = world.solids.faces
     if scene.site.is_large:  # some far wall is always in line
-        reach = world.link_range / 10
+        faces, reach = _glossy_faces_from_west(scene.site, scene.origin), world.link_range / 10
         faces = faces[
             :, slice(*faces[CENTRE_X].searchsorted(position[0] + np.array([-reach, reach], np.float32)))
         ]
         offsets = np.abs(faces[CENTRE_X : CENTRE_Z + 1] - position[:, None]).max(axis=0)
         distances = np.where(offsets < reach, offsets, 0)
     heights = position @ faces[NORMAL_X : NORMAL_Z + 1] - faces[OFFSET]
-    is_hidden = (faces[NORMAL_Z] < 0) & (heights <= 0)  # an underside level with the receiver or below it
-    return bool((~is_hidden & (np.abs(heights) < _SLOPE * distances)).any())
+    is_seen = (faces[NORMAL_Z] >= 0) | (
+        heights > 0
+    )  # unlike an underside level with the receiver or below it
+    return bool((is_seen & _are_glossy(faces) & (np.abs(heights) < _SLOPE * distances)).any())

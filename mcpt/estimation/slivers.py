@@ -4,13 +4,13 @@ Hardly any ray would come upon the sliver of a face there, so the pilot also tri
 """
 
 import math
-from functools import lru_cache
+from collections.abc import Iterator
 
 import numpy as np
 
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene, Terminal
-from mcpt.scene.site import Site
+from mcpt.scene.site import Point, Site
 from mcpt.scene.tiling import edges
 from mcpt.transport.world import End, World
 
@@ -19,41 +19,34 @@ _MOST_SLIVERS = 6
 _APPEAL = 0.02
 
 
-@lru_cache(maxsize=8)
-def _edges(site: Site) -> tuple[Array, Array]:
-    """The start and the run of each."""
-    ends = []
+def _edges(site: Site) -> Iterator[tuple[Point, Point]]:
     for prism in site.prisms:
         for ring in prism.rings if prism.surface.reflectance else ():
-            for a, b in edges(ring.tolist()):
-                low, high = (*a, prism.base), (*a, prism.top)
-                ends += [(low, high), (low, (*b, prism.base)), (high, (*b, prism.top))]
-    starts, stops = np.reshape(ends, (-1, 2, 3)).swapaxes(0, 1)
-    return starts, stops - starts
+            for (x, y), (u, v) in edges(ring.tolist()):
+                low, high = (x, y, prism.base), (x, y, prism.top)
+                yield from ((low, high), (low, (u, v, prism.base)), (high, (u, v, prism.top)))
 
 
-@np.errstate(divide="ignore", invalid="ignore")
-def _slivers(site: Site, cone: Terminal) -> list[tuple[Array, float]]:
-    """The place and the size of each."""
-    starts, runs = _edges(site)
-    offsets, axis = starts - cone.position, np.array(cone.axis)
-    ahead, advance = offsets @ axis, runs @ axis
-    mixed = (offsets * runs).sum(axis=1)
-    # Along each edge, where it comes nearest to the axis; or else one of its ends does.
-    turning = (advance * (offsets**2).sum(axis=1) - ahead * mixed) / (
-        ahead * (runs**2).sum(axis=1) - advance * mixed
-    )
-    shares = np.stack([0 * ahead, np.fmin(np.fmax(turning, 0), 1), 0 * ahead + 1])
-    points = offsets + shares[..., None] * runs
-    distances = np.sqrt((points**2).sum(axis=2))
-    cosines = points @ axis / distances
-    depths = cone.half_angle - np.arccos(np.minimum(cosines.max(axis=0), 1))
-    found = []
-    for edge in np.flatnonzero((depths > 0) & (depths < _SHALLOW * cone.half_angle)).tolist():
-        nearest = cosines[:, edge].argmax(), edge
-        size = math.sqrt(depths[edge] * cone.half_angle) if 0 < shares[nearest] < 1 else 2 * depths[edge]
-        found.append((points[nearest] + cone.position, size * float(distances[nearest])))
-    return found
+def _slivers(site: Site, cone: Terminal) -> Iterator[tuple[Array, float]]:
+    """The place and the size of each. A sweep may ask at every point, where plain floats are quickest."""
+    (a, b, c), (x0, y0, z0) = cone.axis, cone.position
+    rim, inside = math.cos(cone.half_angle), math.cos((1 - _SHALLOW) * cone.half_angle)
+    for start, stop in _edges(site):
+        x, y, z = start[0] - x0, start[1] - y0, start[2] - z0
+        u, v, w = stop[0] - start[0], stop[1] - start[1], stop[2] - start[2]
+        ahead, advance = a * x + b * y + c * z, a * u + b * v + c * w
+        square, mixed, run = x * x + y * y + z * z, x * u + y * v + z * w, u * u + v * v + w * w
+        # Where the edge comes nearest to the axis; or else one of its ends does.
+        turning = (advance * square - ahead * mixed) / (ahead * run - advance * mixed or math.inf)
+        cosine = share = distance = -1.0
+        for tried in (0.0, turning, 1.0) if 0 < turning < 1 else (0.0, 1.0):
+            reach = math.hypot(x + tried * u, y + tried * v, z + tried * w)
+            if reach and ahead + tried * advance > cosine * reach:
+                cosine, share, distance = (ahead + tried * advance) / reach, tried, reach
+        if rim < cosine < inside:
+            depth = max(cone.half_angle - math.acos(cosine), 1e-12)
+            size = math.sqrt(depth * cone.half_angle) if 0 < share < 1 else 2 * depth
+            yield np.add(start, np.multiply(share, (u, v, w))), size * distance
 
 
 def _row(scene: Scene, source: End, place: Array, size: float) -> list[float]:

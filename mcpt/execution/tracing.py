@@ -14,7 +14,7 @@ from mcpt.execution.jobs import Task, write_points
 from mcpt.results.contents import Arrays
 from mcpt.results.quantities import DONE, UNFINISHED
 
-_PHOTONS_PER_GROUP = 2**21  # at its first look
+_PHOTONS_PER_GROUP = 2**22  # at its first look
 _BINS_PER_GROUP = 2**14
 _LARGEST_GROUP = 256
 
