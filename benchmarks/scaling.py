@@ -83,20 +83,19 @@ def sweeps() -> Rows:
         untimed(*arguments)
         spent.append(time.thread_time() - start)
 
-    for effort in "target_relative_error=0.0023", "photons=3e5":
+    aims = "sweep.transmitter.elevation_deg={start: 20, stop: 69.95, step: 0.05}"
+    for name, sweep in ("pointing", aims), ("range, which moves the wall", sweep_of(1000)):
         spent.clear()
         with (
             mock.patch.object(kernel, "trace_replicates", timed),
             tempfile.TemporaryDirectory() as scratch,
         ):
             start = time.perf_counter()
-            mcpt.run(
-                mcpt.load(config_of("link"), [sweep_of(1000), f"mcpt.{effort}"]),
-                f"{scratch}/out.h5",
-                threads=2,
-            )
-            outside = 1 - sum(spent) / 2 / (time.perf_counter() - start)
-        yield f"Time outside the kernels, 1,000 points, {effort}", f"{100 * outside:.0f} %"
+            study = mcpt.load(config_of("link"), [sweep, "mcpt.target_relative_error=0.0023"])
+            loaded = time.perf_counter()
+            mcpt.run(study, f"{scratch}/out.h5", threads=2)
+            shares = [100 - 50 * sum(spent) / (time.perf_counter() - since) for since in (start, loaded)]
+        yield f"Outside the kernels, with and without loading, {name}", "{:.0f} %, {:.0f} %".format(*shares)
 
 
 if __name__ == "__main__":

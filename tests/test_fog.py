@@ -2,12 +2,15 @@
 
 import math
 
+import numba
 import numpy as np
 import pytest
 from helpers import HARD, HARD_EXPECTED, VACUUM, assert_agrees, assert_same_gain, box, study, trace
 from scipy import integrate
 
 import mcpt
+from mcpt.transport import wave
+from mcpt.transport.estimators import vertex_cache
 from mcpt.transport.packing import air as packing
 
 DISC = 0.005  # what the size of the photon counter's disc leaves in its values
@@ -92,6 +95,26 @@ def test_converged_means_right(scene):
     covers = np.abs(runs["gain"] - truth) < 2 * runs["gain_stderr"]
     assert runs["converged"].mean() >= 0.9
     assert 0.9 <= covers[runs["converged"]].mean() <= 0.99
+
+
+@numba.njit
+def keep_waves(memory, medium, cache, streams):
+    count, thinning = 0, 1
+    for stream in streams:
+        count, thinning = vertex_cache.keep_vertices(memory, medium, cache, count, thinning, stream)
+    return count, thinning
+
+
+@pytest.mark.parametrize("living", [1.0, 0.7])
+def test_thinning_a_cache_keeps_its_weight(living):
+    rng, memory, cache = np.random.default_rng(0), wave.new_wave(), vertex_cache.new_workspace(1).caches[0]
+    memory[:, wave.WEIGHT] = rng.random(memory[:, wave.WEIGHT].shape) < living
+    medium, totals = packing.pack_medium(study().points[0].scene.air), []
+    for streams in rng.integers(0, 2**64, (50, 300), np.uint64):
+        count, thinning = keep_waves(memory, medium, cache, streams)
+        totals.append(cache[wave.WEIGHT, vertex_cache.FIRST :][:count].sum() / memory[:, wave.WEIGHT].sum())
+    assert thinning >= 8 and np.std(totals) < 0.02 * 300
+    assert_agrees(np.mean(totals), np.std(totals) / 7, 300)
 
 
 def test_a_cache_that_overflows_loses_no_light():

@@ -59,7 +59,7 @@ def assert_every_way_agrees(scene, precision=0.05):
     options = strata.options(scene, world, None)
     tried, classes = options.strata[options.is_offered], np.nonzero(options.is_offered)[0]
     settings = Settings(batches.key_of(1), 1000, 0.0, 1.0)
-    sums = batches.trace_one(batches.Batch(world, settings, tried, np.full((144, len(tried)), 8192), 0)).sums
+    sums = batches.trace([batches.Batch(world, settings, tried, np.full((144, len(tried)), 8192), 0)])[0].sums
     gains = sums[..., : tallies.EXCESS].sum(axis=2)
     firsts = np.searchsorted(classes, classes)
     apart = gains[:, np.unique(firsts[strata.IS_APART[classes]])].sum(axis=1, keepdims=True)

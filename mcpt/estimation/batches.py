@@ -3,7 +3,7 @@
 import hashlib
 import threading
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,19 +52,21 @@ def key_of(seed: int) -> np.uint64:
     return np.uint64(int.from_bytes(hashlib.sha256(seed.to_bytes(8)).digest()[:8]))
 
 
-def _memory(max_order: int) -> Any:
-    own = _per_thread
-    if getattr(own, "max_order", -1) != max_order:
-        own.wave, own.guides, own.max_order = wave.new_wave(), guiding.new_guides(), max_order
-        own.maps = learning.new_maps(CLASSES * WAYS)
-        own.space = vertex_cache.new_workspace(max_order)
-    return own
+class _Memory:
+    """What one thread's kernel works in."""
+
+    def __init__(self) -> None:
+        self.wave, self.guides = wave.new_wave(), guiding.new_guides()
+        self.maps = learning.new_maps(CLASSES * WAYS)
+        self.workspace = lru_cache(maxsize=2)(vertex_cache.new_workspace)
 
 
-def _run(batch: Batch, memory: Any) -> tuple[Array, Array]:
-    columns = batch.bins + 1 if batch.bins else 0
+def _run(batch: Batch) -> tuple[Array, Array]:
+    if not hasattr(_per_thread, "memory"):
+        _per_thread.memory = _Memory()
+    memory, columns = _per_thread.memory, batch.bins + 1 if batch.bins else 0
     sums, moments = np.zeros((*batch.sizes.shape, COLUMNS)), np.zeros((len(batch.strata), 2, 2, columns))
-    space = None if batch.is_classic else memory.space
+    space = None if batch.is_classic else memory.workspace(batch.settings.max_order)
     kernel.trace_replicates(
         memory.wave, space, memory.guides, memory.maps, batch.world, batch.settings, batch.strata,
         batch.sizes, batch.first_number, sums, np.zeros((2, columns)), moments,
@@ -80,7 +82,7 @@ def _whitened(solids: Solids) -> Solids:
     return solids._replace(faces=_per_thread.whitened)
 
 
-def _is_enclosed(end: End, batch: Batch, memory: Any) -> bool:
+def _is_enclosed(end: End, batch: Batch) -> bool:
     """Whether a wave of photons that leaves in all directions, among white walls, loses none to the sky."""
     lamp = end._replace(
         exponent=0.0, peak=0.25 / np.pi, edge=2.0, table=NO_TABLE, images=NO_IMAGES, slivers=0
@@ -89,21 +91,17 @@ def _is_enclosed(end: End, batch: Batch, memory: Any) -> bool:
     never_scoring = np.zeros(1, STRATUM)
     never_scoring[["first_order", "last_order"]], never_scoring["events"] = (2 * _ESCAPE_BOUNCES,) * 2, EITHER
     settings, sizes = batch.settings._replace(max_order=_ESCAPE_BOUNCES), np.array([[wave.WAVE_PHOTONS]])
-    sums, _ = _run(Batch(world, settings, never_scoring, sizes, 0, batch.is_classic), memory)
+    sums, _ = _run(Batch(world, settings, never_scoring, sizes, 0, batch.is_classic))
     return bool(sums[0, 0, CUT_OFF] > wave.WAVE_PHOTONS - 0.5)
 
 
-def trace_one(batch: Batch) -> Scores:
-    world, memory = batch.world, _memory(batch.settings.max_order)
-    sums, moments = _run(batch, memory)
-    is_clear = is_sealed = False
+def _checked(batch: Batch, sums: Array, moments: Array) -> Scores:
+    world, is_clear, is_sealed = batch.world, False, False
     if batch.checks_direct_path:
         ends = np.array([[world.receiver.position], [world.transmitter.position]])
         is_clear = bool(first_hits(world.solids, *ends)[0][0] >= 1)
-    if batch.checks_enclosure and not is_clear and not sums[..., LARGEST].any():
-        is_sealed = _is_enclosed(world.receiver, batch, memory) != _is_enclosed(
-            world.transmitter, batch, memory
-        )
+    if batch.checks_enclosure and not is_clear and not np.count_nonzero(sums[..., LARGEST]):
+        is_sealed = _is_enclosed(world.receiver, batch) != _is_enclosed(world.transmitter, batch)
     return Scores(sums, moments, is_clear, is_sealed)
 
 
@@ -111,7 +109,8 @@ def trace(batches: list[Batch], solids: Solids | None = None) -> list[Scores]:
     if solids is not None:
         solids = solids._replace(skylines=no_skylines())
         batches = [batch._replace(world=batch.world._replace(solids=solids)) for batch in batches]
-    return list(map(trace_one, batches))
+    outcomes = list(map(_run, batches))
+    return [_checked(batch, *outcome) for batch, outcome in zip(batches, outcomes, strict=True)]
 
 
 def warm_up(is_classic: bool = False) -> None:
@@ -119,6 +118,5 @@ def warm_up(is_classic: bool = False) -> None:
     ends = [Terminal((0.0, y, 0.0), 0.0, 0.0, "uniform", 1.0) for y in (0.0, 1.0)]
     world = pack(Scene(_VACUUM, ends[0], ends[1], 1.0, Site()))
     sizes = np.zeros((0, 1), np.int64)
-    trace_one(
-        Batch(world, Settings(key_of(0), 1, 0.0, 1.0), np.zeros(1, STRATUM), sizes, 0, is_classic, 0, True)
-    )
+    settings, stratum = Settings(key_of(0), 1, 0.0, 1.0), np.zeros(1, STRATUM)
+    trace([Batch(world, settings, stratum, sizes, 0, is_classic, checks_direct_path=True)])

@@ -59,25 +59,33 @@ def first_look(target: float) -> int:
     return min(max(steps * _LOOK_STEP, 2 * _LOOK_STEP), _THOROUGH_LOOK)
 
 
+def _goal_for_error(photons: Array, excess: Array, lack: Array) -> Array:
+    """Aiming past the target keeps a lucky error bar from being the one that stops a point."""
+    is_early = photons < FEWEST_PHOTONS_FOR_PILOT
+    beyond, most = np.where(is_early, 1.15, 1.3), np.where(is_early, _MOST_EARLY_GROWTH, _MOST_GROWTH)
+    growth = np.minimum(beyond * np.maximum(np.maximum(excess, 1) ** 1.8, np.minimum(lack, 2)), most)
+    goal = np.maximum(photons * growth, photons + FEWEST_PHOTONS_FOR_STRATA)
+    return np.where((excess <= 1) & (lack <= 1), photons, goal)
+
+
+def _goal_for_higher_orders(state: States, values: Values, target: float) -> Array:
+    """Where they are barely sampled they come out low and too sure, just when the target seems met."""
+    photons, gain, multiple = state["photons"], values["gain"], values["multiple"]
+    vagueness = np.nan_to_num(values["multiple_stderr"] / multiple / _VAGUEST_HIGHER_ORDERS) ** 2
+    are_vague = (vagueness > 1) & (multiple > target * gain)
+    dominate = ~(values["gain_by_order"][:, :2].sum(axis=1) >= _LEAST_LOW_ORDER_SHARE * gain)
+    return np.select(
+        [dominate & (state["counted"] < _THOROUGH_LOOK / 2), are_vague],
+        [photons + _THOROUGH_LOOK, np.minimum(8 * vagueness * photons, _THOROUGH_LOOK)],
+    )
+
+
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def next_goal(state: States, values: Values, lack: Array, target: float, cap: int) -> Counts:
     """The photons at which to look again; the present number for a point that may stop."""
     photons = state["photons"].astype(float)
     excess = np.nan_to_num(values["gain_stderr"] / (target * values["gain"]), nan=np.inf)
-    # Aiming past the target keeps a lucky error bar from being the one that stops a point.
-    is_early = photons < FEWEST_PHOTONS_FOR_PILOT
-    beyond, most = np.where(is_early, 1.15, 1.3), np.where(is_early, _MOST_EARLY_GROWTH, _MOST_GROWTH)
-    growth = np.minimum(beyond * np.maximum(np.maximum(excess, 1) ** 1.8, np.minimum(lack, 2)), most)
-    goal = np.maximum(photons * growth, photons + FEWEST_PHOTONS_FOR_STRATA)
-    goal = np.where((excess <= 1) & (lack <= 1), photons, goal)
-    # Higher orders that are barely sampled come out low and too sure, just when the target seems met.
-    vagueness = np.nan_to_num(values["multiple_stderr"] / values["multiple"] / _VAGUEST_HIGHER_ORDERS) ** 2
-    is_vague = (vagueness > 1) & (values["multiple"] > target * values["gain"])
-    goal = np.maximum(goal, np.minimum(8 * vagueness * photons, _THOROUGH_LOOK) * is_vague)
-    is_tame = values["gain_by_order"][:, :2].sum(axis=1) >= _LEAST_LOW_ORDER_SHARE * values["gain"]
-    goal = np.where(
-        ~is_tame & (state["counted"] < _THOROUGH_LOOK / 2), np.maximum(goal, photons + _THOROUGH_LOOK), goal
-    )
+    goal = np.maximum(_goal_for_error(photons, excess, lack), _goal_for_higher_orders(state, values, target))
     goal = np.where(state["counted"] == 0, photons + first_look(target), goal)
     return np.maximum(np.minimum(goal, cap), photons).astype(np.int64)
 
@@ -97,9 +105,11 @@ def doubts(state: np.void, gain: float, error: float, lack: float, target: float
         return ["not converged: no light reached the receiver; check the geometry with `mcpt plot`"]
     excess = (error / (target * gain)) ** 2 if target else 0.0
     needed = _roughly(1.3 * max(lack, excess, 1) * state["photons"])
-    found = [f"not converged: a few photons carry the result, so its error bar is unsure; try {needed}"] * (
-        lack > 1
-    )
+    found = []
+    if lack > 1:
+        found.append(
+            f"not converged: a few photons carry the result, so its error bar is unsure; try {needed}"
+        )
     if excess > 1:
         found.append(
             f"not converged: the photon cap came before target_relative_error; raise mcpt.photons to {needed}"

@@ -46,7 +46,7 @@ def pilot_size(photons: Array, strata: Counts) -> Counts:
 def measure(sums: Array, sizes: Counts) -> tuple[Array, Array, Array]:
     """The mean, variance and cost of one photon in each stratum, from (point, replicate, stratum, column)."""
     sizes = np.maximum(sizes, 1)
-    gains = sums[..., : tallies.EXCESS].sum(axis=-1) / sizes
+    gains = sum(sums[..., column] for column in range(tallies.EXCESS)) / sizes
     cost = np.maximum((sums[..., tallies.WORK] / sizes).mean(axis=1), 1)
     return gains.mean(axis=1), gains.var(axis=1, ddof=1) * sizes[:, 0], cost
 

@@ -19,9 +19,8 @@ def first_hits(solids: Solids, starts: Array, ends: Array) -> tuple[Array, Array
     memory[packet, wave.TARGET : wave.TARGET + 3, lane] = ends
     memory[packet, wave.WEIGHT, lane] = 1
     kernel.first_hits(memory, solids)
-    return memory[packet, wave.HIT_FRACTION, lane].astype(float), memory[packet, wave.HIT_FACE, lane].astype(
-        int
-    )
+    fractions, faces = memory[packet, wave.HIT_FRACTION, lane], memory[packet, wave.HIT_FACE, lane]
+    return fractions.astype(float), faces.astype(int)
 
 
 @lru_cache(maxsize=1)

@@ -5,6 +5,7 @@ Hardly any ray would come upon the sliver of a face there, so the pilot also tri
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,9 +28,10 @@ def _edges(site: Site) -> Iterator[tuple[Point, Point]]:
                 yield from ((low, high), (low, (u, v, prism.base)), (high, (u, v, prism.top)))
 
 
-def _slivers(site: Site, cone: Terminal) -> Iterator[tuple[Array, float]]:
+@lru_cache(maxsize=4)
+def _slivers(site: Site, cone: Terminal) -> list[tuple[Array, float]]:
     """The place and the size of each. A sweep may ask at every point, where plain floats are quickest."""
-    (a, b, c), (x0, y0, z0) = cone.axis, cone.position
+    (a, b, c), (x0, y0, z0), found = cone.axis, cone.position, []
     rim, inside = math.cos(cone.half_angle), math.cos((1 - _SHALLOW) * cone.half_angle)
     for start, stop in _edges(site):
         x, y, z = start[0] - x0, start[1] - y0, start[2] - z0
@@ -46,7 +48,8 @@ def _slivers(site: Site, cone: Terminal) -> Iterator[tuple[Array, float]]:
         if rim < cosine < inside:
             depth = max(cone.half_angle - math.acos(cosine), 1e-12)
             size = math.sqrt(depth * cone.half_angle) if 0 < share < 1 else 2 * depth
-            yield np.add(start, np.multiply(share, (u, v, w))), size * distance
+            found.append((np.add(start, np.multiply(share, (u, v, w))), size * distance))
+    return found
 
 
 def _row(scene: Scene, source: End, place: Array, size: float) -> list[float]:

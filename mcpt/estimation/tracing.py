@@ -236,9 +236,7 @@ class Tracing:
         for row in np.flatnonzero((lack > 1) | misses_target).tolist():
             target = effort.target if are_finished[row] else None
             notes[row] = convergence.doubts(state[row], gains[row], errors[row], float(lack[row]), target)
-        for row in (
-            np.flatnonzero(convergence.is_cut_off(values)).tolist() if effort.max_order is None else ()
-        ):
+        for row in np.flatnonzero(convergence.is_cut_off(values) & (effort.max_order is None)).tolist():
             notes[row].append(convergence.CUT_OFF_NOTE)
         for row, point in enumerate(points.tolist() if effort.is_classic else ()):
             if convergence.has_infinite_variance(self._scenes[point], self._max_order):

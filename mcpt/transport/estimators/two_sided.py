@@ -194,14 +194,5 @@ def trace_wave(
         walk = rays.walk_from(world, guides, maps, stratum, side, uniforms.subkey(key, side), first)
         wave = memory[: packets_for(photons)]
         counts = counts[1], _walk(wave, world, settings, stratum, walk, photons, space.caches[side], tally)
-    _join(
-        memory,
-        space,
-        world,
-        stratum,
-        (walk.maps[1], walk.maps[0]),
-        counts,
-        photons,
-        uniforms.subkey(key, 2 + first),
-        tally,
-    )
+    both_maps, joining_key = (walk.maps[1], walk.maps[0]), uniforms.subkey(key, 2 + first)
+    _join(memory, space, world, stratum, both_maps, counts, photons, joining_key, tally)
