@@ -84,11 +84,9 @@ def _trace(seed, source, beam, view, normal, radius, air, ground):
             length = min(free, (floor - point[2]) / way[2]) if way[2] < 0 else free
             if not is_direct:
                 total += weight * _count(point, way, length, source, normal, view, radius, absorption)
-            point, weight, is_direct = (
-                _moved(point, length, way),
-                weight * math.exp(-absorption * length),
-                False,
-            )
+            point = _moved(point, length, way)
+            weight = weight * math.exp(-absorption * length)
+            is_direct = False
             if length == free:
                 place = _uniform(state) * _QUANTILES
                 below = int(place)

@@ -70,10 +70,8 @@ def hard_scenes() -> None:
     print_heading("Scene", "Loss (dB)", "Error", "Reference's error", "Difference", "In SE")
     for scene, expected in HARD_EXPECTED.items():
         traced = mcpt.run(study(scene, photons=1e7))["mcpt"]
-        difference, errors = (
-            traced["gain"] - expected["gain"],
-            (traced["gain_stderr"], expected["gain_stderr"]),
-        )
+        difference = traced["gain"] - expected["gain"]
+        errors = (traced["gain_stderr"], expected["gain_stderr"])
         shares = [f"{error / expected['gain']:.2%}" for error in errors]
         print_row(
             [

@@ -33,10 +33,8 @@ def cluster():
         processes.append(subprocess.Popen(command, env=os.environ | environment, stderr=subprocess.DEVNULL))
         return processes[-1]
 
-    scheduler, file = (
-        start("scheduler", "--port=0", "--scheduler-file=scheduler.json"),
-        Path("scheduler.json"),
-    )
+    scheduler = start("scheduler", "--port=0", "--scheduler-file=scheduler.json")
+    file = Path("scheduler.json")
     while not (file.exists() and file.read_text().endswith("}")):
         assert scheduler.poll() is None
         time.sleep(0.05)
@@ -95,10 +93,8 @@ def test_a_worker_of_another_version_or_width_is_refused(cluster, command, envir
 
 def test_a_run_whose_last_worker_dies_can_be_stopped_and_resumed(cluster):
     address, start_worker = cluster
-    worker, settings = (
-        start_worker(),
-        ["--set=sweep.mcpt.seed={start: 1, stop: 40, step: 1}", "--set=mcpt.photons=2e6"],
-    )
+    worker = start_worker()
+    settings = ["--set=sweep.mcpt.seed={start: 1, stop: 40, step: 1}", "--set=mcpt.photons=2e6"]
     arguments = ["run", str(REFERENCE / "wall.yaml"), *settings, "--resume"]
     with Client(address, set_as_default=False) as client:
         client.wait_for_workers(1, timeout=120)

@@ -70,10 +70,8 @@ def test_bridges_change_no_order(name, without_splitting):
         }
     }
     overrides |= BRIDGED[name]
-    bridged, plain = (
-        trace("fog_light", overrides, photons=2e6 if name == "both narrow" else 5e5),
-        without_splitting("fog_light", overrides, photons=4e6, seed=2),
-    )
+    bridged = trace("fog_light", overrides, photons=2e6 if name == "both narrow" else 5e5)
+    plain = without_splitting("fog_light", overrides, photons=4e6, seed=2)
     assert_same_gain(bridged, plain, precision=0.012)
     for order in range(1, 5):
         assert_agrees(

@@ -12,10 +12,8 @@ from mcpt.plots import curves, maps
 
 def test_one_curve_per_model_and_case():
     sweep = {"receiver.azimuth_deg": [90, 100], "transmitter.position_m.1": [150, 50, 100]}
-    result, figure = (
-        mcpt.run(study("wall", {"sweep": sweep, "models": ["mcpt", "analytic"]})),
-        Figure(layout="constrained"),
-    )
+    result = mcpt.run(study("wall", {"sweep": sweep, "models": ["mcpt", "analytic"]}))
+    figure = Figure(layout="constrained")
     curves.draw_loss(figure, result)
     drawn = figure.axes[0].containers
     assert [curve.has_yerr for curve in drawn] == [True, True, False, False]

@@ -47,10 +47,8 @@ def test_tallying_time_changes_no_gain_and_matches_the_mean_delay():
 
 def test_the_bandwidth_of_an_exponential_decay():
     edges, lifetime = np.arange(2001) * 1e-9, 50e-9
-    notes, decay = (
-        [],
-        {"impulse_response": -np.diff([np.exp(-edges / lifetime)]), "late_gain": [0], "direct": [0]},
-    )
+    notes = []
+    decay = {"impulse_response": -np.diff([np.exp(-edges / lifetime)]), "late_gain": [0], "direct": [0]}
     values = spectra(decay, None, 1e-9, [notes])
     assert values["electrical_bandwidth_hz"] == pytest.approx(1 / (2 * np.pi * lifetime), rel=1e-3)
     assert values["bandwidth_hz"] == pytest.approx(np.sqrt(3) / (2 * np.pi * lifetime), rel=1e-3)

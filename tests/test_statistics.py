@@ -87,10 +87,8 @@ def test_the_test_of_convergence_ignores_whether_a_run_met_a_large_score():
         (tallies.LARGEST, scores.max(-1)),
     ):
         sums[..., column] = part
-    states, constants = (
-        statistics.blank_states(400, 0),
-        statistics.Constants(*np.array([[1.0], [1], [0]]) + np.zeros(400)),
-    )
+    states = statistics.blank_states(400, 0)
+    constants = statistics.Constants(*np.array([[1.0], [1], [0]]) + np.zeros(400))
     statistics.add_round(states, np.full(sums.shape[:3], 500), sums, np.zeros(0))
     values = statistics.summarise(states, constants)
     passes = convergence.shortfall(states, constants, values, np.zeros(400)) <= 1

@@ -37,10 +37,8 @@ def pointings(scene: Scene, count: int, rng: np.random.Generator) -> dict[str, A
     """Degrees by config key, for up to about `count` pointings."""
     world = with_images(scene, pack(scene))
     ends = np.array([world.transmitter.position, world.receiver.position])
-    places, images = (
-        _meeting_places(scene, ends, count, rng),
-        (world.receiver.images, world.transmitter.images),
-    )
+    places = _meeting_places(scene, ends, count, rng)
+    images = (world.receiver.images, world.transmitter.images)
     glints, angles = min(map(len, images)), {}
     for role, here, there, mirrored in zip(
         ("transmitter", "receiver"), ends, ends[::-1], images, strict=True

@@ -174,11 +174,9 @@ def budget(
 
     `others` are the counts per second from concurrent transmitters, each with its standard error.
     """
-    gain, has_response, steady = (
-        values["gain"],
-        "impulse_response" in values,
-        [counts for counts, _ in others],
-    )
+    gain = values["gain"]
+    has_response = "impulse_response" in values
+    steady = [counts for counts, _ in others]
     figures = _figures(lambda spread: _channel(point, values, gain, steady, spread), has_response, {})
     if "gain_stderr" in values:
         lower, brighter = max(gain - values["gain_stderr"], 0), list(map(sum, others))

@@ -58,10 +58,8 @@ class _Mirrors:
     def bounce(self, starts: Array, directions: Array) -> tuple[Array, Array, Any]:
         """Where rays go on from the faces that they hit, in which direction, and those faces."""
         fractions, faces = first_hits(self.solids, starts, starts + FAR * directions)
-        points, onward = (
-            starts + directions * (FAR * fractions)[:, None],
-            self.reflected(directions, faces, 0),
-        )
+        points = starts + directions * (FAR * fractions)[:, None]
+        onward = self.reflected(directions, faces, 0)
         away = (onward - directions) / (np.linalg.norm(onward - directions, axis=1, keepdims=True) + 1e-300)
         return points + away * (1e-6 + 4e-6 * np.abs(points).max(axis=1, keepdims=True)), onward, faces
 
@@ -74,12 +72,10 @@ class _Mirrors:
             starts, directions, faces = self.bounce(starts, directions)
             weights = weights * self.strengths[faces]
             on = weights * _RAYS > _FAINTEST
-            starts, directions, weights, routes = (
-                starts[on],
-                directions[on],
-                weights[on],
-                np.c_[routes, faces][on],
-            )
+            starts = starts[on]
+            directions = directions[on]
+            weights = weights[on]
+            routes = np.c_[routes, faces][on]
             for chain, weight in zip(map(tuple, routes.tolist()), weights.tolist(), strict=True):
                 seen[chain] += weight  # type: ignore[assignment]
             if not on.any():
@@ -113,10 +109,8 @@ class _Mirrors:
             image, last = self.images(end, np.array([chain]))[0], chain[-1]
             side = 1 if self.normals[last] @ image < self.offsets[last] else -1
             levers = np.arange(1, len(chain) + 1) / len(chain)
-            blur, brightness = (
-                (levers**2 / self.exponents[list(chain)]).sum(),
-                self.strengths[list(chain)].prod(),
-            )
+            blur = (levers**2 / self.exponents[list(chain)]).sum()
+            brightness = self.strengths[list(chain)].prod()
             row = np.array(
                 [
                     *image,
@@ -173,9 +167,8 @@ def _tables(mirrors: _Mirrors, source: Point, sink: Point) -> tuple[Table, Table
     glints = sorted(
         (chain for chain in chains if brightness[chain] > least), key=lambda chain: -brightness[chain]
     )
-    return _table(mirrors, source, [chain[::-1] for chain in glints], from_source), _table(
-        mirrors, sink, glints, from_sink
-    )
+    backward = [chain[::-1] for chain in glints]
+    return _table(mirrors, source, backward, from_source), _table(mirrors, sink, glints, from_sink)
 
 
 def with_images(scene: Scene, world: World) -> World:

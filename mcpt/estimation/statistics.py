@@ -114,10 +114,8 @@ def add_round(state: States, sizes: Counts, sums: Array, histogram_moments: Arra
     mean = means.mean(axis=1, keepdims=True)
     deviations = (means - mean * (replicates > 1)).reshape(len(sums), -1, MEAN_COLUMNS)
     # Two less, not one, makes up for the scatter of this estimate itself, pooled over a few strata (Student).
-    each, scale = (
-        photons[:, None, None] / replicates,
-        photons[:, None, None] ** 2.0 / (replicates * max(replicates - 2, 1)),
-    )
+    each = photons[:, None, None] / replicates
+    scale = photons[:, None, None] ** 2.0 / (replicates * max(replicates - 2, 1))
     state["sums"] += photons[:, None] * mean.sum(axis=(1, 2))
     state["covariance"] += scale * (deviations.swapaxes(1, 2) @ deviations)
     weights = each * per_photon

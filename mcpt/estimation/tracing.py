@@ -223,11 +223,9 @@ class Tracing:
     def report(self) -> tuple[Counts, Values, list[list[str]]]:
         """The points that have an estimate, the result's entries for them, and their notes."""
         points, effort = np.flatnonzero(self.states["counted"]), self._effort
-        state, constants, are_finished = (
-            self.states[points],
-            self._constants.at(points),
-            self.are_finished[points],
-        )
+        state = self.states[points]
+        constants = self._constants.at(points)
+        are_finished = self.are_finished[points]
         values = statistics.summarise(state, constants)
         lack = convergence.shortfall(state, constants, values, self._fewest[points])
         gains, errors = values["gain"], values["gain_stderr"]

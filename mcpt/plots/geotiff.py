@@ -52,10 +52,8 @@ def write(result: Result, study: Study, path: Path) -> list[str]:
             driver="GTiff", crs=system, transform=rasterio.Affine(*affine.T.ravel()), **profile
         ) as file:
             for number, (view, name) in enumerate(bands, 1):
-                values = np.where(np.isfinite(view.of("path_loss_db")), view.of(name), np.nan).astype(
-                    np.float32
-                )
-                file.write((values.T if turned else values)[flips], number)
+                values = np.where(np.isfinite(view.of("path_loss_db")), view.of(name), np.nan)
+                file.write((values.T if turned else values)[flips].astype(np.float32), number)
                 file.set_band_description(number, f"{view.model}.{name} {case_label(view.others)}".strip())
         try:
             path.write_bytes(memory.read())

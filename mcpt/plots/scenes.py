@@ -69,10 +69,8 @@ def _draw_side(axes: Any, scene: Scene) -> None:
     site, origin = scene.site, np.array(scene.receiver.position[:2])
     toward = scene.transmitter.position[:2] - origin
     toward = toward / np.hypot(*toward) if toward.any() else np.array([1.0, 0.0])
-    frame, depth = (
-        [[toward[0], -toward[1]], [toward[1], toward[0]]],
-        scene.link_range * (0.03 if site.is_large else 1),
-    )
+    frame = [[toward[0], -toward[1]], [toward[1], toward[0]]]
+    depth = scene.link_range * (0.03 if site.is_large else 1)
     low, high = np.array([[-2 * scene.link_range, -depth], [3 * scene.link_range, depth]])
     silhouettes = []
     for prism in site.prisms:

@@ -119,10 +119,8 @@ def numbers_in(rows: list[Row], column: int, warnings: list[str], is_smooth: boo
     if decimal == ".," and any(_GROUPED[","].fullmatch(digits) for digits, _, _ in parts):
         raise ValueError(f"column {column + 1} has both decimal points and commas; make them alike")
     if not decimal and marked:  # each has three digits after its mark
-        has_comma, gain = (
-            any("," in digits for digits, _, _ in parts),
-            _roughness(values) - _roughness(read("")),
-        )
+        has_comma = any("," in digits for digits, _, _ in parts)
+        gain = _roughness(values) - _roughness(read(""))
         if is_smooth and gain > 1.5:
             values = read("")
             warnings.append(

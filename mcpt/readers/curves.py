@@ -71,9 +71,8 @@ def _phase_function(angles: Array, values: Array, warnings: list[str]) -> Curve:
             f"covers {angles[0]:g} to {angles[-1]:g}; a phase function needs 0 to 180 degrees. "
             "For radians or cosines, say so in a header, as in angle_rad or cos_theta"
         )
-    gaps = [f"0 to {angles[0]:g}"] * bool(angles[0] > 0.5) + [f"{angles[-1]:g} to 180"] * bool(
-        angles[-1] < 179
-    )
+    ends = {f"0 to {angles[0]:g}": angles[0] > 0.5, f"{angles[-1]:g} to 180": angles[-1] < 179}
+    gaps = [span for span, is_missing in ends.items() if is_missing]
     if gaps:
         warnings.append(
             f"has no rows for {' and '.join(gaps)} degrees; that range is filled in level, and the whole "

@@ -94,6 +94,9 @@ class _Survey:
         )
         self._metres = tags.METRES_PER.get(self.unit, options.storey_height)
 
+    def note(self, label: str, finding: str) -> None:
+        self.findings[finding].append(label)
+
     def _first(
         self, label: str, found: tags.Tags, choices: list[tuple[str, float]]
     ) -> tuple[float | None, str]:
@@ -102,14 +105,12 @@ class _Survey:
                 continue
             length = tags.length(found[key], unit)
             if length.is_unreadable or (length.metres or 0) > _TALLEST_M:
-                self.findings[f"with a {key} that cannot be one, taken as unknown"].append(
-                    f"{label}: {found[key][:20]!r}"
+                self.note(
+                    f"{label}: {found[key][:20]!r}", f"with a {key} that cannot be one, taken as unknown"
                 )
             elif length.metres:
                 if length.is_highest_of_several:
-                    self.findings[f"with several values of {key}, of which the highest is taken"].append(
-                        label
-                    )
+                    self.note(label, f"with several values of {key}, of which the highest is taken")
                 return length.metres, key
         return None, ""
 
@@ -130,9 +131,9 @@ class _Survey:
 
     def outlines(self, feature: Feature) -> list[tuple[Array, ...]]:
         if any(np.isnan(ring).any() for polygon in feature.polygons for ring in polygon):
-            self.findings[
-                f"at no finite place or over {FARTHEST_M / 1e3:g} km from the origin, left out"
-            ].append(feature.label)
+            self.note(
+                feature.label, f"at no finite place or over {FARTHEST_M / 1e3:g} km from the origin, left out"
+            )
             return []
         outlines, is_sound = [], True
         for outline, *holes in feature.polygons:
@@ -141,21 +142,21 @@ class _Survey:
             except ValueError:
                 outlines, is_sound = outlines + prisms.repaired(outline, holes), False
         if not is_sound:
-            self.findings[
-                "with an invalid outline, repaired" if outlines else "without area, left out"
-            ].append(feature.label)
+            self.note(
+                feature.label, "with an invalid outline, repaired" if outlines else "without area, left out"
+            )
         return outlines
 
     def building(self, feature: Feature) -> list[Any]:
         """Label, outlines, base and top; nothing if the feature is left out."""
         found = tags.tags_of(feature.properties)
         if not feature.polygons:
-            self.findings["without a polygon, left out"].append(feature.label)
+            self.note(feature.label, "without a polygon, left out")
             return []
         base, top, source = self.levels(feature.label, found)
         for is_out, why in (tags.is_underground, "underground"), (tags.is_no_building, "not a building"):
             if is_out(found, top is not None):
-                self.findings[f"tagged as {why}, left out"].append(feature.label)
+                self.note(feature.label, f"tagged as {why}, left out")
                 return []
         if not (outlines := self.outlines(feature)):
             return []
@@ -190,7 +191,7 @@ def read_footprints(file: DataFile, options: Options, warnings: list[str]) -> tu
     footprints = []
     for label, outlines, base, top in buildings:
         if (top or default) <= base:
-            survey.findings["with min_height at or above the top, made one storey thick"].append(label)
+            survey.note(label, "with min_height at or above the top, made one storey thick")
             top = base + options.storey_height
         footprints += [Footprint(label, rings, base, top or default) for rings in outlines]
     if len(footprints) > limits.OBSTACLES:

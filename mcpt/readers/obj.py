@@ -14,11 +14,10 @@ def _concave_triangles(corners: Array, normal: Array) -> Array | None:
 
     flat = shapely.Polygon(np.delete(corners, np.abs(normal).argmax(), axis=1))
     try:
-        points = shapely.get_coordinates(shapely.constrained_delaunay_triangles(flat)).reshape(-1, 4, 2)[
-            :, :3
-        ]
+        triangles = shapely.constrained_delaunay_triangles(flat)
     except shapely.errors.GEOSException:
         return None
+    points = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
     known = {
         tuple(point): index
         for index, point in enumerate(shapely.get_coordinates(flat)[: len(corners)].tolist())

@@ -40,9 +40,7 @@ class Mesh:
         point, triangle = self.index.near_each(points)
         corners = self.corners[triangle]
         x, y = (corners[..., :2] - points[point, None]).T
-        weights = np.roll(x, -1, axis=0) * np.roll(y, 1, axis=0) - np.roll(y, -1, axis=0) * np.roll(
-            x, 1, axis=0
-        )
+        weights = x[[1, 2, 0]] * y[[2, 0, 1]] - y[[1, 2, 0]] * x[[2, 0, 1]]
         with np.errstate(divide="ignore", invalid="ignore"):
             weights /= weights.sum(axis=0)
         is_over = (weights > -1e-9).all(axis=0)

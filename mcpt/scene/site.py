@@ -93,10 +93,8 @@ class Site:
                 first_face.append(len(faces))
                 owners += [index] * (len(faces) - len(owners))
                 boxes.append((low, high))
-        table, box = (
-            np.array(faces, float).reshape(-1, 3, 3).swapaxes(0, 1),
-            np.array(boxes, float).reshape(-1, 2, 3),
-        )
+        table = np.array(faces, float).reshape(-1, 3, 3).swapaxes(0, 1)
+        box = np.array(boxes, float).reshape(-1, 2, 3)
         return Pieces(
             table[0], table[1:], np.array(first_face), np.array(owners, np.int64), box[:, 0], box[:, 1]
         )

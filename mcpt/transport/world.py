@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from mcpt.simd.vectors import Triple
 
 Table = NDArray[np.float32]
+_NO_ROWS = np.zeros((0, 0), np.float32)
 
 # Rows of `Medium.layers`, which has a column per layer from the bottom up.
 BOTTOM, TOP, SCATTERING_RATE, EXTINCTION_RATE = range(4)
@@ -79,13 +80,13 @@ class Solids(NamedTuple):
     faces: Table
     first_face: NDArray[np.int64]  # per piece that is tried: its underside, roof, then walls
     has_ground: bool
-    nodes: Table  # the first is the root
-    leaves: Table
-    walls: Table  # in the rows of each side of a piece: the x and y of its two ends
-    first_row: NDArray[np.int64]  # per leaf, and one past the end
-    piece_leaves: int  # the leaves of triangles follow
-    top: float  # of everything under the nodes
-    skylines: Table  # of that too, from each terminal; the kernel writes them, so a thread needs its own
+    nodes: Table = _NO_ROWS  # the first is the root
+    leaves: Table = _NO_ROWS
+    walls: Table = _NO_ROWS  # in the rows of each side of a piece: the x and y of its two ends
+    first_row: NDArray[np.int64] = np.zeros(1, np.int64)  # per leaf, and one past the end
+    piece_leaves: int = 0  # the leaves of triangles follow
+    top: float = 0.0  # of everything under the nodes
+    skylines: Table = _NO_ROWS  # of that too; the kernel writes them, so each task needs its own
 
 
 class World(NamedTuple):

@@ -62,22 +62,20 @@ Aerosol = Annotated[
     | Annotated[Particles, Tag("<particles>")],
     Discriminator(lambda entry: "<particles>" if isinstance(entry, dict) else "<name>"),
 ]
+Wavelength = Annotated[Number, _within(200, 400, "for other light, give the coefficients")]
+Pressure = Annotated[Number, _within(200, 1100, "it is in hPa, and 1013.25 at sea level")]
 
 
 class AirKeys(Keys):
     """None stands for a key that is not given, which a layer inherits."""
 
-    wavelength_nm: Annotated[Number, _within(200, 400, "for other light, give the coefficients")] | None = (
-        None
-    )
+    wavelength_nm: Wavelength | None = None
     aerosol: Aerosol | None = None
     visibility_km: Distance | None = None
     meteorological_range_km: Distance | None = None
     humidity_percent: Annotated[Number, Field(ge=0, le=100), AfterValidator(_no_fraction)] | None = None
     ozone_ppb: Annotated[Number, _within(0, 10_000, "it is in parts per billion")] | None = None
-    pressure_hpa: Annotated[Number, _within(200, 1100, "it is in hPa, and 1013.25 at sea level")] | None = (
-        None
-    )
+    pressure_hpa: Pressure | None = None
     temperature_c: Annotated[Number, _within(-90, 60, "it is in degrees Celsius, not kelvins")] | None = None
     rayleigh_per_km: Coefficient | None = None
     mie_per_km: Coefficient | None = None

@@ -137,10 +137,8 @@ def span(
         store(packet, PATH_ORDER, order + count)
         exponent += (count + 1) * log(stretch)
         for step in range(steps):
-            way, stride = (
-                _turned(load_vectors(segments[step], _WAY), heading, chord),
-                load(segments[step], _SHARE) * length,
-            )
+            way = _turned(load_vectors(segments[step], _WAY), heading, chord)
+            stride = load(segments[step], _SHARE) * length
             exponent -= depth_along(medium, EXTINCTION_RATE, point[2], way[2], stride)
             store(packet, SEGMENT_START, point)
             point = where(count > step, point + way * stride, goal)

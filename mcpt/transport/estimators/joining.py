@@ -162,10 +162,8 @@ def score_reflection(wave: Wave, ray: int, medium: Medium, solids: Solids, again
             store(packet, PATH_LENGTH, 0.0)
             continue
         face, normal = load(packet, ray + FACE), load_vectors(packet, EVENT_NORMAL)
-        arriving, onward = (
-            load_vectors(packet, ray + DIRECTION),
-            -load_vectors(packet, CLOSING_RAY + DIRECTION),
-        )
+        arriving = load_vectors(packet, ray + DIRECTION)
+        onward = -load_vectors(packet, CLOSING_RAY + DIRECTION)
         cos_arriving, cos_onward = maximum(-dot(normal, arriving), 1e-12), maximum(dot(normal, onward), 0.0)
         diffuse, specular = reflection_terms(
             of_face(solids, DIFFUSE_FRACTION, face),

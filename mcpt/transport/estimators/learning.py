@@ -116,10 +116,8 @@ def credit(wave: Wave, ray: int, own: Map) -> None:
             lane, bits = lowest_bit(bits), bits & (bits - 1)
             if not summary[_UNIT]:  # gains are too small to be squared in single precision
                 summary[_UNIT] = wave[index, SCORE, lane]
-            cell, score = (
-                int(wave[index, ray + CELL, lane]),
-                min(wave[index, SCORE, lane] / summary[_UNIT], 1e15),
-            )
+            cell = int(wave[index, ray + CELL, lane])
+            score = min(wave[index, SCORE, lane] / summary[_UNIT], 1e15)
             own[_SQUARES, cell] += score * score * (own[_CUMULATIVE, cell + 1] - own[_CUMULATIVE, cell])
             summary[_SCORES] += score
             summary[_SCORES_SQUARED] += score * score

@@ -74,10 +74,8 @@ def rarity_behind(packet: Packet, ray: int) -> Floats:
     diffuse, reverse = load(packet, ray + DIFFUSE), load(packet, ray + DENSITY)
     if any_lane(diffuse > 0):
         normal = load_vectors(packet, ray + NORMAL)
-        back, on = (
-            dot(normal, load_vectors(packet, ray + AXIS)),
-            dot(normal, load_vectors(packet, ray + DIRECTION)),
-        )
+        back = dot(normal, load_vectors(packet, ray + AXIS))
+        on = dot(normal, load_vectors(packet, ray + DIRECTION))
         reverse = where(diffuse > 0, reverse + diffuse * (1 / math.pi) * (back - maximum(on, 0.0)), reverse)
     return load(packet, ray + RARITY) + load(packet, ray + LAST_RARITY) / (
         maximum(reverse, 0.0) + LEAST_DENSITY

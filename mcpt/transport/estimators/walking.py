@@ -164,9 +164,8 @@ def appraise(wave: Wave, medium: Medium, link_range: float) -> float:
             _, distance = direction_and_distance(
                 load_vectors(packet, ORIGIN), load_vectors(packet, FAR_RAY + ORIGIN)
             )
-            worth *= exp(minimum(medium.attenuation * (link_range - distance), 40.0)) / (
-                distance + link_range
-            )
+            nearness = exp(minimum(medium.attenuation * (link_range - distance), 40.0))
+            worth *= nearness / (distance + link_range)
         store(packet, WORTH, worth)
         total += worth
     return sum_lanes(total)

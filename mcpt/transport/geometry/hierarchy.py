@@ -41,9 +41,8 @@ def _cuts(bounds: Array, counts: Indices, is_free: bool, tries_all_axes: bool) -
     """For runs of boxes laid end to end: a new order, and how many of each run come before its cut."""
     (part, place), starts = runs(counts), np.cumsum(counts) - counts
     centres, before, after = (bounds[3:] - bounds[:3]) / 2, place + 1, counts[part] - place - 1
-    longest = (np.maximum.reduceat(centres, starts, 1) - np.minimum.reduceat(centres, starts, 1)).argmax(
-        axis=0
-    )
+    extents = np.maximum.reduceat(centres, starts, 1) - np.minimum.reduceat(centres, starts, 1)
+    longest = extents.argmax(axis=0)
     best, order, cut = np.full(len(counts), np.inf), np.arange(len(part)), counts // 2
     for keys in centres if tries_all_axes else [centres[longest[part], order]]:
         tried = np.argsort(2.0 * part + keys, kind="stable")
@@ -57,11 +56,9 @@ def _cuts(bounds: Array, counts: Indices, is_free: bool, tries_all_axes: bool) -
         least = np.minimum.reduceat(costs, starts)
         wins = least < best
         at = np.minimum.reduceat(np.where(costs == least[part], before, len(part)), starts)
-        best, order, cut = (
-            np.minimum(least, best),
-            np.where(wins[part], tried, order),
-            np.where(wins, at, cut),
-        )
+        best = np.minimum(least, best)
+        order = np.where(wins[part], tried, order)
+        cut = np.where(wins, at, cut)
     return order, cut
 
 

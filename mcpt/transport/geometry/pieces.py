@@ -93,10 +93,8 @@ def try_pieces(leaves: Table, first: int, last: int, start: Any, end: Any) -> tu
     underside, roof = load_fan(leaves, first + SIDE_OFFSET), load_fan(leaves, first + SIDE_ROWS + SIDE_OFFSET)
     span = _clip_caps(start, end, underside, roof, load_fan(leaves, first + SIDE_FACE))
     for side in range(first + 2 * SIDE_ROWS, last, SIDE_ROWS):
-        x, y, offset = (
-            load_fan(leaves, side + SIDE_X),
-            load_fan(leaves, side + SIDE_Y),
-            load_fan(leaves, side + SIDE_OFFSET),
-        )
+        x = load_fan(leaves, side + SIDE_X)
+        y = load_fan(leaves, side + SIDE_Y)
+        offset = load_fan(leaves, side + SIDE_OFFSET)
         span = _clip_wall(span, start, end, x, y, offset, load_fan(leaves, side + SIDE_FACE))
     return where(_is_hit_before(span, 1.0), span[0], 1.0), span[2]

@@ -69,11 +69,9 @@ def try_triangles(
     leaves: Table, first: int, shear: Shear, start: Triple, end: Triple
 ) -> tuple[Floats, Floats]:
     """One segment against the triangles of a leaf. It stops a rounding error short of a hit."""
-    a, b, c = (
-        _sheared(leaves, first, shear),
-        _sheared(leaves, first + 3, shear),
-        _sheared(leaves, first + 6, shear),
-    )
+    a = _sheared(leaves, first, shear)
+    b = _sheared(leaves, first + 3, shear)
+    c = _sheared(leaves, first + 6, shear)
     (u, du), (v, dv), (w, dw) = _side_of(b, c), _side_of(c, a), _side_of(a, b)
     area = u + v + w
     turn = where(area < 0, -1.0, 1.0)

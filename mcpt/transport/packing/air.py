@@ -45,10 +45,8 @@ def _sketch(versines: Array, values: Array) -> Array:
     below = np.interp(
         edges, versines, np.append(0, np.cumsum(np.diff(versines) * (values[1:] + values[:-1])))
     )
-    low, high = (
-        np.maximum(np.arange(SKETCH_STEPS) - 1, 0),
-        np.minimum(np.arange(SKETCH_STEPS) + 2, SKETCH_STEPS),
-    )
+    low = np.maximum(np.arange(SKETCH_STEPS) - 1, 0)
+    high = np.minimum(np.arange(SKETCH_STEPS) + 2, SKETCH_STEPS)
     return (below[high] - below[low]) / (2 * np.pi * below[-1] * (edges[high] - edges[low])) + 1e-4
 
 
@@ -96,10 +94,8 @@ def _medium(air: Air) -> Medium:
     peak = scattering * shares
     bridge = np.maximum(peak, max(_LEAST_BRIDGE_SHARE * peak.max(), _VACUUM))
     rows = [bottoms, tops, scattering, extinction, peak, extinction - peak, bridge]
-    is_tabulated, whitest = (
-        bool(air.layers or air.mie_curve or peak_width),
-        (scattering / extinction).argmax(),
-    )
+    is_tabulated = bool(air.layers or air.mie_curve or peak_width)
+    whitest = (scattering / extinction).argmax()
     return Medium(
         scattering=float(scattering[whitest]),
         extinction=float(extinction[whitest]),

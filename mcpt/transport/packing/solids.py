@@ -35,8 +35,6 @@ from mcpt.transport.world import (
     Table,
 )
 
-_NO_ROWS = np.zeros((0, FAN), np.float32)
-_NO_INDICES = np.zeros(1, np.int64)
 _OPTICS = slice(REFLECTANCE, SPECULAR_EXPONENT + 1)
 _NORMAL, _CENTRE = slice(NORMAL_X, NORMAL_Z + 1), slice(CENTRE_X, CENTRE_Z + 1)
 
@@ -51,9 +49,8 @@ class _Layout(NamedTuple):
 
 
 def _optics(surfaces: list[Surface]) -> Array:
-    return np.array([(s.reflectance, s.diffuse_fraction, s.specular_exponent) for s in surfaces]).reshape(
-        -1, 3
-    )
+    rows = [(s.reflectance, s.diffuse_fraction, s.specular_exponent) for s in surfaces]
+    return np.array(rows).reshape(-1, 3)
 
 
 def _corners(site: Site) -> Array:
@@ -153,10 +150,7 @@ def _wall_rows(pieces: Pieces, origin: Point, layout: _Layout) -> Table:
 def pack_solids(site: Site, origin: Point, has_hierarchy: bool) -> Solids:
     faces, has_ground = _prism_faces(site, origin), site.ground is not None
     if not has_hierarchy:
-        first_face = site.pieces.first_face + FIRST_PRISM_FACE
-        return Solids(
-            faces, first_face, has_ground, _NO_ROWS, _NO_ROWS, _NO_ROWS, _NO_INDICES, 0, 0.0, _NO_ROWS
-        )
+        return Solids(faces, site.pieces.first_face + FIRST_PRISM_FACE, has_ground)
     layout, corners = _layout(site), _corners(site) - origin
     leaves = [_piece_leaves(faces, layout)]
     if len(corners):
@@ -167,7 +161,7 @@ def pack_solids(site: Site, origin: Point, has_hierarchy: bool) -> Solids:
     nodes, top = _node_rows(layout.nodes, origin), layout.nodes.high[0, :, 2].max() - origin[2]
     return Solids(
         faces=faces,
-        first_face=_NO_INDICES,
+        first_face=np.zeros(1, np.int64),
         has_ground=has_ground,
         nodes=nodes,
         leaves=np.concatenate(leaves),
