@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -21,9 +22,10 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}  # all memory
 class _ForgivingCache(FunctionCache):
     """Compiles anew where the disk is full or an entry is damaged."""
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
-            return super().load_overload(*arguments)
+            rtsys.initialize(context)  # loading needs none of the compiler's slow imports
+            return self._load_overload(signature, context)
         with suppress(OSError):
             self.flush()
         return None

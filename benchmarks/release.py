@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+from pathlib import Path
 
 import numpy as np
 from common import (
@@ -28,17 +29,33 @@ def _points(scene: str, photons: float, seeds: range, release: object) -> list[d
     ]
 
 
+def _first_run(release: Path) -> float:
+    with tempfile.TemporaryDirectory() as cache:
+        return from_shell(
+            config_of("wall"), "--set=mcpt.photons=1e5", release=release, NUMBA_CACHE_DIR=cache
+        ).seconds
+
+
 def compiling() -> Rows:
-    seconds = []
-    for release in ROOT, first_release():
-        with tempfile.TemporaryDirectory() as cache:
-            seconds.append(
-                from_shell(
-                    config_of("wall"), "--set=mcpt.photons=1e5", release=release, NUMBA_CACHE_DIR=cache
-                ).seconds
-            )
-    new, old = seconds
-    yield "First run, with compiling", f"{new / old:.2f} ({new:.0f} s, {old:.0f} s)"
+    new, old = np.array([[_first_run(ROOT), _first_run(first_release())] for _ in range(3)]).T
+    each = ", ".join(f"{ratio:.2f}" for ratio in new / old)
+    yield "First run, with compiling", f"{new.sum() / old.sum():.2f} ({each}; {new.mean():.0f} s)"
+
+
+def plain_runs() -> Rows:
+    """Configs that use nothing which the first release lacks, warm and from the shell."""
+    runs = {
+        "wall, 1e5 photons": (config_of("wall"), "--set=mcpt.photons=1e5"),
+        "link": (config_of("link"),),
+        "link_budget": (config_of("link_budget"),),
+        "fig4": (config_of("fig4"),),
+    }
+    for name, arguments in runs.items():
+        turns = [
+            [from_shell(*arguments, release=r).seconds for r in (ROOT, first_release())] for _ in range(6)
+        ]
+        new, old = np.median(turns[1:], axis=0)
+        yield f"Time of {name}", f"{new / old:.2f} ({new:.1f} s, {old:.1f} s)"
 
 
 def efficiency() -> Rows:
@@ -74,4 +91,4 @@ def town_map() -> Rows:
 
 
 if __name__ == "__main__":
-    print_parts(__doc__, compiling, efficiency, town_map)
+    print_parts(__doc__, compiling, plain_runs, efficiency, town_map)
