@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
+from concurrent import futures
 from contextlib import closing, contextmanager
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ from mcpt.results.output import Output
 CHECKPOINT_SECONDS = 8.0
 _SLOW_SAVE_SECONDS = 0.08  # slower saves come more seldom, so that they take 1 % of the time at most
 _MOST_THREADS = 1024
+_POLL_SECONDS = 0.05
 _log = logging.getLogger("mcpt")
 
 
@@ -105,11 +107,10 @@ def _warm_up(ledger: Ledger, work: dict[str, list[int]], workers: Workers, stop:
         tasks.append(Task(integrating.warm_up, None))
     with event.install_listener("numba:compile", _CompilationNotice()):
         for future in [future for task in tasks for future in workers.on_each(task)]:
-            while not future.done():
+            while not futures.wait([future], _POLL_SECONDS).done:
                 if stop:
                     return
                 workers.check()
-                time.sleep(0.002)
             future.result()
 
 

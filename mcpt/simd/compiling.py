@@ -34,12 +34,25 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 
 
 class _Library(JITCodeLibrary):
+    """Optimised in one go, where Numba takes three."""
+
     def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._final_module.data_layout  # the passes over the whole module suffice
+        module.data_layout = self._final_module.data_layout
+
+    def _optimize(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
 
 
 class _HelperLibrary(_Library):
     """A helper runs only as a copy within an entry point, so it needs no machine code of its own."""
+
+    def add_llvm_module(self, module: Any) -> None:
+        super().add_llvm_module(module)
+        self._optimize()
+
+    def _optimize_final_module(self) -> None:
+        """Its own code is done, and its callees are inlined when an entry point is."""
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
@@ -59,7 +72,7 @@ class _KernelLibrary(_Library):
                 function.linkage = "internal"
                 if b"alwaysinline" not in b" ".join(function.attributes):
                     function.add_function_attribute("noinline")
-        super()._optimize_final_module()
+        self._optimize()
 
 
 def _pipeline(library_class: type[JITCodeLibrary]) -> type[Compiler]:
