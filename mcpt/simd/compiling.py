@@ -139,13 +139,8 @@ def inline(function: Function) -> Function:
 
 
 def stage(function: Function) -> Function:
-    """One loop over a wave of photons."""
+    """One loop over a wave of photons, or a run of other stages."""
     return _helper(function)
-
-
-def sequence(function: Function) -> Function:
-    """A run of stages. It is pasted into its caller, or every stage would be optimised once more."""
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def entry_point(function: Function) -> Function:

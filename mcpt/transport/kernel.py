@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.simd.compiling import entry_point, inline, sequence
+from mcpt.simd.compiling import entry_point, inline, stage
 from mcpt.transport import uniforms
 from mcpt.transport.estimators import (
     classic,
@@ -27,7 +27,7 @@ from mcpt.transport.world import Solids, World
 Array = NDArray[np.float64]
 
 
-@sequence
+@stage
 def _prepare_terminals(
     memory: Wave, world: World, strata: NDArray[np.void], sizes: NDArray[np.int64], guides: Guide, maps: Map
 ) -> None:

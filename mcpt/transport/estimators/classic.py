@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mcpt.simd.compiling import sequence
+from mcpt.simd.compiling import stage
 from mcpt.transport import tallies, uniforms
 from mcpt.transport.estimators import emission, joining, walking
 from mcpt.transport.estimators.guiding import Guide
@@ -24,7 +24,7 @@ from mcpt.transport.wave import (
 from mcpt.transport.world import World
 
 
-@sequence
+@stage
 def trace_wave(
     wave: Wave,
     no_guide: Guide,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mcpt.simd.compiling import inline, sequence
+from mcpt.simd.compiling import inline, stage
 from mcpt.transport import tallies, uniforms
 from mcpt.transport.estimators import emission, joining, learning, rays, walking
 from mcpt.transport.estimators.rays import Walk
@@ -42,7 +42,7 @@ def _aimed_share(stratum: np.void, events: int, order: int) -> float:
     return _AIMED_DIRECTIONS * _fading(order) * bool(aims)
 
 
-@sequence
+@stage
 def _cast_photon_rays(
     wave: Wave, world: World, walk: Walk, order: int, aiming: float, in_order: bool
 ) -> None:
@@ -52,7 +52,7 @@ def _cast_photon_rays(
     hits.cast_rays(wave, PHOTON_RAY, world.solids)
 
 
-@sequence
+@stage
 def _evaluate_closing_ray(wave: Wave, world: World, walk: Walk, ray: int, order: int, aiming: float) -> None:
     """What the origin of the other ray sends to an event on this one."""
     joining.aim_closing_ray(wave, opposite(ray) + ORIGIN)
@@ -64,7 +64,7 @@ def _evaluate_closing_ray(wave: Wave, world: World, walk: Walk, ray: int, order:
         rays.count_aimed_share(wave, CLOSING_RAY, walk, order, aiming)
 
 
-@sequence
+@stage
 def _score_next_events(
     wave: Wave,
     world: World,
@@ -107,7 +107,7 @@ def _score_next_events(
                 learning.credit(wave, side * FAR_RAY, walk.maps[side])
 
 
-@sequence
+@stage
 def _play_roulette(
     wave: Wave, world: World, walk: Walk, stratum: np.void, order: int, photons: int, threshold: float
 ) -> float:
@@ -121,7 +121,7 @@ def _play_roulette(
     return threshold
 
 
-@sequence
+@stage
 def trace_wave(
     wave: Wave,
     world: World,

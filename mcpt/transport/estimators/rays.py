@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcpt.simd.compiling import inline, sequence
+from mcpt.simd.compiling import inline, stage
 from mcpt.transport import uniforms
 from mcpt.transport.estimators import emission, glints, walking
 from mcpt.transport.estimators.guiding import Guide
@@ -62,7 +62,7 @@ def allowed_events(world: World, stratum: np.void, walk: Walk, order: int) -> in
     return possible & stratum["events"][stratum["last_order"] - order if walk.against_light else order - 1]
 
 
-@sequence
+@stage
 def draw_direction(wave: Wave, medium: Medium, walk: Walk, order: int, aiming: float) -> None:
     """Toward the event of this order. DENSITY does not yet count the share that is aimed."""
     if order == 1:
@@ -76,7 +76,7 @@ def draw_direction(wave: Wave, medium: Medium, walk: Walk, order: int, aiming: f
         emission.evaluate_event(wave, PHOTON_RAY, PHOTON_RAY, medium, walk.against_light)
 
 
-@sequence
+@stage
 def count_aimed_share(wave: Wave, ray: int, walk: Walk, order: int, aiming: float) -> None:
     if aiming:
         emission.mix_in_aiming(wave, ray, walk.far, aiming)
@@ -84,7 +84,7 @@ def count_aimed_share(wave: Wave, ray: int, walk: Walk, order: int, aiming: floa
         glints.mix_in_images(wave, ray, _images(walk, order))
 
 
-@sequence
+@stage
 def appraise(wave: Wave, world: World, walk: Walk, order: int) -> float:
     """Guess the WORTH of each photon after the event of this order, and return the sum."""
     total = walking.appraise(wave, world.medium, world.link_range)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mcpt.simd.compiling import LANES, inline, sequence, stage
+from mcpt.simd.compiling import LANES, inline, stage
 from mcpt.simd.lanes import any_lane, load, load_vectors, store, where
 from mcpt.simd.vectors import versine_between
 from mcpt.transport import tallies, uniforms
@@ -60,7 +60,7 @@ def _is_thin(world: World) -> bool:
     return world.medium.scattering * world.link_range < 1 and not world.medium.peak_width
 
 
-@sequence
+@stage
 def _walk(
     wave: Wave,
     world: World,
@@ -137,7 +137,7 @@ def _finish_scores(wave: Wave, medium: Medium, last_order: int) -> None:
         store(packet, PATH_LENGTH, where(counts, load(packet, PATH_LENGTH), 0.0))
 
 
-@sequence
+@stage
 def _join(
     memory: Wave,
     space: Workspace,
@@ -175,7 +175,7 @@ def _join(
             learning.credit(wave, side * FAR_RAY, maps[side])
 
 
-@sequence
+@stage
 def trace_wave(
     memory: Wave,
     space: Workspace,
