@@ -13,7 +13,7 @@ from mcpt.estimation import convergence, planning, statistics, strata
 from mcpt.estimation.batches import Batch, Scores, key_of
 from mcpt.estimation.mirrors import with_images
 from mcpt.estimation.planning import Counts
-from mcpt.estimation.rounds import PILOT, Part, Round, new_round
+from mcpt.estimation.rounds import PILOT, Part, Round
 from mcpt.estimation.slivers import with_slivers
 from mcpt.estimation.statistics import Constants, States, Values
 from mcpt.results.response import spectra
@@ -108,10 +108,8 @@ class Tracing:
         )
         tried = np.array([self._options[point].strata.ravel() for point in points.tolist()], STRATUM)
         self._awaits_pilot[points] = True
-        work = _PILOT_COST * counts.sum(axis=1)
-        return new_round(
-            points, np.full(len(points), PILOT), tried, counts, planning.PILOT_REPLICATES, work, self._learns
-        )
+        numbers, work = np.full(len(points), PILOT), counts * (_PILOT_COST + 2 * _WORK_PER_SEARCH * self._learns)
+        return Round(points, numbers, tried, counts, work, planning.PILOT_REPLICATES, self._learns)
 
     def _round(self, points: Counts, remaining: Counts, replicates: int, is_stratified: bool) -> Round:
         state, options = self.states[points], [self._options[point] for point in points.tolist()]
@@ -119,30 +117,25 @@ class Tracing:
         def plan(photons: Counts) -> tuple[Counts, Any]:
             if is_stratified:
                 counts = planning.share_photons(photons, replicates, state)
-                return counts, (counts * state["cost"]).sum(axis=1)
+                return counts, counts * state["cost"]
             limits = self._effort.survival_threshold, self._max_order
-            return photons[:, None], photons * [
-                planning.unplanned_cost(self._scenes[p], *limits) for p in points
-            ]
+            costs = [planning.unplanned_cost(self._scenes[point], *limits) for point in points]
+            return photons[:, None], (photons * costs)[:, None]
 
         counts, work = plan(remaining)
-        if (work > WORK_PER_ROUND).any():
-            rounds = np.minimum(
-                np.ceil(work / WORK_PER_ROUND), np.maximum(remaining // planning.FEWEST_PHOTONS_FOR_PILOT, 1)
-            )
+        if (rounds := np.ceil(work.sum(axis=1) / WORK_PER_ROUND)).max() > 1:
+            rounds = np.minimum(rounds, np.maximum(remaining // planning.FEWEST_PHOTONS_FOR_PILOT, 1))
             counts, work = plan(remaining // rounds.astype(np.int64))
         if is_stratified:
             every = np.array([option.strata for option in options], STRATUM)
             chosen = np.take_along_axis(every, state["way"][..., None].astype(int), 2)[..., 0]
         else:
             chosen = np.array([option.whole for option in options], STRATUM)
-        fit = slice(max(np.searchsorted(np.cumsum(work), WORK_PER_ROUND), 1))
+        fit = slice(max(np.searchsorted(np.cumsum(work.sum(axis=1)), WORK_PER_ROUND), 1))
         numbers = state["rounds"] + self._underway[1, points]
         self._underway[0, points[fit]] += counts[fit].sum(axis=1)
         self._underway[1, points[fit]] += 1
-        return new_round(
-            points[fit], numbers[fit], chosen[fit], counts[fit], replicates, work[fit], self._learns
-        )
+        return Round(points[fit], numbers[fit], chosen[fit], counts[fit], work[fit], replicates, self._learns)
 
     def _next_round(self) -> Round | None:
         """For the first point that has photons to trace, and all that need a round of the same kind."""
@@ -162,13 +155,13 @@ class Tracing:
 
     def _batch(self, current: Round, part: Part) -> Batch:
         point, number = int(current.points[part.row]), int(current.numbers[part.row])
-        world, opens = self._worlds[point], number <= 0 and part.replicates.start == 0
+        world, opens = self._worlds[point], number <= 0 and part.replicates.start == part.strata.start == 0
         return Batch(
             world=world if self.shared_solids is None else world._replace(solids=None),  # type: ignore[arg-type]
             settings=self._settings[point],
-            strata=current.strata[part.row],
-            sizes=current.sizes[part.row, part.replicates],
-            first_number=(number << 16) + (part.replicates.start << 8),
+            strata=current.strata[part.row, part.strata],
+            sizes=np.ascontiguousarray(current.sizes[part.row, part.replicates, part.strata]),
+            first_number=(number << 16) + (part.replicates.start << 8) + part.strata.start,
             is_classic=self._effort.is_classic,
             bins=0 if number == PILOT else self._effort.bins,
             checks_direct_path=opens and self._direct[point] > 0,
@@ -198,7 +191,7 @@ class Tracing:
             self._close(self._open.popleft())
 
     def _close(self, done: Round) -> None:
-        (sums, histogram_moments), state = done.gathered(), self.states[done.points]
+        sums, state = done.sums, self.states[done.points]
         state["events"] += sums[..., EVENTS].sum(axis=(1, 2)).astype(np.int64)
         if self.shared_solids is not None:
             sums[..., WORK] += _WORK_PER_SEARCH * sums[..., EVENTS]
@@ -211,7 +204,7 @@ class Tracing:
             state["goal"] = np.where(is_sealed, brief, state["goal"])
             self._awaits_pilot[done.points] = False
         else:
-            statistics.add_round(state, done.sizes, sums, histogram_moments)
+            statistics.add_round(state, done.sizes, sums, done.histogram_moments)
             self._underway[:, done.points] -= [done.sizes.sum(axis=(1, 2)), np.ones(len(state), int)]
             if done.sizes.shape[2] > 1:  # a round serves as the pilot of the next, until there is a real one
                 learns, (_, variance, cost) = state["has_had_pilot"] == 0, planning.measure(sums, done.sizes)

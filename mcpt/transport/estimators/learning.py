@@ -77,7 +77,8 @@ def _around(values: NDArray[np.float32], cell: int) -> float:
     """The mean of a cell's four neighbours. Turns go round."""
     row = cell & -_SIDE
     beside = values[row + (cell + 1 & _SIDE - 1)] + values[row + (cell - 1 & _SIDE - 1)]
-    return 0.25 * (beside + values[cell - _SIDE if row else cell] + values[min(cell + _SIDE, _CELLS - 1)])
+    above, below = cell - _SIDE if row else cell, cell + _SIDE if row + _SIDE < _CELLS else cell
+    return 0.25 * (beside + values[above] + values[below])
 
 
 @stage
