@@ -77,9 +77,14 @@ def packets_for(photons: int) -> int:
     return (photons + LANES - 1) // LANES
 
 
+def aligned(values: NDArray[Any]) -> NDArray[np.float32]:
+    """A copy in single precision, of which no row straddles a cache line."""
+    memory = np.empty(values.size + 16, np.float32)
+    start = -memory.ctypes.data % 64 // 4
+    copy = memory[start : start + values.size].reshape(values.shape)
+    copy[...] = values
+    return copy
+
+
 def new_wave() -> Wave:
-    shape = (WAVE_PHOTONS // LANES, ROWS, LANES)
-    size = WAVE_PHOTONS * ROWS
-    memory = np.zeros(size + 16, np.float32)
-    start = -memory.ctypes.data % 64 // 4  # no row straddles a cache line
-    return memory[start : start + size].reshape(shape)
+    return aligned(np.zeros((WAVE_PHOTONS // LANES, ROWS, LANES)))

@@ -28,9 +28,9 @@ GROUND_FACE = 1
 FIRST_PRISM_FACE = 2
 ON_RIM = 0.5  # added to the number of a triangle that is hit within rounding of an edge
 
-# A node of the hierarchy has FAN children, as fans with these rows. Leaf n is child -1 - n.
+# A node of the hierarchy has FAN children, whose boxes are fans with these rows.
 MOST_LEVELS = 64  # the levels of the binary tree, which the nodes have at worst
-BOX_LOW, BOX_HIGH, CHILD, NODE_ROWS = 0, 3, 6, 7
+BOX_LOW, BOX_HIGH, NODE_ROWS = 0, 3, 6
 # A leaf holds one solid per lane. Convex pieces take these rows per side: underside, roof, then walls.
 SIDE_X, SIDE_Y, SIDE_OFFSET, SIDE_FACE, SIDE_ROWS = range(5)
 # Triangles take nine rows of corners, then these.
@@ -81,6 +81,7 @@ class Solids(NamedTuple):
     first_face: NDArray[np.int64]  # per piece that is tried: its underside, roof, then walls
     has_ground: bool
     nodes: Table = _NO_ROWS  # the first is the root
+    children: NDArray[np.int32] = np.zeros((0, 0), np.int32)  # per node and box: a node, or -1 - leaf
     leaves: Table = _NO_ROWS
     walls: Table = _NO_ROWS  # in the rows of each side of a piece: the x and y of its two ends
     first_row: NDArray[np.int64] = np.zeros(1, np.int64)  # per leaf, and one past the end

@@ -1,9 +1,12 @@
 """The first solid along a segment."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mcpt.simd.compiling import FAN, inline, stage
 from mcpt.simd.lanes import (
+    Floats,
     any_lane,
     lane_bits,
     lane_of,
@@ -33,70 +36,95 @@ from mcpt.transport.wave import (
     Packet,
     Wave,
 )
-from mcpt.transport.world import BOX_HIGH, BOX_LOW, CHILD, MOST_LEVELS, NO_FACE, NODE_ROWS, Solids
+from mcpt.transport.world import BOX_HIGH, BOX_LOW, MOST_LEVELS, NO_FACE, NODE_ROWS, Solids, Table
 
 FAR = 1e12  # metres; stands for infinity
 
 _STACK = FAN * MOST_LEVELS
-_ONE = np.float32(1)
+_ZERO, _ONE, _EAGER = np.float32([0, 1, 1 - 2.0**-20])
+
+
+class _Slab(NamedTuple):
+    """A segment on one axis."""
+
+    start: float
+    inverse: float  # of its run
+    eager_inverse: float  # a little less, so that rounding never makes it late to enter a box
+    near: int  # the rows of a box's two sides
+    far: int
 
 
 @inline
-def _slab(packet: Packet, lane: int, origin: int, axis: int) -> tuple[float, float, int, int]:
-    """A ray's start and inverse run on an axis, and the rows of a box's near and far side."""
+def _slab(packet: Packet, lane: int, origin: int, axis: int) -> _Slab:
     start = packet[origin + axis, lane]
     inverse = _ONE / (packet[TARGET + axis, lane] - start)
     near = BOX_HIGH if inverse < 0 else BOX_LOW
-    return start, inverse, near + axis, BOX_LOW + BOX_HIGH - near + axis
+    return _Slab(start, inverse, inverse * _EAGER, near + axis, BOX_LOW + BOX_HIGH - near + axis)
+
+
+@inline
+def _crossings(nodes: Table, row: int, slab: _Slab) -> tuple[Floats, Floats]:
+    return (
+        (load_fan(nodes, row + slab.near) - slab.start) * slab.eager_inverse,
+        (load_fan(nodes, row + slab.far) - slab.start) * slab.inverse,
+    )
+
+
+@inline
+def _boxes_met(nodes: Table, row: int, slabs: tuple[_Slab, _Slab, _Slab], nearest: float) -> tuple[int, Floats]:
+    """As bits, and where each is entered. A NaN, from a ray within a side's plane, is passed over."""
+    x, y, z = _crossings(nodes, row, slabs[0]), _crossings(nodes, row, slabs[1]), _crossings(nodes, row, slabs[2])
+    enter = maximum(maximum(x[0], y[0]), maximum(z[0], 0.0))
+    return lane_bits(enter <= minimum(minimum(x[1], y[1]), minimum(z[1], nearest))), enter
 
 
 @inline
 def _descend(packet: Packet, lane: int, origin: int, any_will_do: bool, solids: Solids) -> None:
     """One segment through the hierarchy, nearest box first."""
-    x, y, z = _slab(packet, lane, origin, 0), _slab(packet, lane, origin, 1), _slab(packet, lane, origin, 2)
-    start = x[0], y[0], z[0]
+    slabs = _slab(packet, lane, origin, 0), _slab(packet, lane, origin, 1), _slab(packet, lane, origin, 2)
+    start = slabs[0].start, slabs[1].start, slabs[2].start
     end = packet[TARGET, lane], packet[TARGET + 1, lane], packet[TARGET + 2, lane]
     nearest, nearest_face = packet[HIT_FRACTION, lane], packet[HIT_FACE, lane]
-    nodes, children, entries = solids.nodes, local_floats(_STACK), local_floats(_STACK)
-    children[0], entries[0], pending = 0, 0, 1
-    is_sorted = not any_will_do and not 0 < z[1] < 2 * min(abs(x[1]), abs(y[1]))  # steep rays mostly escape
-    while pending:
-        pending -= 1
-        if entries[pending] > nearest:
-            continue
-        child = int(children[pending])
-        if child < 0:
-            first, last = solids.first_row[~child], solids.first_row[~child + 1]
+    children, entries = local_floats(_STACK), local_floats(_STACK)
+    child, pending = 0, 0
+    while True:
+        if child >= 0:
+            bits, enter = _boxes_met(solids.nodes, child * NODE_ROWS, slabs, nearest)
+            if bits:
+                own, floor, box = solids.children[np.uint64(child)], pending, lowest_bit(bits)
+                child, entry, bits = int(own[np.uint64(box)]), lane_of(enter, box), bits & (bits - 1)
+                while bits:
+                    box, place = lowest_bit(bits), pending
+                    other, later = int(own[np.uint64(box)]), lane_of(enter, box)
+                    if later < entry:
+                        child, other, entry, later = other, child, later, entry
+                    while place > floor and entries[place - 1] < later:
+                        children[place], entries[place] = children[place - 1], entries[place - 1]
+                        place -= 1
+                    children[place], entries[place] = other, later
+                    pending, bits = pending + 1, bits & (bits - 1)
+                continue
+        else:
+            first = solids.first_row[np.uint64(~child)]
             if ~child < solids.piece_leaves:
-                fractions, faces = try_pieces(solids.leaves, first, last, start, end)
+                fractions, faces = try_pieces(solids.leaves, first, solids.first_row[~child + 1], start, end)
             else:
                 fractions, faces = try_triangles(
                     solids.leaves, first, shear_of(packet, lane, origin), start, end
                 )
             if any_lane((fractions <= nearest) & (fractions < 1)):
+                if any_will_do:
+                    nearest = _ZERO
+                    break
                 fraction, face = nearest_lane(fractions, faces)
                 if fraction < nearest or face < nearest_face:
                     nearest, nearest_face = fraction, face
-                if any_will_do:
-                    break
-            continue
-        floor, row = pending, child * NODE_ROWS
-        # A NaN, from a ray within a side's plane, is passed over.
-        enter = maximum((load_fan(nodes, row + x[2]) - x[0]) * x[1], 0.0)
-        enter = maximum((load_fan(nodes, row + y[2]) - y[0]) * y[1], enter)
-        enter = maximum((load_fan(nodes, row + z[2]) - z[0]) * z[1], enter) * (1 - 2.0**-20)
-        leave = minimum((load_fan(nodes, row + x[3]) - x[0]) * x[1], nearest)
-        leave = minimum((load_fan(nodes, row + y[3]) - y[0]) * y[1], leave)
-        leave = minimum((load_fan(nodes, row + z[3]) - z[0]) * z[1], leave)
-        bits = lane_bits(enter <= leave)
-        while bits:
-            box, place = lowest_bit(bits), pending
-            entry = lane_of(enter, box)
-            while is_sorted and place > floor and entries[place - 1] < entry:
-                children[place], entries[place] = children[place - 1], entries[place - 1]
-                place -= 1
-            children[place], entries[place] = lane_of(load_fan(nodes, row + CHILD), box), entry
-            pending, bits = pending + 1, bits & (bits - 1)
+        while pending and entries[pending - 1] > nearest:
+            pending -= 1
+        if not pending:
+            break
+        pending -= 1
+        child = int(children[pending])
     packet[HIT_FRACTION, lane], packet[HIT_FACE, lane] = nearest, nearest_face
 
 

@@ -32,7 +32,6 @@ from mcpt.transport.geometry.triangles import height_over
 from mcpt.transport.world import (
     BOX_HIGH,
     BOX_LOW,
-    CHILD,
     MOST_LEVELS,
     NO_FACE,
     NODE_ROWS,
@@ -163,7 +162,7 @@ def fit_skyline(skyline: Table, solids: Solids, position: Triple) -> None:
         if child >= 0:
             bits = _add_far_boxes(skyline, solids.nodes, child * NODE_ROWS, place, blur)
             while bits:
-                children[pending] = solids.nodes[child * NODE_ROWS + CHILD, lowest_bit(bits)]
+                children[pending] = solids.children[child, lowest_bit(bits)]
                 pending, bits = pending + 1, bits & (bits - 1)
         elif ~child < solids.piece_leaves:
             first, last = solids.first_row[~child], solids.first_row[~child + 1]

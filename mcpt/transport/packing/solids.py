@@ -13,6 +13,7 @@ from mcpt.scene.site import Pieces, Point, Site
 from mcpt.simd.compiling import FAN
 from mcpt.transport.geometry.hierarchy import Hierarchy, build
 from mcpt.transport.geometry.skyline import no_skylines
+from mcpt.transport.wave import aligned
 from mcpt.transport.world import (
     CENTRE_X,
     CENTRE_Z,
@@ -135,10 +136,7 @@ def _node_rows(nodes: Hierarchy, origin: Point) -> Table:
     # Boxes grow by more than the solids in them do.
     size = np.nan_to_num(np.maximum(np.abs(low), np.abs(high)), posinf=0).max(axis=2, keepdims=True)
     padding = 1e-6 + 2.0**-17 * size
-    rows = np.concatenate(
-        [low - padding, high + padding, nodes.children[..., None]], axis=2, dtype=np.float32
-    )
-    return np.ascontiguousarray(rows.swapaxes(1, 2)).reshape(-1, FAN)
+    return np.concatenate([low - padding, high + padding], axis=2).swapaxes(1, 2).reshape(-1, FAN)
 
 
 def _wall_rows(pieces: Pieces, origin: Point, layout: _Layout) -> Table:
@@ -163,8 +161,9 @@ def pack_solids(site: Site, origin: Point, has_hierarchy: bool) -> Solids:
         faces=faces,
         first_face=np.zeros(1, np.int64),
         has_ground=has_ground,
-        nodes=nodes,
-        leaves=np.concatenate(leaves),
+        nodes=aligned(nodes),
+        children=layout.nodes.children.astype(np.int32),
+        leaves=aligned(np.concatenate(leaves)),
         walls=_wall_rows(site.pieces, origin, layout),
         first_row=first_row,
         piece_leaves=len(layout.first_side) - 1,
