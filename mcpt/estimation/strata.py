@@ -73,11 +73,12 @@ def _offered(number: int, scatters: list[bool], guided: bool, traits: _Traits) -
         return [False, False, False, traits.is_peaked or (traits.has_obstacles and not traits.has_images)]
     if number == _ONE_REFLECTION:
         return [True, traits.has_slivers, False, False]
+    may_be_misguided = guided and traits.has_obstacles and not traits.is_large  # a map mends a guide
     if FIRST_ORDERS[number] == 1:
-        return [True, guided and traits.has_obstacles, scatters[0] and traits.view_suffices, False]
+        return [True, may_be_misguided, scatters[0] and traits.view_suffices, False]
     if traits.is_peaked:  # only two-sided walks keep the peak out of the scores
         return [False] * WAYS
-    return [True, guided and traits.has_obstacles, True, all(scatters) and not traits.has_images]
+    return [True, may_be_misguided, True, all(scatters) and not traits.has_images]
 
 
 def _usual_ways(offered: Flags, traits: _Traits) -> NDArray[np.int64]:

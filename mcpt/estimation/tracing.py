@@ -19,13 +19,14 @@ from mcpt.estimation.statistics import Constants, States, Values
 from mcpt.results.response import spectra
 from mcpt.scene.link import SPEED_OF_LIGHT, Scene
 from mcpt.transport.packing import pack
-from mcpt.transport.strata import STRATUM, Settings
+from mcpt.transport.strata import STRATUM, TWO_SIDED, Settings
 from mcpt.transport.tallies import EVENTS, WORK
 from mcpt.transport.world import Solids
 
 WORK_PER_ROUND = 2**27  # the most that an interruption loses
 _PILOT_COST = 4
 _WORK_PER_SEARCH = 10  # of a large site's hierarchy, by one flight
+_SEARCHES_PER_FAR_RAY = 1.5  # with its shadow ray
 _REPLICATES = 32
 _FEW_REPLICATES = 16  # in a round too small for a pilot
 
@@ -194,7 +195,9 @@ class Tracing:
         sums, state = done.sums, self.states[done.points]
         state["events"] += sums[..., EVENTS].sum(axis=(1, 2)).astype(np.int64)
         if self.shared_solids is not None:
-            sums[..., WORK] += _WORK_PER_SEARCH * sums[..., EVENTS]
+            has_far_ray = done.strata["has_far_ray"] & (done.strata["route"] != TWO_SIDED)
+            far_searches = _SEARCHES_PER_FAR_RAY * has_far_ray[:, None] * done.sizes
+            sums[..., WORK] += _WORK_PER_SEARCH * (sums[..., EVENTS] + far_searches)
         if done.is_pilot:
             state["way"], state["variance"], state["cost"] = planning.judge_pilot(sums, done.sizes)
             state["measured_size"], state["has_had_pilot"] = done.sizes.max(axis=(1, 2)), True
