@@ -64,9 +64,8 @@ class Frame:
             self._axes[0] *= -1
 
     def _points(self, xy: ArrayLike, z: float) -> Array:
-        return (np.asarray(xy) - self._origin[:2]) @ self._axes.T[:2] + (z - self._origin[2]) * self._axes.T[
-            2
-        ]
+        rows = self._axes.T
+        return (np.asarray(xy) - self._origin[:2]) @ rows[:2] + (z - self._origin[2]) * rows[2]
 
     def _direction(self, azimuth: float, elevation: float) -> Vector:
         level = math.cos(elevation)

@@ -222,9 +222,8 @@ def where(_typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
 
         return _map(context, builder, signature.args[1:], values[1:], select, signature.return_type)
 
-    return _common(chosen, other, default=FAN_FLOATS if mask is FAN_MASK else FLOATS)(
-        mask, chosen, other
-    ), lower
+    kind = _common(chosen, other, default=FAN_FLOATS if mask is FAN_MASK else FLOATS)
+    return kind(mask, chosen, other), lower
 
 
 @intrinsic

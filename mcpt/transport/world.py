@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mcpt.simd.compiling import FAN
 from mcpt.simd.vectors import Triple
 
 Table = NDArray[np.float32]
@@ -30,6 +31,7 @@ ON_RIM = 0.5  # added to the number of a triangle that is hit within rounding of
 
 # A node of the hierarchy has FAN children, whose boxes are fans with these rows.
 MOST_LEVELS = 64  # the levels of the binary tree, which the nodes have at worst
+MOST_PENDING = FAN * MOST_LEVELS  # children that a descent has yet to visit
 BOX_LOW, BOX_HIGH, NODE_ROWS = 0, 3, 6
 # A leaf holds one solid per lane. Convex pieces take these rows per side: underside, roof, then walls.
 SIDE_X, SIDE_Y, SIDE_OFFSET, SIDE_FACE, SIDE_ROWS = range(5)

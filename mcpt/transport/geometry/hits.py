@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcpt.simd.compiling import FAN, inline, stage
+from mcpt.simd.compiling import inline, stage
 from mcpt.simd.lanes import (
     Floats,
     any_lane,
@@ -36,12 +36,11 @@ from mcpt.transport.wave import (
     Packet,
     Wave,
 )
-from mcpt.transport.world import BOX_HIGH, BOX_LOW, MOST_LEVELS, NO_FACE, NODE_ROWS, Solids, Table
+from mcpt.transport.world import BOX_HIGH, BOX_LOW, MOST_PENDING, NO_FACE, NODE_ROWS, Solids, Table
 
 FAR = 1e12  # metres; stands for infinity
 
-_STACK = FAN * MOST_LEVELS
-_ZERO, _ONE, _EAGER = np.float32([0, 1, 1 - 2.0**-20])
+_ZERO, _ONE, _EAGER = map(np.float32, (0, 1, 1 - 2.0**-20))
 
 
 class _Slab(NamedTuple):
@@ -71,9 +70,15 @@ def _crossings(nodes: Table, row: int, slab: _Slab) -> tuple[Floats, Floats]:
 
 
 @inline
-def _boxes_met(nodes: Table, row: int, slabs: tuple[_Slab, _Slab, _Slab], nearest: float) -> tuple[int, Floats]:
+def _boxes_met(
+    nodes: Table, row: int, slabs: tuple[_Slab, _Slab, _Slab], nearest: float
+) -> tuple[int, Floats]:
     """As bits, and where each is entered. A NaN, from a ray within a side's plane, is passed over."""
-    x, y, z = _crossings(nodes, row, slabs[0]), _crossings(nodes, row, slabs[1]), _crossings(nodes, row, slabs[2])
+    x, y, z = (
+        _crossings(nodes, row, slabs[0]),
+        _crossings(nodes, row, slabs[1]),
+        _crossings(nodes, row, slabs[2]),
+    )
     enter = maximum(maximum(x[0], y[0]), maximum(z[0], 0.0))
     return lane_bits(enter <= minimum(minimum(x[1], y[1]), minimum(z[1], nearest))), enter
 
@@ -85,7 +90,7 @@ def _descend(packet: Packet, lane: int, origin: int, any_will_do: bool, solids: 
     start = slabs[0].start, slabs[1].start, slabs[2].start
     end = packet[TARGET, lane], packet[TARGET + 1, lane], packet[TARGET + 2, lane]
     nearest, nearest_face = packet[HIT_FRACTION, lane], packet[HIT_FACE, lane]
-    children, entries = local_floats(_STACK), local_floats(_STACK)
+    children, entries = local_floats(MOST_PENDING), local_floats(MOST_PENDING)
     child, pending = 0, 0
     while True:
         if child >= 0:

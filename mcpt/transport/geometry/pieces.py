@@ -43,13 +43,25 @@ def _clip_caps(start: Vectors, end: Vectors, underside: Floats, roof: Floats, fa
 
 
 @inline
+def wall_of(leaves: Table, side: int) -> tuple[Floats, Floats, Floats]:
+    return (
+        load_fan(leaves, side + SIDE_X),
+        load_fan(leaves, side + SIDE_Y),
+        load_fan(leaves, side + SIDE_OFFSET),
+    )
+
+
+@inline
+def height_over_wall(point: Any, x: Floats, y: Floats, offset: Floats) -> Floats:
+    """Explicit fused operations round alike with and without the hierarchy."""
+    return multiply_add(x, point[0], multiply_add(y, point[1], -offset))  # type: ignore[no-any-return]
+
+
+@inline
 def _clip_wall(
     span: Span, start: Vectors, end: Vectors, x: Floats, y: Floats, offset: Floats, face: Floats
 ) -> Span:
-    # Explicit fused operations round alike with and without the hierarchy.
-    start_height = multiply_add(x, start[0], multiply_add(y, start[1], -offset))
-    end_height = multiply_add(x, end[0], multiply_add(y, end[1], -offset))
-    return _clip(span, start_height, end_height, face)
+    return _clip(span, height_over_wall(start, x, y, offset), height_over_wall(end, x, y, offset), face)
 
 
 @inline
@@ -93,8 +105,6 @@ def try_pieces(leaves: Table, first: int, last: int, start: Any, end: Any) -> tu
     underside, roof = load_fan(leaves, first + SIDE_OFFSET), load_fan(leaves, first + SIDE_ROWS + SIDE_OFFSET)
     span = _clip_caps(start, end, underside, roof, load_fan(leaves, first + SIDE_FACE))
     for side in range(first + 2 * SIDE_ROWS, last, SIDE_ROWS):
-        x = load_fan(leaves, side + SIDE_X)
-        y = load_fan(leaves, side + SIDE_Y)
-        offset = load_fan(leaves, side + SIDE_OFFSET)
+        x, y, offset = wall_of(leaves, side)
         span = _clip_wall(span, start, end, x, y, offset, load_fan(leaves, side + SIDE_FACE))
     return where(_is_hit_before(span, 1.0), span[0], 1.0), span[2]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mcpt.simd.compiling import FAN, inline, stage
+from mcpt.simd.compiling import inline, stage
 from mcpt.simd.fastmath import TINY
 from mcpt.simd.lanes import (
     Floats,
@@ -28,26 +28,24 @@ from mcpt.simd.lanes import (
     where,
 )
 from mcpt.simd.vectors import Triple, dot, spread
+from mcpt.transport.geometry.pieces import height_over_wall, wall_of
 from mcpt.transport.geometry.triangles import height_over
 from mcpt.transport.world import (
     BOX_HIGH,
     BOX_LOW,
-    MOST_LEVELS,
+    MOST_PENDING,
     NO_FACE,
     NODE_ROWS,
     PLANE_NORMAL,
     SIDE_FACE,
     SIDE_OFFSET,
     SIDE_ROWS,
-    SIDE_X,
-    SIDE_Y,
     TRIANGLE_FACE,
     Solids,
     Table,
 )
 
 _SECTORS = 256  # the place that it is seen from follows them
-_PENDING = FAN * MOST_LEVELS
 _BLUR, _ROUNDING = 2e-3, 2.0**-19  # metres, and a share of the coordinates; both are generous
 _LOW, _SMALL = 0.2, 0.3  # a box under this slope, or under this share of its distance, is not opened
 
@@ -105,11 +103,8 @@ def _add_pieces(skyline: Table, solids: Solids, first: int, last: int, place: Tr
     height = load_fan(solids.leaves, first + SIDE_ROWS + SIDE_OFFSET) - place[2] + blur
     is_overhead = height > 0
     for side in range(first + 2 * SIDE_ROWS, last, SIDE_ROWS):
-        outside = (
-            load_fan(solids.leaves, side + SIDE_X) * place[0]
-            + load_fan(solids.leaves, side + SIDE_Y) * place[1]
-            - load_fan(solids.leaves, side + SIDE_OFFSET)
-        )
+        x, y, offset = wall_of(solids.leaves, side)
+        outside = height_over_wall(place, x, y, offset)
         is_overhead &= outside < blur
         is_seen = (outside > -blur) & (load_fan(solids.leaves, side + SIDE_FACE) > NO_FACE)
         a, b = _flat(solids.walls, side, place), _flat(solids.walls, side + 2, place)
@@ -154,7 +149,7 @@ def fit_skyline(skyline: Table, solids: Solids, position: Triple) -> None:
         skyline[sector] = 0
     skyline[_SECTORS], skyline[_SECTORS + 1], skyline[_SECTORS + 2] = place
     blur = _BLUR + _ROUNDING * (abs(place[0]) + abs(place[1]) + abs(place[2]))
-    children, pending, is_covered = local_floats(_PENDING), 1, False
+    children, pending, is_covered = local_floats(MOST_PENDING), 1, False
     children[0] = 0
     while pending and not is_covered:
         pending -= 1
