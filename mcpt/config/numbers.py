@@ -107,6 +107,11 @@ def _bare_number(text: str) -> float | int | None:
 
 
 @lru_cache(maxsize=4096)
+def _number_and_unit(text: str) -> re.Match[str] | None:
+    return None if _LITERAL.fullmatch(text) else _WITH_UNIT.fullmatch(text)
+
+
+@lru_cache(maxsize=4096)
 def _syntax_tree(text: str) -> ast.expr:
     source = _LITERAL_IN_EXPRESSION.sub(lambda number: repr(float(number[0])), text).replace("^", "**")
     try:
@@ -170,22 +175,23 @@ class Parameters:
             self._pending.pop()
         return self._values[name]
 
-    def _look_up(self, node: ast.Name) -> float:
-        if name := self.find(node.id):
+    def __getitem__(self, typed: str) -> float:
+        """What a name in an expression stands for."""
+        if name := self.find(typed):
             return float(self.value(name))
-        if node.id.lower() in CONSTANTS:
-            return CONSTANTS[node.id.lower()]
-        if node.id.lower() in ("nan", "inf", "infinity"):
+        if typed.lower() in CONSTANTS:
+            return CONSTANTS[typed.lower()]
+        if typed.lower() in ("nan", "inf", "infinity"):
             raise ValueError("must be a finite number")
-        guess = nearest(node.id, self.entries)
+        guess = nearest(typed, self.entries)
         mend = f"did you mean {guess}?" if guess else "give a number, or define it under parameters"
-        raise ValueError(f"unknown name {shorten(node.id)}; {mend}")
+        raise ValueError(f"unknown name {shorten(typed)}; {mend}")
 
     def _evaluate(self, text: str) -> float:
         tree = _syntax_tree(text)
         if not hasattr(_per_thread, "evaluator"):  # making one takes longer than a point's sums
             _per_thread.evaluator = simpleeval.SimpleEval(_OPERATORS, FUNCTIONS)
-        _per_thread.evaluator.names = self._look_up
+        _per_thread.evaluator.names = self
         try:
             return float(_per_thread.evaluator.eval(text, tree))
         except OverflowError:
@@ -213,8 +219,7 @@ class Parameters:
                     self.slips[text, key] = f"in {shorten(text)} for {key}, {slip}"
 
     def _without_unit(self, text: str, key: str) -> str:
-        match = _WITH_UNIT.fullmatch(text)
-        if not match or _LITERAL.fullmatch(text):
+        if not (match := _number_and_unit(text)):
             return text
         typed, unit = match[2].replace(" ", "").lower(), unit_of(key)
         if self.find(typed.lstrip("/")) and typed.startswith("/"):

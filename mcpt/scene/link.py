@@ -58,8 +58,8 @@ class Terminal:
         return 1 / (2 * math.pi * self.edge)
 
     def _versine_to(self, point: Point) -> float:
-        distance = math.dist(point, self.position)
-        direction = [(to - start) / distance for to, start in zip(point, self.position, strict=True)]
+        (x, y, z), distance = self.position, math.dist(point, self.position)
+        direction = (point[0] - x) / distance, (point[1] - y) / distance, (point[2] - z) / distance
         return min(math.dist(direction, self.axis) ** 2 / 2, 2.0)
 
     def angle_to(self, point: Point) -> float:

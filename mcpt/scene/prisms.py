@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcpt.scene.curves import Array
+from mcpt.scene.tiling import Corner
 
 # The paper's angles of the corners, clockwise from -y.
 _CORNER_DEGREES = {"triangle": (30, 150, 270), "pentagon": (54, 126, 198, 270, 342)}
@@ -29,19 +30,19 @@ class Prism:
     surface: Surface
 
 
-def _placed(corners: Array, center: tuple[float, float], orientation: float) -> Array:
+def _placed(corners: list[Corner], center: Corner, orientation: float) -> Array:
     cos, sin = math.cos(orientation), math.sin(orientation)
-    return corners @ np.array([[cos, -sin], [sin, cos]]) + center
+    return np.array([(x * cos + y * sin + center[0], y * cos - x * sin + center[1]) for x, y in corners])
 
 
-def rectangle(center: tuple[float, float], length: float, depth: float, orientation: float) -> Array:
+def rectangle(center: Corner, length: float, depth: float, orientation: float) -> Array:
     x, y = depth / 2, length / 2
-    return _placed(np.array([(x, -y), (x, y), (-x, y), (-x, -y)]), center, orientation)
+    return _placed([(x, -y), (x, y), (-x, y), (-x, -y)], center, orientation)
 
 
-def regular(shape: str, center: tuple[float, float], radius: float, orientation: float) -> Array:
-    angles = np.radians(_CORNER_DEGREES[shape][::-1])
-    return _placed(-radius * np.column_stack([np.sin(angles), np.cos(angles)]), center, orientation)
+def regular(shape: str, center: Corner, radius: float, orientation: float) -> Array:
+    angles = map(math.radians, reversed(_CORNER_DEGREES[shape]))
+    return _placed([(-radius * math.sin(a), -radius * math.cos(a)) for a in angles], center, orientation)
 
 
 def radius_from_side(shape: str, side: float) -> float:

@@ -3,6 +3,7 @@
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic_core import PydanticKnownError
 
 from mcpt import limits
 from mcpt.text import shorten
@@ -19,6 +20,19 @@ def _whole(entry: Any, info: ValidationInfo) -> int:
     if abs(value - round(value)) > 1e-15 * abs(value):
         raise ValueError(f"must be a whole number, not {value:g}")
     return round(value)
+
+
+def _between(low: float, high: float) -> BeforeValidator:
+    """As Field(ge=low, le=high), in one call instead of three. A sweep may check these at every point."""
+
+    def check(entry: Any, info: ValidationInfo) -> float | int:
+        if low <= (value := _number(entry, info)) <= high:
+            return value
+        if value < low:
+            raise PydanticKnownError("greater_than_equal", {"ge": low})
+        raise PydanticKnownError("less_than_equal", {"le": high})
+
+    return BeforeValidator(check)
 
 
 def lower(entry: Any) -> Any:
@@ -40,10 +54,10 @@ def _coordinates(names: str) -> BeforeValidator:
 Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Word = BeforeValidator(lower)
-Fraction = Annotated[Number, Field(ge=0, le=1)]
-Coordinate = Annotated[Number, Field(ge=-limits.LENGTH_M, le=limits.LENGTH_M)]
-Size = Annotated[Number, Field(ge=1e-6, le=limits.LENGTH_M)]
-Bearing = Annotated[Number, Field(ge=-3600, le=3600)]
+Fraction = Annotated[float, _between(0, 1)]
+Coordinate = Annotated[float, _between(-limits.LENGTH_M, limits.LENGTH_M)]
+Size = Annotated[float, _between(1e-6, limits.LENGTH_M)]
+Bearing = Annotated[float, _between(-3600, 3600)]
 Coefficient = Annotated[Number, Field(ge=0, le=1e6)]
 XY = Annotated[tuple[Coordinate, Coordinate], _coordinates("x, y")]
 XYZ = Annotated[tuple[Coordinate, Coordinate, Coordinate], _coordinates("x, y, z")]
