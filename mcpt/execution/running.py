@@ -17,14 +17,13 @@ from mcpt.errors import InputError, RunError
 from mcpt.estimation import batches
 from mcpt.execution.jobs import Job, Task
 from mcpt.execution.ledger import Ledger
-from mcpt.execution.scheduling import Scheduler, Threads, Workers
+from mcpt.execution.scheduling import POLL_SECONDS, Scheduler, Threads, Workers
 from mcpt.execution.tracing import TraceJob, groups
 from mcpt.results.output import Output
 
 CHECKPOINT_SECONDS = 8.0
 _SLOW_SAVE_SECONDS = 0.08  # slower saves come more seldom, so that they take 1 % of the time at most
 _MOST_THREADS = 1024
-_POLL_SECONDS = 0.05
 _log = logging.getLogger("mcpt")
 
 
@@ -107,7 +106,7 @@ def _warm_up(ledger: Ledger, work: dict[str, list[int]], workers: Workers, stop:
         tasks.append(Task(integrating.warm_up, None))
     with event.install_listener("numba:compile", _CompilationNotice()):
         for future in [future for task in tasks for future in workers.on_each(task)]:
-            while not futures.wait([future], _POLL_SECONDS).done:
+            while not futures.wait([future], POLL_SECONDS).done:
                 if stop:
                     return
                 workers.check()
@@ -135,14 +134,18 @@ class _Saver:
     def __init__(self, ledger: Ledger, scheduler: Scheduler, output: Output | None) -> None:
         self._ledger, self._scheduler, self._output = ledger, scheduler, output
         self._due, self._has_failed = time.monotonic() + CHECKPOINT_SECONDS, False
+        self._is_first = bool(output and not output.path.exists())
 
     def save(self, writes: bool = True) -> None:
         self._scheduler.publish()
         self._ledger.settle()
-        if self._output and writes:
+        if self._output and (writes or self._is_first):
             self._output.write(self._ledger.result)
 
     def save_if_due(self) -> None:
+        if self._is_first:  # with the workers under way; an output that cannot be written ends the run now
+            self._is_first = False
+            self.save()
         if not self._output or (start := time.monotonic()) < self._due:
             return
         try:
@@ -182,8 +185,6 @@ def _drive(jobs: Iterator[Job], total: int, title: str | None, run: _Run) -> boo
 def complete(ledger: Ledger, workers: Workers, output: Output | None, progress: bool) -> None:
     """Run the ledger's unfinished points."""
     with _deferred_signals() as stop, _quick_switching(), closing(workers):
-        if output and not output.path.exists():
-            output.write(ledger.result)
         _warm_up(ledger, ledger.unfinished(), workers, stop)
         run, title = _Run(ledger, workers, output, stop), ledger.study.source if progress else None
         if unsearched := ledger.unsearched():

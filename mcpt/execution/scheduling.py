@@ -11,12 +11,15 @@ from typing import Any, Protocol
 from mcpt.errors import RunError
 from mcpt.execution.jobs import Job, Task
 
-_POLL_SECONDS = 0.1
+POLL_SECONDS = 0.1
+_SMALLEST_TASK = 2.0**19
 
 
 class Workers(Protocol):
     tasks_each: int  # to keep under way
-    work_per_task: float
+
+    @property
+    def work_per_task(self) -> float: ...
 
     @property
     def count(self) -> int: ...
@@ -35,13 +38,19 @@ class Workers(Protocol):
 
 
 class Threads:
-    tasks_each, work_per_task = 3, 2.0**19
+    tasks_each = 4
 
     def __init__(self, count: int) -> None:
         self.count = count
-        self._pool = ThreadPoolExecutor(count, "mcpt")
+        self._pool, self._submitted = ThreadPoolExecutor(count, "mcpt"), 0
+
+    @property
+    def work_per_task(self) -> float:
+        """Small tasks keep all threads busy in a short run; in a long one, fewer cost less to hand out."""
+        return _SMALLEST_TASK * min(max(self._submitted / (8 * self.count), 1), 4)
 
     def submit(self, task: Task) -> Future[Any]:
+        self._submitted += 1
         return self._pool.submit(task.function, task.argument, *[task.shared] * (task.shared is not None))
 
     def on_each(self, task: Task) -> list[Future[Any]]:
@@ -117,7 +126,7 @@ class Scheduler:
             return False
         self._workers.check()
         try:
-            ticket = self._arrivals.get(timeout=_POLL_SECONDS)
+            ticket = self._arrivals.get(timeout=POLL_SECONDS)
         except queue.Empty:
             return True
         self._share_elapsed_time()
