@@ -330,7 +330,7 @@ def test_learning_the_ways_out_of_a_street_leaves_no_bias():
     """Large replicates refit their maps as they go. Sobol points make a bias of 0.1 % show."""
     scene = mcpt.load(ROOT / "configs" / "city.yaml", {"east_m": 60, "north_m": 60}).points[0].scene
     world, means = pack(scene), []
-    stratum = strata.options(scene, world, 1).strata[0, :1].copy()
+    stratum = strata.options([scene], [world], 1).strata[0, 0, :1].copy()
     for learns in True, False:
         stratum["learns"] = learns
         runs = [

@@ -56,8 +56,8 @@ def test_turning_and_moving_a_scene_changes_nothing(scene, degrees, shift):
 
 def assert_every_way_agrees(scene, precision=0.05):
     world = pack(scene)
-    options = strata.options(scene, world, None)
-    tried, classes = options.strata[options.is_offered], np.nonzero(options.is_offered)[0]
+    options = strata.options([scene], [world], None)
+    tried, classes = options.strata[options.is_offered], np.nonzero(options.is_offered)[1]
     settings = Settings(batches.key_of(1), 1000, 0.0, 1.0)
     sums = batches.trace([batches.Batch(world, settings, tried, np.full((144, len(tried)), 8192), 0)])[0].sums
     gains = sums[..., : tallies.EXCESS].sum(axis=2)

@@ -61,17 +61,22 @@ class _Memory:
         self.workspace = lru_cache(maxsize=2)(vertex_cache.new_workspace)
 
 
-def _run(batch: Batch) -> tuple[Array, Array]:
+def _run(batches: list[Batch]) -> list[tuple[Array, Array]]:
+    """All is made ready first, as Python is slow in the caches that a kernel leaves behind."""
     if not hasattr(_per_thread, "memory"):
         _per_thread.memory = _Memory()
-    memory, columns = _per_thread.memory, batch.bins + 1 if batch.bins else 0
-    sums, moments = np.zeros((*batch.sizes.shape, COLUMNS)), np.zeros((len(batch.strata), 2, 2, columns))
-    space = None if batch.is_classic else memory.workspace(batch.settings.max_order)
-    kernel.trace_replicates(
-        memory.wave, space, memory.guides, memory.maps, batch.world, batch.settings, batch.strata,
-        batch.sizes, batch.first_number, sums, np.zeros((2, columns)), moments,
-    )  # fmt: skip
-    return sums, moments
+    memory, calls = _per_thread.memory, []
+    for batch in batches:
+        columns = batch.bins + 1 if batch.bins else 0
+        sums, moments = np.zeros((*batch.sizes.shape, COLUMNS)), np.zeros((len(batch.strata), 2, 2, columns))
+        space = None if batch.is_classic else memory.workspace(batch.settings.max_order)
+        calls.append((
+            memory.wave, space, memory.guides, memory.maps, batch.world, batch.settings, batch.strata,
+            batch.sizes, batch.first_number, sums, np.zeros((2, columns)), moments,
+        ))  # fmt: skip
+    for arguments in calls:
+        kernel.trace_replicates(*arguments)
+    return [(sums, moments) for *_, sums, _, moments in calls]
 
 
 def _whitened(solids: Solids) -> Solids:
@@ -91,7 +96,7 @@ def _is_enclosed(end: End, batch: Batch) -> bool:
     never_scoring = np.zeros(1, STRATUM)
     never_scoring[["first_order", "last_order"]], never_scoring["events"] = (2 * _ESCAPE_BOUNCES,) * 2, EITHER
     settings, sizes = batch.settings._replace(max_order=_ESCAPE_BOUNCES), np.array([[wave.WAVE_PHOTONS]])
-    sums, _ = _run(Batch(world, settings, never_scoring, sizes, 0, batch.is_classic))
+    ((sums, _),) = _run([Batch(world, settings, never_scoring, sizes, 0, batch.is_classic)])
     return bool(sums[0, 0, CUT_OFF] > wave.WAVE_PHOTONS - 0.5)
 
 
@@ -109,8 +114,7 @@ def trace(batches: list[Batch], solids: Solids | None = None) -> list[Scores]:
     if solids is not None:
         solids = solids._replace(skylines=no_skylines())
         batches = [batch._replace(world=batch.world._replace(solids=solids)) for batch in batches]
-    outcomes = list(map(_run, batches))
-    return [_checked(batch, *outcome) for batch, outcome in zip(batches, outcomes, strict=True)]
+    return [_checked(batch, *outcome) for batch, outcome in zip(batches, _run(batches), strict=True)]
 
 
 def warm_up(is_classic: bool = False) -> None:

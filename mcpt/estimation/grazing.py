@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mcpt.scene.boxes import runs
 from mcpt.scene.link import Scene
 from mcpt.scene.site import Point, Site
 from mcpt.transport.packing import pack_solids
@@ -16,6 +17,7 @@ from mcpt.transport.world import (
     CENTRE_X,
     CENTRE_Z,
     DIFFUSE_FRACTION,
+    FIRST_PRISM_FACE,
     NORMAL_X,
     NORMAL_Z,
     OFFSET,
@@ -31,35 +33,37 @@ def _are_glossy(faces: Table) -> Any:
     return (faces[REFLECTANCE] > 0) & (faces[DIFFUSE_FRACTION] < 1)
 
 
+def _lie_in_line(faces: Table, positions: Any, distances: Any) -> Any:
+    heights = (faces[NORMAL_X : NORMAL_Z + 1] * positions).sum(axis=0) - faces[OFFSET]
+    is_hidden_underside = (faces[NORMAL_Z] < 0) & (heights <= 0)
+    return (np.abs(heights) < _SLOPE * distances) & ~is_hidden_underside
+
+
 @lru_cache(maxsize=2)
 def _glossy_faces_from_west(site: Site, origin: Point) -> Table:
-    faces = pack_solids(site, origin, True).faces
+    faces = pack_solids(site, origin, True).faces[:, FIRST_PRISM_FACE:]
     faces = faces[:, _are_glossy(faces)]
     return np.ascontiguousarray(faces[:, faces[CENTRE_X].argsort()])
 
 
-def is_grazed(scene: Scene, world: World) -> bool:
-    if not scene.site.sharpest_exponent:
-        return False
-    ground, position = scene.site.ground, np.array(world.receiver.position, np.float32)
-    distances: Any = world.link_range
-    if (
-        ground
-        and ground.reflectance
-        and ground.diffuse_fraction < 1
-        and scene.receiver.position[2] < _SLOPE * world.link_range
-    ):
-        return True
-    faces = world.solids.faces
-    if scene.site.is_large:  # some far wall is always in line
-        faces, reach = _glossy_faces_from_west(scene.site, scene.origin), world.link_range / 10
-        faces = faces[
-            :, slice(*faces[CENTRE_X].searchsorted(position[0] + np.array([-reach, reach], np.float32)))
-        ]
-        offsets = np.abs(faces[CENTRE_X : CENTRE_Z + 1] - position[:, None]).max(axis=0)
-        distances = np.where(offsets < reach, offsets, 0)
-    heights = position @ faces[NORMAL_X : NORMAL_Z + 1] - faces[OFFSET]
-    is_seen = (faces[NORMAL_Z] >= 0) | (
-        heights > 0
-    )  # unlike an underside level with the receiver or below it
-    return bool((is_seen & _are_glossy(faces) & (np.abs(heights) < _SLOPE * distances)).any())
+def _is_grazed_nearby(scene: Scene, world: World) -> bool:
+    """In a large site, some far wall is always in line."""
+    faces, reach = _glossy_faces_from_west(scene.site, scene.origin), np.float32(world.link_range / 10)
+    position = np.array(world.receiver.position, np.float32)[:, None]
+    west, east = faces[CENTRE_X].searchsorted([position[0, 0] - reach, position[0, 0] + reach])
+    faces = faces[:, west:east]
+    distances = np.abs(faces[CENTRE_X : CENTRE_Z + 1] - position).max(axis=0)
+    return bool((_lie_in_line(faces, position, distances) & (distances < reach)).any())
+
+
+def are_grazed(scenes: list[Scene], worlds: list[World]) -> list[bool]:
+    pairs = list(zip(scenes, worlds, strict=True))
+    tables = [world.solids.faces[:, : FIRST_PRISM_FACE if s.site.is_large else None] for s, world in pairs]
+    faces, (owners, _) = np.hstack(tables), runs(np.array([table.shape[1] for table in tables]))
+    links = np.array([(*world.receiver.position, world.link_range) for world in worlds], np.float32)[owners].T
+    grazed = set(owners[_are_glossy(faces) & _lie_in_line(faces, links[:3], links[3])].tolist())
+    return [
+        index in grazed
+        or (scene.site.is_large and bool(scene.site.sharpest_exponent) and _is_grazed_nearby(scene, world))
+        for index, (scene, world) in enumerate(pairs)
+    ]

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.estimation.strata import FIRST_ORDERS, IS_APART, IS_TWO_SIDED, NO_WAY, TOGETHER
+from mcpt.estimation.strata import FIRST_ORDERS, IS_APART, IS_TWO_SIDED, NO_WAY, TOGETHER, Flags
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene
 from mcpt.transport import tallies
@@ -51,11 +51,12 @@ def measure(sums: Array, sizes: Counts) -> tuple[Array, Array, Array]:
     return gains.mean(axis=1), gains.var(axis=1, ddof=1) * sizes[:, 0], cost
 
 
-def judge_pilot(sums: Array, sizes: Counts) -> tuple[Counts, Array, Array]:
-    """Per class: the best of the ways tried, and the variance and cost of one photon in it."""
-    shape = len(sums), *_FAVOUR.shape
-    mean, variance, cost = (part.reshape(shape) for part in measure(sums, sizes))
-    photons = sizes.sum(axis=1).reshape(shape)
+def judge_pilot(sums: Array, sizes: Counts, is_offered: Flags) -> tuple[Counts, Array, Array]:
+    """Per class: the best of the ways offered, and the variance and cost of one photon in it."""
+    figures = np.zeros((4, *is_offered.shape))
+    figures[:, is_offered] = np.array([*measure(sums, sizes), sizes.sum(axis=1)])[:, sizes[:, 0] > 0]
+    mean, variance, cost, photons = figures
+    cost = np.maximum(cost, 1)
     # Light that only another way found is as if this one had a large score still to come.
     variance = variance + photons * (mean.max(axis=2, keepdims=True) - mean) ** 2 / 4
     best = np.where(photons > 0, variance * cost / _FAVOUR, np.inf).argmin(axis=2)[..., None]

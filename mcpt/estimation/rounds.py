@@ -38,7 +38,9 @@ def _runs_of_strata(work: list[float]) -> Iterator[slice]:
 
 
 def _parts(row: int, work: list[float], replicates: int, learns: bool) -> list[Part]:
-    """The largest first. Each batch starts its maps anew, so where they learn, a stratum is the last to be cut."""
+    """The largest first. Each batch starts its maps anew, so where they learn, strata are kept whole."""
+    if sum(work) < 2 * _LEAST_WORK_PER_BATCH:
+        return [Part(row, slice(0, replicates), slice(0, len(work)), sum(work))]
     parts, least = [], _LEAST_WORK_TO_LEARN if learns else _LEAST_WORK_PER_BATCH
     for run in _runs_of_strata(work) if learns else [slice(0, len(work))]:
         amount = sum(work[run])
@@ -69,7 +71,7 @@ class Round:
         )
         self.underway: deque[Part] = deque()
         self.sums = np.zeros((*self.sizes.shape, COLUMNS))
-        self.histogram_moments = np.zeros(0)
+        self.histogram_moments: Array = np.zeros(0)
 
     @property
     def is_pilot(self) -> bool:

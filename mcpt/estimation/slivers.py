@@ -5,51 +5,63 @@ Hardly any ray would come upon the sliver of a face there, so the pilot also tri
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 
+from mcpt.scene.boxes import Indices, following_in
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene, Terminal
-from mcpt.scene.site import Point, Site
-from mcpt.scene.tiling import edges
+from mcpt.scene.site import Site
 from mcpt.transport.world import End, World
 
 _SHALLOW = 0.02  # of a cone's half angle
 _MOST_SLIVERS = 6
 _APPEAL = 0.02
 
-
-def _edges(site: Site) -> Iterator[tuple[Point, Point]]:
-    for prism in site.prisms:
-        for ring in prism.rings if prism.surface.reflectance else ():
-            for (x, y), (u, v) in edges(ring.tolist()):
-                low, high = (x, y, prism.base), (x, y, prism.top)
-                yield from ((low, high), (low, (u, v, prism.base)), (high, (u, v, prism.top)))
+View = tuple[Site, Terminal]
 
 
-@lru_cache(maxsize=4)
-def _slivers(site: Site, cone: Terminal) -> list[tuple[Array, float]]:
-    """The place and the size of each. A sweep may ask at every point, where plain floats are quickest."""
-    (a, b, c), (x0, y0, z0), found = cone.axis, cone.position, []
-    rim, inside = math.cos(cone.half_angle), math.cos((1 - _SHALLOW) * cone.half_angle)
-    for start, stop in _edges(site):
-        x, y, z = start[0] - x0, start[1] - y0, start[2] - z0
-        u, v, w = stop[0] - start[0], stop[1] - start[1], stop[2] - start[2]
-        ahead, advance = a * x + b * y + c * z, a * u + b * v + c * w
-        square, mixed, run = x * x + y * y + z * z, x * u + y * v + z * w, u * u + v * v + w * w
-        # Where the edge comes nearest to the axis; or else one of its ends does.
-        turning = (advance * square - ahead * mixed) / (ahead * run - advance * mixed or math.inf)
-        cosine = share = distance = -1.0
-        for tried in (0.0, turning, 1.0) if 0 < turning < 1 else (0.0, 1.0):
-            reach = math.hypot(x + tried * u, y + tried * v, z + tried * w)
-            if reach and ahead + tried * advance > cosine * reach:
-                cosine, share, distance = (ahead + tried * advance) / reach, tried, reach
-        if rim < cosine < inside:
-            depth = max(cone.half_angle - math.acos(cosine), 1e-12)
-            size = math.sqrt(depth * cone.half_angle) if 0 < share < 1 else 2 * depth
-            found.append((np.add(start, np.multiply(share, (u, v, w))), size * distance))
-    return found
+def _edges(sites: list[Site]) -> tuple[Indices, Array, Array]:
+    """Those of the prisms that reflect: each one's site, start and end."""
+    rings = [
+        (number, prism.base, prism.top, ring)
+        for number, site in enumerate(sites)
+        for prism in site.prisms
+        for ring in (prism.rings if prism.surface.reflectance else ())
+    ]
+    counts = np.array([len(ring) for *_, ring in rings], np.int64)
+    corners, following = np.concatenate([ring for *_, ring in rings]), following_in(counts)
+    owners, bases, tops = np.repeat([ring[:3] for ring in rings], counts, axis=0).T
+    low, high = np.column_stack([corners, bases]), np.column_stack([corners, tops])
+    starts, ends = np.vstack([low, low, high]), np.vstack([high, low[following], high[following]])
+    return np.tile(owners.astype(np.int64), 3), starts, ends
+
+
+def _dot(first: Array, second: Array) -> Array:
+    return np.asarray((first * second).sum(axis=-1))
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _slivers(views: list[View]) -> Iterator[tuple[View, Array, float]]:
+    """The place and the size of each."""
+    view, starts, ends = _edges([site for site, _ in views])
+    cones = np.array([(*cone.position, *cone.axis, cone.half_angle) for _, cone in views])[view]
+    to_start, axis, half_angle, run = starts - cones[:, :3], cones[:, 3:6], cones[:, 6], ends - starts
+    ahead, advance, mixed = _dot(axis, to_start), _dot(axis, run), _dot(to_start, run)
+    # Where an edge comes nearest to the axis; or else one of its ends does.
+    turning = (advance * _dot(to_start, to_start) - ahead * mixed) / (
+        ahead * _dot(run, run) - advance * mixed
+    )
+    shares = np.array([np.zeros(len(view)), np.ones(len(view)), np.clip(turning, 0, 1)])
+    ways = to_start + shares[..., None] * run
+    distances = np.sqrt(_dot(ways, ways))
+    cosines = np.nan_to_num((ahead + shares * advance) / distances, nan=-1, posinf=-1)
+    nearest = cosines.argmax(axis=0), np.arange(len(view))
+    depths = half_angle - np.arccos(np.clip(cosines[nearest], -1, 1))
+    for edge in np.flatnonzero((depths > 0) & (depths < _SHALLOW * half_angle)).tolist():
+        at, depth = (nearest[0][edge], edge), max(depths[edge], 1e-12)
+        size = math.sqrt(depth * half_angle[edge]) if 0 < shares[at] < 1 else 2 * depth
+        yield views[view[edge]], starts[edge] + shares[at] * run[edge], size * distances[at]
 
 
 def _row(scene: Scene, source: End, place: Array, size: float) -> list[float]:
@@ -62,19 +74,28 @@ def _row(scene: Scene, source: End, place: Array, size: float) -> list[float]:
     return [*(place - scene.origin), *normal, offset, 2 * (size / distance) ** 2, _APPEAL / sent, 1]
 
 
-def with_slivers(scene: Scene, world: World) -> World:
-    if scene.site.is_large or not scene.site.prisms:
-        return world
-    source, sink = scene.transmitter, scene.receiver
-    cones = (sink, source) if source.pattern == "uniform" else (sink,)
-    rows = [
-        _row(scene, world.transmitter, place, size)
-        for cone, other in zip(cones, (source, sink), strict=False)
-        for place, size in _slivers(scene.site, cone)
-        if other.density_toward(tuple(place)) > 0
-    ]
-    if not rows:
-        return world
+def _cones(scene: Scene) -> list[tuple[Terminal, Terminal]]:
+    """Those with a sharp edge, each with the other terminal."""
+    source, sink, site = scene.transmitter, scene.receiver, scene.site
+    if site.is_large or not any(prism.surface.reflectance for prism in site.prisms):
+        return []
+    return [(sink, source), (source, sink)] if source.pattern == "uniform" else [(sink, source)]
+
+
+def _with_rows(world: World, rows: list[list[float]]) -> World:
     slivers = np.unique(np.array(rows, np.float32), axis=0)[:_MOST_SLIVERS]  # edges share their corners
     images = np.vstack([slivers, world.receiver.images])
     return world._replace(receiver=world.receiver._replace(images=images, slivers=len(slivers)))
+
+
+def with_slivers(scenes: list[Scene], worlds: list[World]) -> list[World]:
+    askers: dict[View, list[tuple[int, Terminal]]] = {}
+    for index, scene in enumerate(scenes):
+        for cone, other in _cones(scene):
+            askers.setdefault((scene.site, cone), []).append((index, other))
+    rows: list[list[list[float]]] = [[] for _ in scenes]
+    for view, place, size in _slivers(list(askers)) if askers else ():
+        for index, other in askers[view]:
+            if other.density_toward(tuple(place)) > 0:
+                rows[index].append(_row(scenes[index], worlds[index].transmitter, place, size))
+    return [_with_rows(world, own) if own else world for world, own in zip(worlds, rows, strict=True)]

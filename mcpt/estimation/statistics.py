@@ -110,9 +110,10 @@ def add_round(state: States, sizes: Counts, sums: Array, histogram_moments: Arra
     """`sizes` is (point, replicate, stratum); `sums` has the kernel's columns as a fourth axis."""
     replicates, photons = sizes.shape[1], sizes.sum(axis=(1, 2))
     per_photon = 1 / np.maximum(sizes, 1)
-    means = sums[..., :MEAN_COLUMNS] * per_photon[..., None]
-    mean = means.mean(axis=1, keepdims=True)
-    deviations = (means - mean * (replicates > 1)).reshape(len(sums), -1, MEAN_COLUMNS)
+    deviations = sums[..., :MEAN_COLUMNS] * per_photon[..., None]
+    mean = deviations.mean(axis=1, keepdims=True)
+    deviations -= mean * (replicates > 1)
+    deviations = deviations.reshape(len(sums), -1, MEAN_COLUMNS)
     # Two less, not one, makes up for the scatter of this estimate itself, pooled over a few strata (Student).
     each = photons[:, None, None] / replicates
     scale = photons[:, None, None] ** 2.0 / (replicates * max(replicates - 2, 1))

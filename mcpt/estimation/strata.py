@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.estimation.grazing import is_grazed
+from mcpt.estimation.grazing import are_grazed
 from mcpt.scene.link import Scene
 from mcpt.transport.strata import BACKWARD, EITHER, FORWARD, REFLECTION, SCATTERING, STRATUM, TWO_SIDED
 from mcpt.transport.world import World
@@ -113,8 +113,8 @@ def _options(traits: _Traits) -> Options:
     return Options(strata, is_offered, _usual_ways(is_offered, traits), whole)
 
 
-def options(scene: Scene, world: World, max_order: int | None) -> Options:
-    traits = _Traits(
+def _traits(scene: Scene, world: World, is_grazed: bool, max_order: int | None) -> _Traits:
+    return _Traits(
         events=SCATTERING * (world.medium.scattering > 0) + REFLECTION * world.reflects,
         is_peaked=world.medium.peak_width > 0,
         are_facing=_face_each_other(scene),
@@ -123,8 +123,16 @@ def options(scene: Scene, world: World, max_order: int | None) -> Options:
         has_images=any(len(end.images) > end.slivers for end in (world.receiver, world.transmitter)),
         has_slivers=world.receiver.slivers > 0,
         view_suffices=scene.site.is_large and _view_suffices(scene),
-        is_grazed=not world.medium.peak_width and is_grazed(scene, world),
+        is_grazed=is_grazed and not world.medium.peak_width,
         # By default only a walk is limited, so that all that is cut off is reported.
         highest_order=3 * DEFAULT_MAX_ORDER if max_order is None else max(max_order, 1),
     )
-    return _options(traits)
+
+
+def options(scenes: list[Scene], worlds: list[World], max_order: int | None) -> Options:
+    """With a row per scene."""
+    rows: dict[_Traits, int] = {}
+    points = zip(scenes, worlds, are_grazed(scenes, worlds), strict=True)
+    chosen = [rows.setdefault(_traits(*point, max_order), len(rows)) for point in points]
+    fields = zip(*map(_options, rows), strict=True)
+    return Options(*(np.stack(field)[chosen] for field in fields))

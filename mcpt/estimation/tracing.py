@@ -18,7 +18,7 @@ from mcpt.estimation.slivers import with_slivers
 from mcpt.estimation.statistics import Constants, States, Values
 from mcpt.results.response import spectra
 from mcpt.scene.link import SPEED_OF_LIGHT, Scene
-from mcpt.transport.packing import pack
+from mcpt.transport.packing import pack_all
 from mcpt.transport.strata import STRATUM, TWO_SIDED, Settings
 from mcpt.transport.tallies import EVENTS, WORK
 from mcpt.transport.world import Solids
@@ -62,13 +62,14 @@ class Tracing:
         self._settings = [
             Settings(key_of(s), self._max_order, effort.survival_threshold, bin_length) for s in seeds
         ]
-        self._worlds = [
-            pack(s) if effort.is_classic else with_slivers(s, with_images(s, pack(s))) for s in scenes
-        ]
-        pairs = list(zip(scenes, self._worlds, strict=True))
-        self._options = [strata.options(*pair, effort.max_order) for pair in pairs]
+        self._worlds = pack_all(scenes)
+        if not effort.is_classic:
+            self._worlds = with_slivers(scenes, list(map(with_images, scenes, self._worlds)))
+        self._options = strata.options(scenes, self._worlds, effort.max_order)
         is_new = (states["photons"] == 0) & (states["has_had_pilot"] == 0)
-        states["way"][is_new] = np.array([options.usual_ways for options in self._options])[is_new]
+        states["way"][is_new] = self._options.usual_ways[is_new]
+        states["goal"][is_new] = effort.first_photons
+        pairs = zip(scenes, self._worlds, strict=True)
         self._fewest = np.array([convergence.fewest_photons(*pair, effort.is_classic) for pair in pairs])
         self._constants = Constants.of(scenes, self._worlds)
         self._direct = [scene.unshadowed_direct_gain() for scene in scenes]
@@ -103,17 +104,18 @@ class Tracing:
         expected = remaining.astype(float)
         if target := self._effort.target:
             expected = np.clip(1 / max(target, 1e-6) ** 2, expected, 4 * expected)
-        offered = np.array([self._options[point].is_offered.ravel() for point in points.tolist()])
-        counts = (
-            planning.PILOT_REPLICATES * planning.pilot_size(expected, offered.sum(axis=1))[:, None] * offered
-        )
-        tried = np.array([self._options[point].strata.ravel() for point in points.tolist()], STRATUM)
+        is_offered = self._options.is_offered[points]
+        ways = is_offered.sum(axis=(1, 2))
+        is_tried = np.arange(ways.max()) < ways[:, None]
+        tried = np.zeros(is_tried.shape, STRATUM)
+        tried[is_tried] = self._options.strata[points][is_offered]
+        counts = planning.PILOT_REPLICATES * planning.pilot_size(expected, ways)[:, None] * is_tried
         self._awaits_pilot[points] = True
-        numbers, work = np.full(len(points), PILOT), counts * (_PILOT_COST + 2 * _WORK_PER_SEARCH * self._learns)
-        return Round(points, numbers, tried, counts, work, planning.PILOT_REPLICATES, self._learns)
+        numbers, cost = np.full(len(points), PILOT), _PILOT_COST + 2 * _WORK_PER_SEARCH * self._learns
+        return Round(points, numbers, tried, counts, counts * cost, planning.PILOT_REPLICATES, self._learns)
 
     def _round(self, points: Counts, remaining: Counts, replicates: int, is_stratified: bool) -> Round:
-        state, options = self.states[points], [self._options[point] for point in points.tolist()]
+        state = self.states[points]
 
         def plan(photons: Counts) -> tuple[Counts, Any]:
             if is_stratified:
@@ -128,10 +130,9 @@ class Tracing:
             rounds = np.minimum(rounds, np.maximum(remaining // planning.FEWEST_PHOTONS_FOR_PILOT, 1))
             counts, work = plan(remaining // rounds.astype(np.int64))
         if is_stratified:
-            every = np.array([option.strata for option in options], STRATUM)
-            chosen = np.take_along_axis(every, state["way"][..., None].astype(int), 2)[..., 0]
+            chosen = self._options.strata[points[:, None], np.arange(strata.CLASSES), state["way"]]
         else:
-            chosen = np.array([option.whole for option in options], STRATUM)
+            chosen = self._options.whole[points]
         fit = slice(max(np.searchsorted(np.cumsum(work.sum(axis=1)), WORK_PER_ROUND), 1))
         numbers = state["rounds"] + self._underway[1, points]
         self._underway[0, points[fit]] += counts[fit].sum(axis=1)
@@ -181,9 +182,10 @@ class Tracing:
         """Outcomes come in the order in which their batches were taken."""
         current = self._open[0]
         parts = [current.accept(scores) for scores in outcomes]
-        points, work = current.points[[part.row for part in parts]], np.array([part.work for part in parts])
-        np.add.at(self.states["seconds"], points, seconds * work / work.sum())
-        for point, scores in zip(points.tolist(), outcomes, strict=True):
+        spent, rate = self.states["seconds"], seconds / sum(part.work for part in parts)
+        for part, scores in zip(parts, outcomes, strict=True):
+            point = current.points[part.row]
+            spent[point] += rate * part.work
             if scores.direct_path_is_clear:
                 self.states["direct"][point] = self._direct[point]
             if scores.is_sealed:
@@ -199,7 +201,8 @@ class Tracing:
             far_searches = _SEARCHES_PER_FAR_RAY * has_far_ray[:, None] * done.sizes
             sums[..., WORK] += _WORK_PER_SEARCH * (sums[..., EVENTS] + far_searches)
         if done.is_pilot:
-            state["way"], state["variance"], state["cost"] = planning.judge_pilot(sums, done.sizes)
+            verdict = planning.judge_pilot(sums, done.sizes, self._options.is_offered[done.points])
+            state["way"], state["variance"], state["cost"] = verdict
             state["measured_size"], state["has_had_pilot"] = done.sizes.max(axis=(1, 2)), True
             state["photons"] += done.sizes.sum(axis=(1, 2))
             is_sealed = (state["is_sealed"] > 0) & ~state["variance"].any(axis=1)
@@ -209,8 +212,9 @@ class Tracing:
         else:
             statistics.add_round(state, done.sizes, sums, done.histogram_moments)
             self._underway[:, done.points] -= [done.sizes.sum(axis=(1, 2)), np.ones(len(state), int)]
-            if done.sizes.shape[2] > 1:  # a round serves as the pilot of the next, until there is a real one
-                learns, (_, variance, cost) = state["has_had_pilot"] == 0, planning.measure(sums, done.sizes)
+            # A round serves as the pilot of the next, until there is a real one.
+            if done.sizes.shape[2] > 1 and (learns := state["has_had_pilot"] == 0).any():
+                _, variance, cost = planning.measure(sums, done.sizes)
                 usual = planning.USUAL_VARIANCE * variance.sum(axis=1, keepdims=True) / 10
                 state["variance"][learns], state["cost"][learns] = (variance + usual)[learns], cost[learns]
         self.states[done.points] = state

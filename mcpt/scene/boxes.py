@@ -16,6 +16,12 @@ def runs(lengths: Indices) -> tuple[Indices, Indices]:
     return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
 
 
+def following_in(lengths: Indices) -> Indices:
+    """For rings laid end to end: the item that follows each."""
+    ring, place = runs(lengths)
+    return np.arange(len(ring)) + 1 - np.where(place + 1 == lengths[ring], lengths[ring], 0)
+
+
 class BoxIndex:
     """A grid over the boxes' x and y. The boxes grow by what single precision could blur."""
 

@@ -4,46 +4,17 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcpt.scene.boxes import BoxIndex, Indices
-from mcpt.scene.curves import Array
+from mcpt.scene.boxes import BoxIndex
 from mcpt.scene.meshes import Mesh
+from mcpt.scene.pieces import Pieces, cut_into_pieces
 from mcpt.scene.prisms import Prism, Surface
-from mcpt.scene.tiling import Corner, Ring, convex_pieces, edges
 
 Point = tuple[float, float, float]
 
 MOST_PIECES_TRIED_IN_TURN = 24
-_SHARP = math.cos(math.radians(175))
-
-
-class Pieces(NamedTuple):
-    """Convex solids as the planes that bound them: each one's underside, roof, then walls."""
-
-    normals: Array
-    ends: Array  # (2, face, 3): the extremes of a face that matter to its plane
-    first_face: Indices
-    prism: Indices  # per face
-    low: Array
-    high: Array
-
-    def planes(self, origin: Point, faces: Any = slice(None)) -> tuple[Array, Array]:
-        """The offsets of faces from an origin, and the size of the terms that are rounded in them."""
-        terms = (self.ends[:, faces] - origin) * self.normals[faces]
-        return terms[0].sum(axis=1), np.abs(terms).sum(axis=2).max(axis=0)
-
-
-def _walls(outline: Ring) -> Iterator[tuple[Corner, Corner, Corner]]:
-    """Start, end and direction. A sharp corner is cut off, or growing its walls would grow a long spike."""
-    sides = [(a, b, ((b[0] - a[0]) / (d := math.dist(a, b)), (b[1] - a[1]) / d)) for a, b in edges(outline)]
-    for side, (_, _, following) in edges(sides):
-        yield side
-        x, y = side[2]
-        if x * following[0] + y * following[1] < _SHARP:
-            yield side[1], side[1], (-y, x)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +29,26 @@ class Site:
         return (*self.meshes, self.terrain) if self.terrain else self.meshes
 
     @cached_property
+    def _plain_bounds(self) -> list[tuple[float, float, float, float]] | None:
+        """West, south, east and north of each prism, if they have few corners. They settle most
+        questions, so that a sweep of such sites loads without cutting each into pieces."""
+        if sum([len(ring) for prism in self.prisms for ring in prism.rings]) > MOST_PIECES_TRIED_IN_TURN:
+            return None
+        outlines = [prism.rings[0].T.tolist() for prism in self.prisms]
+        return [(min(xs), min(ys), max(xs), max(ys)) for xs, ys in outlines]
+
+    def is_plainly_clear(self, x: float, y: float, margin: float) -> bool:
+        """Whether a place on the map is known at a glance to be that far from every prism."""
+        return self._plain_bounds is not None and not any(
+            west - margin < x < east + margin and south - margin < y < north + margin
+            for west, south, east, north in self._plain_bounds
+        )
+
+    @cached_property
     def is_large(self) -> bool:
         """Whether rays are traced through a hierarchy."""
-        return bool(self.all_meshes) or len(self.pieces.low) > MOST_PIECES_TRIED_IN_TURN
+        has_many_pieces = self._plain_bounds is None and len(self.pieces.low) > MOST_PIECES_TRIED_IN_TURN
+        return has_many_pieces or bool(self.all_meshes)
 
     @cached_property
     def surfaces(self) -> set[Surface]:
@@ -82,22 +70,7 @@ class Site:
 
     @cached_property
     def pieces(self) -> Pieces:
-        faces: list[tuple[float, ...]] = []  # normal, start, end
-        first_face, owners, boxes = [0], list[int](), []
-        for index, prism in enumerate(self.prisms):
-            for outline in convex_pieces(prism.rings):
-                xs, ys = zip(*outline, strict=True)
-                low, high = (min(xs), min(ys), prism.base), (max(xs), max(ys), prism.top)
-                faces += [(0, 0, -1, *low, *low), (0, 0, 1, *high, *high)]
-                faces += [(y, -x, 0, *a, prism.base, *b, prism.base) for a, b, (x, y) in _walls(outline)]
-                first_face.append(len(faces))
-                owners += [index] * (len(faces) - len(owners))
-                boxes.append((low, high))
-        table = np.array(faces, float).reshape(-1, 3, 3).swapaxes(0, 1)
-        box = np.array(boxes, float).reshape(-1, 2, 3)
-        return Pieces(
-            table[0], table[1:], np.array(first_face), np.array(owners, np.int64), box[:, 0], box[:, 1]
-        )
+        return cut_into_pieces(self.prisms)
 
     def name_of(self, piece: int) -> str:
         return self.prisms[int(self.pieces.prism[self.pieces.first_face[piece]])].name

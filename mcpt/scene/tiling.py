@@ -24,8 +24,9 @@ def _turn(a: Corner, b: Corner, c: Corner) -> float:
     return (b[0] - a[0]) * (c[1] - b[1]) - (b[1] - a[1]) * (c[0] - b[0])
 
 
-def _is_convex(ring: Ring) -> bool:
-    return all(_turn(ring[i - 2], ring[i - 1], corner) >= 0 for i, corner in enumerate(ring))
+def _least_turn(ring: Ring) -> float:
+    """Negative unless the ring is convex."""
+    return min(map(_turn, ring[-2:] + ring[:-2], ring[-1:] + ring[:-1], ring))
 
 
 def _hull(corners: Ring, rounding: float) -> Ring:
@@ -63,7 +64,7 @@ def _merged(pieces: list[Ring]) -> list[Ring]:
         first, second = pieces[kept], pieces[absorbed]
         i, j = first.index(b), second.index(a)
         union = (first[i:] + first[:i])[:-1] + (second[j:] + second[:j])[:-1]
-        if len(set(union)) == len(union) <= _MOST_CORNERS and _is_convex(union):
+        if len(set(union)) == len(union) <= _MOST_CORNERS and _least_turn(union) >= 0:
             del owner[a, b], owner[b, a]
             owner.update(dict.fromkeys(edges(union), kept))
             pieces[kept], pieces[absorbed] = union, []
@@ -99,12 +100,12 @@ def _triangles(rings: tuple[Array, ...]) -> list[Ring] | None:
 def convex_pieces(rings: tuple[Array, ...]) -> list[Ring]:
     """Anticlockwise convex outlines, each with an area, that tile a valid footprint."""
     outline: Ring = list(map(tuple, rings[0].tolist()))
-    rounding = _THINNEST * max(max(abs(x), abs(y)) for x, y in outline)
-    if len(rings) == 1 and _is_convex(outline):
-        if min(_turn(outline[i - 2], outline[i - 1], c) for i, c in enumerate(outline)) > 1e-3:
+    if len(rings) == 1 and (turn := _least_turn(outline)) >= 0:
+        if turn > 1e-3:
             return [outline]
         pieces = [outline]
     else:
         triangles = _triangles(rings)
         pieces = list(_trapezoids(rings)) if triangles is None else _merged(triangles)
+    rounding = _THINNEST * max(max(abs(x), abs(y)) for x, y in outline)
     return [ring for piece in pieces if len(ring := _hull(piece, rounding)) > 2]

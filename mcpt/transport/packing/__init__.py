@@ -1,5 +1,6 @@
 """Turns a scene into the kernels' terms. The origin moves to a terminal before any rounding."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -9,8 +10,8 @@ from mcpt.scene.link import Scene, Terminal
 from mcpt.scene.site import Point
 from mcpt.transport.optics.tables import NO_TABLE, tabulate
 from mcpt.transport.packing.air import pack_medium
-from mcpt.transport.packing.solids import pack_solids
-from mcpt.transport.world import IMAGE_COLUMNS, End, Table, World
+from mcpt.transport.packing.solids import pack_small_sites, pack_solids
+from mcpt.transport.world import IMAGE_COLUMNS, End, Solids, Table, World
 
 NO_IMAGES = np.zeros((0, IMAGE_COLUMNS), np.float32)
 
@@ -35,13 +36,25 @@ def pack_end(terminal: Terminal, origin: Point) -> End:
     )
 
 
-def pack(scene: Scene) -> World:
-    origin, site = scene.origin, scene.site
+def _world(scene: Scene, solids: Solids) -> World:
+    origin = scene.origin
     return World(
         pack_end(scene.transmitter, origin),
         pack_end(scene.receiver, origin),
         pack_medium(scene.air, origin[2] if scene.air.layers else 0.0),
-        pack_solids(site, origin, site.is_large),
-        site.reflects,
+        solids,
+        scene.site.reflects,
         scene.link_range,
     )
+
+
+def pack(scene: Scene) -> World:
+    return _world(scene, pack_solids(scene.site, scene.origin, scene.site.is_large))
+
+
+def pack_all(scenes: Sequence[Scene]) -> list[World]:
+    small = list(dict.fromkeys((scene.site, scene.origin) for scene in scenes if not scene.site.is_large))
+    if len(small) < 2:
+        return list(map(pack, scenes))
+    packed = dict(zip(small, pack_small_sites(small), strict=True))
+    return [pack(s) if s.site.is_large else _world(s, packed[s.site, s.origin]) for s in scenes]

@@ -1,6 +1,8 @@
 """A site for the kernels: its faces, and for a large one the hierarchy over them."""
 
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +10,9 @@ import numpy as np
 from mcpt.scene.boxes import Indices, runs
 from mcpt.scene.curves import Array
 from mcpt.scene.meshes import area_vectors
+from mcpt.scene.pieces import Pieces, cut_into_pieces
 from mcpt.scene.prisms import Surface
-from mcpt.scene.site import Pieces, Point, Site
+from mcpt.scene.site import Point, Site
 from mcpt.simd.compiling import FAN
 from mcpt.transport.geometry.hierarchy import Hierarchy, build
 from mcpt.transport.geometry.skyline import no_skylines
@@ -84,19 +87,32 @@ def _layout(site: Site) -> _Layout:
     )
 
 
-def _prism_faces(site: Site, origin: Point) -> Table:
-    pieces = site.pieces
-    faces = np.zeros((FACE_ROWS, FIRST_PRISM_FACE + len(pieces.normals)), np.float32)
-    own = faces[:, FIRST_PRISM_FACE:]
-    offsets, rounded = pieces.planes(origin)
-    own[_NORMAL], own[_CENTRE] = pieces.normals.T, ((pieces.ends[0] + pieces.ends[1]) / 2 - origin).T
+def _without_hierarchy(pieces: Pieces, placed: Sequence[tuple[Site, Point]]) -> Iterator[Solids]:
+    """The pieces are those of all the sites, in turn."""
+    sites, origins = [site for site, _ in placed], np.array([origin for _, origin in placed], float)
+    owners = runs(np.array([len(site.prisms) for site in sites]))[0][pieces.prism]
+    own = np.zeros((FACE_ROWS, len(owners)), np.float32)
+    offsets, rounded = pieces.planes(origins[owners])
+    own[_NORMAL], own[_CENTRE] = pieces.normals.T, (pieces.ends.mean(axis=0) - origins[owners]).T
     own[OFFSET] = offsets + 1e-8 + 2.0**-23 * rounded  # solids grow, so that touching ones overlap
-    optics = _optics([prism.surface for prism in site.prisms])
-    own[_OPTICS] = optics[pieces.prism].T
-    if site.ground:
-        faces[NORMAL_Z, GROUND_FACE], faces[OFFSET, GROUND_FACE] = 1, -origin[2]
-        faces[_OPTICS, GROUND_FACE] = _optics([site.ground])[0]
-    return faces
+    own[_OPTICS] = _optics([prism.surface for site in sites for prism in site.prisms])[pieces.prism].T
+    first_pieces = owners[pieces.first_face[:-1]].searchsorted(np.arange(len(sites) + 1))
+    bounds = zip(first_pieces.tolist(), pieces.first_face[first_pieces].tolist(), strict=True)
+    for (site, origin), ((first, start), (last, stop)) in zip(placed, pairwise(bounds), strict=True):
+        faces = np.zeros((FACE_ROWS, FIRST_PRISM_FACE + stop - start), np.float32)
+        faces[:, FIRST_PRISM_FACE:] = own[:, start:stop]
+        if site.ground:
+            faces[NORMAL_Z, GROUND_FACE], faces[OFFSET, GROUND_FACE] = 1, -origin[2]
+            faces[_OPTICS, GROUND_FACE] = _optics([site.ground])[0]
+        yield Solids(
+            faces, pieces.first_face[first : last + 1] + (FIRST_PRISM_FACE - start), bool(site.ground)
+        )
+
+
+def pack_small_sites(placed: Sequence[tuple[Site, Point]]) -> list[Solids]:
+    """Each about its origin. A sweep may have one for every point, and together they take far less time."""
+    pieces = cut_into_pieces([prism for site, _ in placed for prism in site.prisms])
+    return list(_without_hierarchy(pieces, placed))
 
 
 def _triangle_faces(site: Site, corners: Array) -> Table:
@@ -146,10 +162,10 @@ def _wall_rows(pieces: Pieces, origin: Point, layout: _Layout) -> Table:
 
 @lru_cache(maxsize=2)
 def pack_solids(site: Site, origin: Point, has_hierarchy: bool) -> Solids:
-    faces, has_ground = _prism_faces(site, origin), site.ground is not None
+    (plain,) = _without_hierarchy(site.pieces, [(site, origin)])
     if not has_hierarchy:
-        return Solids(faces, site.pieces.first_face + FIRST_PRISM_FACE, has_ground)
-    layout, corners = _layout(site), _corners(site) - origin
+        return plain
+    faces, layout, corners = plain.faces, _layout(site), _corners(site) - origin
     leaves = [_piece_leaves(faces, layout)]
     if len(corners):
         faces = np.hstack([faces, _triangle_faces(site, corners)])
@@ -160,7 +176,7 @@ def pack_solids(site: Site, origin: Point, has_hierarchy: bool) -> Solids:
     return Solids(
         faces=faces,
         first_face=np.zeros(1, np.int64),
-        has_ground=has_ground,
+        has_ground=plain.has_ground,
         nodes=aligned(nodes),
         children=layout.nodes.children.astype(np.int32),
         leaves=aligned(np.concatenate(leaves)),
