@@ -3,7 +3,7 @@
 import math
 
 from mcpt.simd.compiling import inline
-from mcpt.simd.fastmath import TINY, sincos
+from mcpt.simd.fastmath import TINY, atan2, sincos
 from mcpt.simd.lanes import Floats, Vectors, maximum, sqrt, vector, where
 
 Triple = tuple[float, float, float]
@@ -43,14 +43,24 @@ def mirrored(direction: Vectors, normal: Vectors) -> Vectors:
 
 
 @inline
+def _pole_for_axis(axis: Vectors, way: Vectors) -> Vectors:
+    """A Householder reflection that swaps the axis with the nearer pole."""
+    bisector = vector(axis[0], axis[1], axis[2] + where(axis[2] < 0, -1.0, 1.0))
+    return bisector * (dot(bisector, way) / (1 + abs(axis[2]))) - way
+
+
+@inline
 def deflected(axis: Vectors, versine: Floats, turn: Floats) -> Vectors:
     """The direction at `versine` from the axis, a fraction `turn` of the way around it."""
     sine = sqrt(maximum(versine * (2 - versine), 0.0))
     across, along = sincos((turn - 0.5) * (2 * math.pi))
-    x, y, z = sine * along, sine * across, 1 - versine
-    # A Householder reflection takes the farther pole to the axis.
-    pole = where(axis[2] < 0, -1.0, 1.0)
-    bisector = vector(axis[0], axis[1], axis[2] + pole)
-    local = vector(x, y, z * pole)
-    result = bisector * (dot(bisector, local) / (1 + abs(axis[2]))) - local
+    height = where(axis[2] < 0, versine - 1, 1 - versine)
+    result = _pole_for_axis(axis, vector(sine * along, sine * across, height))
     return result * (1.5 - 0.5 * dot(result, result))  # or rounding builds up along a walk
+
+
+@inline
+def turn_about(axis: Vectors, direction: Vectors) -> Floats:
+    """The `turn` that `deflected` would take."""
+    local = _pole_for_axis(axis, direction - axis)
+    return atan2(local[1], local[0]) * (0.5 / math.pi) + 0.5

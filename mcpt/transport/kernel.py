@@ -52,9 +52,9 @@ def _prepare_terminals(
             stratum = strata[column]
             nearest = stratum["events"][side * (stratum["last_order"] == 2)]
             if sizes[0, column]:
-                learning.start(
-                    maps[column, side], maps[-1, side], stratum["guided"] and nearest != REFLECTION
-                )
+                is_surveyed = stratum["guided"] and nearest != REFLECTION
+                guide = guides[side, : 2 * stratum["guided"]]
+                learning.start(maps[column, side], maps[-1, side], is_surveyed, ends[side], guide)
 
 
 @inline

@@ -12,6 +12,7 @@ from mcpt.simd.fastmath import BELOW_ONE
 from mcpt.simd.lanes import (
     Floats,
     Ints,
+    Vectors,
     gather,
     lane_bits,
     lane_numbers,
@@ -22,21 +23,29 @@ from mcpt.simd.lanes import (
     splat,
     store,
     to_floats,
+    to_ints,
     where,
 )
+from mcpt.simd.vectors import spread, turn_about, versine_between
+from mcpt.transport.estimators.guiding import Guide
 from mcpt.transport.geometry.distances import closest_approach, subtended_angle
 from mcpt.transport.geometry.hits import FAR
+from mcpt.transport.optics.lobes import sample_pattern
 from mcpt.transport.wave import CELL, DIRECTION, FAR_RAY, NO_CELL, ORIGIN, REACH, SCORE, Wave
+from mcpt.transport.world import End
 
 Map = NDArray[np.float32]  # (row, cell); without rows, there is none
 
 _SIDE = 16
 _CELLS = NO_CELL
-_CUMULATIVE, _PRIOR, _SQUARES, _MASSES, _SUMMARY, MAP_ROWS = range(6)
-_SCORES, _SCORES_SQUARED, _UNIT, _FAVOUR = range(4)  # places in the summary
+_CUMULATIVE, _PRIOR, _SQUARES, _MASSES, _SUMMARY = range(5)
+_GUIDED, _FAVOURS = 5, 6  # by how much the guide, and both together, raise the density of rays in a cell
+_RINGS, _SECTORS, MAP_ROWS = 7, 8, 9  # the versine and the turn at which each row and column starts
+_SCORES, _SCORES_SQUARED, _UNIT = range(3)  # places in the summary
 _SHUT = 0.04  # the prior of a cell that is walled in, against 1 for an open one
 _SCORES_TO_TRUST = 30.0
 _MOST_TRUST = 0.85
+_LEAST_FAVOUR = 0.5  # a terminal's rays are the most even, so they keep a share where the map shuns them
 
 
 def new_maps(strata: int) -> NDArray[np.float32]:
@@ -66,10 +75,16 @@ def mapped(own: Map, u: Floats, turn: Floats) -> tuple[Floats, Floats, Floats, F
     return minimum(u, BELOW_ONE), minimum(turn, BELOW_ONE), (1 / _CELLS) / mass, to_floats(cell)
 
 
-@inline
-def favour_of(own: Map) -> float:
-    """By about how much the prior raises the density of the rays that count."""
-    return own[_SUMMARY, _FAVOUR] if len(own) else 1.0
+@stage
+def favour_toward(own: Map, end: End, direction: Vectors) -> Floats:
+    """By how much its map and guide raise a terminal's density there, for the weights between techniques."""
+    if not len(own):
+        return splat(1.0)
+    versine, turn = versine_between(spread(end.axis), direction), turn_about(spread(end.axis), direction)
+    cell = splat(0.0)
+    for step in range(1, _SIDE):
+        cell += where(versine >= own[_RINGS, step], _SIDE, 0.0) + where(turn >= own[_SECTORS, step], 1.0, 0.0)
+    return gather(own[_FAVOURS], to_ints(cell))
 
 
 @inline
@@ -95,16 +110,23 @@ def survey(wave: Wave, prior: Map) -> None:
 
 
 @stage
-def start(own: Map, prior: Map, is_surveyed: bool) -> None:
-    total, squares = 0.0, 0.0
+def start(own: Map, prior: Map, is_surveyed: bool, end: End, guide: Guide) -> None:
+    """An empty guide is none."""
+    for step in range(_SIDE + 1):
+        own[_RINGS, step] = guide[0, step] if len(guide) else step / _SIDE
+        own[_SECTORS, step] = guide[1, step] if len(guide) else step / _SIDE
+    total = 0.0
     for cell in range(_CELLS):
-        value = prior[_PRIOR, cell] if is_surveyed else 1.0
-        own[_PRIOR, cell], own[_SQUARES, cell] = value, 0
-        total, squares = total + value, squares + value * value
+        row, column = cell >> 4, cell & _SIDE - 1
+        area = (own[_RINGS, row + 1] - own[_RINGS, row]) * (own[_SECTORS, column + 1] - own[_SECTORS, column])
+        own[_GUIDED, cell], own[_SQUARES, cell] = 1 / (_CELLS * area), 0
+        own[_PRIOR, cell] = prior[_PRIOR, cell] if is_surveyed else 1.0
+        total += own[_PRIOR, cell]
     for cell in range(_CELLS):
         own[_PRIOR, cell] /= total
+    for index in range(_SIDE // LANES):
+        store(own[_RINGS:], index, sample_pattern(end, load(own[_RINGS:], index)))
     own[_SUMMARY, _SCORES] = own[_SUMMARY, _SCORES_SQUARED] = own[_SUMMARY, _UNIT] = 0
-    own[_SUMMARY, _FAVOUR] = _CELLS * squares / total**2
 
 
 @stage
@@ -135,5 +157,7 @@ def refit(own: Map) -> None:
     trust, below = _MOST_TRUST * scores / (scores + _SCORES_TO_TRUST), 0.0
     for cell in range(_CELLS):
         own[_CUMULATIVE, cell] = below
-        below += (1 - trust) * own[_PRIOR, cell] + (trust * own[_MASSES, cell] / total if trust else 0.0)
+        mass = (1 - trust) * own[_PRIOR, cell] + (trust * own[_MASSES, cell] / total if trust else 0.0)
+        own[_FAVOURS, cell] = (_CELLS * mass + _LEAST_FAVOUR) * own[_GUIDED, cell]
+        below += mass
     own[_CUMULATIVE, _CELLS] = 1

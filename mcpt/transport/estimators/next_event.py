@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mcpt.simd.compiling import inline, stage
+from mcpt.simd.lanes import load, load_vectors, store
 from mcpt.transport import tallies, uniforms
 from mcpt.transport.estimators import emission, joining, learning, rays, walking
 from mcpt.transport.estimators.rays import Walk
@@ -13,6 +14,8 @@ from mcpt.transport.strata import REFLECTION, SCATTERING, Settings
 from mcpt.transport.tallies import CUT_OFF, Tally
 from mcpt.transport.wave import (
     CLOSING_RAY,
+    DENSITY,
+    DIRECTION,
     FAR_RAY,
     ORIGIN,
     PHOTON_RAY,
@@ -65,6 +68,19 @@ def _evaluate_closing_ray(wave: Wave, world: World, walk: Walk, ray: int, order:
 
 
 @stage
+def _count_maps(wave: Wave, walk: Walk, ray: int, order: int) -> None:
+    """Scale the density of the closing ray by how much more the maps favour it than this ray."""
+    for side in range(0 if order == 1 else 1, 2):
+        end, is_own = walk.far if side else walk.source, ray == side * FAR_RAY
+        for index in range(len(wave)):
+            packet = wave[index]
+            direction = load_vectors(packet, (ray if is_own else CLOSING_RAY) + DIRECTION)
+            favour = learning.favour_toward(walk.maps[side], end, direction)
+            density = load(packet, CLOSING_RAY + DENSITY)
+            store(packet, CLOSING_RAY + DENSITY, density / favour if is_own else density * favour)
+
+
+@stage
 def _score_next_events(
     wave: Wave,
     world: World,
@@ -79,7 +95,6 @@ def _score_next_events(
     if has_far_ray:
         emission.leave_terminal(wave, FAR_RAY, walk.far, walk.far, 0.0, walk.guides[1], walk.maps[1])
         hits.cast_rays(wave, FAR_RAY, world.solids)
-    favour = learning.favour_of(walk.maps[1]) / (learning.favour_of(walk.maps[0]) if order == 1 else 1.0)
     for technique in range(4 if has_far_ray else 2):
         ray, event = (PHOTON_RAY, FAR_RAY)[technique >> 1], (SCATTERING, REFLECTION)[technique & 1]
         if not events & event:
@@ -92,10 +107,10 @@ def _score_next_events(
         else:
             joining.place_on_surface(wave, ray, world.solids)
         _evaluate_closing_ray(wave, world, walk, ray, order, aiming)
+        if has_far_ray and len(walk.maps[0]):
+            _count_maps(wave, walk, ray, order)
         if event == SCATTERING:
-            joining.score_scattering(
-                wave, ray, world.medium, 1 / favour if ray == FAR_RAY else favour * has_far_ray
-            )
+            joining.score_scattering(wave, ray, world.medium, 1.0 * has_far_ray)
         else:
             joining.score_reflection(
                 wave, ray, world.medium, world.solids, walk.against_light != (ray == FAR_RAY)

@@ -30,6 +30,7 @@ from mcpt.simd.lanes import (
 )
 from mcpt.simd.vectors import dot, versine_between
 from mcpt.transport import uniforms
+from mcpt.transport.estimators.learning import Map, favour_toward
 from mcpt.transport.estimators.rarity import LEAST_DENSITY, bare_rarity, chord
 from mcpt.transport.estimators.vertex_cache import FIRST, PARTNERS, Cache, Workspace
 from mcpt.transport.optics.layers import depth_along
@@ -86,7 +87,7 @@ def _sent(cache: Cache, first: int, direction: Vectors, end: End, medium: Medium
 
 @inline
 def _guess(
-    space: Workspace, here: int, there: int, favours: tuple[float, float], world: World, stratum: np.void
+    space: Workspace, here: int, there: int, maps: tuple[Map, Map], world: World, stratum: np.void
 ) -> Floats:
     """The scores of a packet of pairs, were the flights between them straight and clear."""
     near, far, medium = space.caches[0], space.caches[1], world.medium
@@ -95,7 +96,10 @@ def _guess(
     sent = _sent(near, here, direction, world.transmitter, medium)
     taken = _sent(far, there, -direction, world.receiver, medium)
     own = bare_rarity(distance, depth) / ((sent + LEAST_DENSITY) * (taken + LEAST_DENSITY))
-    own *= 1 / ((favours[0] if here < FIRST else 1.0) * (favours[1] if there < FIRST else 1.0))
+    if here < FIRST and len(maps[0]):
+        own /= favour_toward(maps[0], world.transmitter, direction)
+    if there < FIRST and len(maps[1]):
+        own /= favour_toward(maps[1], world.receiver, -direction)
     rivals = load_from(near[RARITY], here) + load_from(near[LAST_RARITY], here) / (sent + LEAST_DENSITY)
     rivals += load_from(far[RARITY], there) + load_from(far[LAST_RARITY], there) / (taken + LEAST_DENSITY)
     weight = load_from(near[WEIGHT], here) * load_from(far[WEIGHT], there)
@@ -114,7 +118,7 @@ def _guess(
 def guess_pairs(
     space: Workspace,
     counts: tuple[int, int],
-    favours: tuple[float, float],
+    maps: tuple[Map, Map],
     photons: int,
     world: World,
     stratum: np.void,
@@ -135,7 +139,7 @@ def guess_pairs(
                 there -= counts[1]
             space.pairs[packets, 0] = FIRST + step if series >= -1 else 0
             space.pairs[packets, 1] = FIRST + there if series >= 0 or series == -2 else 0
-            guess = _guess(space, space.pairs[packets, 0], space.pairs[packets, 1], favours, world, stratum)
+            guess = _guess(space, space.pairs[packets, 0], space.pairs[packets, 1], maps, world, stratum)
             guess = where(lane_numbers() < length - step, guess * multiplicity, 0.0)
             store(space.guesses[packets], _GUESS, guess)
             store(space.guesses[packets], _MULTIPLICITY, multiplicity)

@@ -22,6 +22,7 @@ from mcpt.simd.lanes import (
     where,
 )
 from mcpt.simd.vectors import direction_and_distance, dot
+from mcpt.transport.estimators.learning import Map, favour_toward
 from mcpt.transport.optics.layers import depth_along, rate_in
 from mcpt.transport.wave import (
     AXIS,
@@ -40,7 +41,7 @@ from mcpt.transport.wave import (
     Packet,
     Wave,
 )
-from mcpt.transport.world import PEAK, PEAK_RATE, REDUCED_RATE, SCATTERING_RATE, SMOOTH, Medium
+from mcpt.transport.world import PEAK, PEAK_RATE, REDUCED_RATE, SCATTERING_RATE, SMOOTH, End, Medium
 
 LEAST_DENSITY = 1e-7
 _DEEPEST = 30.0  # keeps rarities within single precision
@@ -90,18 +91,20 @@ def start_walks(wave: Wave) -> None:
 
 
 @stage
-def note_departure(wave: Wave, medium: Medium, favour: float) -> None:
+def note_departure(wave: Wave, medium: Medium, end: End, own_map: Map) -> None:
     """Once a direction is drawn, a flight begins, unless this was a small deflection."""
     for index in range(len(wave)):
         packet = wave[index]
-        goes_on = is_deflection(packet, medium)
+        goes_on, density = is_deflection(packet, medium), load(packet, DENSITY)
+        if len(own_map):
+            density *= favour_toward(own_map, end, load_vectors(packet, DIRECTION))
         start = where(goes_on, load_vectors(packet, FLIGHT_START), load_vectors(packet, ORIGIN))
         store(packet, FLIGHT_START, start)
         store(packet, RARITY, where(goes_on, load(packet, RARITY), rarity_behind(packet, 0)))
         store(
             packet,
             LAST_RARITY,
-            where(goes_on, load(packet, LAST_RARITY), 1 / (favour * load(packet, DENSITY) + LEAST_DENSITY)),
+            where(goes_on, load(packet, LAST_RARITY), 1 / (density + LEAST_DENSITY)),
         )
 
 

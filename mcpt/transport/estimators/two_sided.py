@@ -19,7 +19,7 @@ from mcpt.transport.estimators import (
     walking,
 )
 from mcpt.transport.estimators.guiding import Guide
-from mcpt.transport.estimators.learning import Map
+from mcpt.transport.estimators.learning import MAP_ROWS, Map
 from mcpt.transport.estimators.rays import Walk
 from mcpt.transport.estimators.vertex_cache import Cache, Workspace
 from mcpt.transport.geometry import hits
@@ -82,7 +82,7 @@ def _walk(
         tally.sums[WORK] += _WORK_PER_CACHING * len(wave) * LANES
         uniforms.draw_for_event(wave, walk.key, walk.first, order, in_order)
         rays.draw_direction(wave, medium, walk, order, 0.0)
-        rarity.note_departure(wave, medium, learning.favour_of(walk.maps[0]) if order == 1 else 1.0)
+        rarity.note_departure(wave, medium, walk.source, walk.maps[0][: MAP_ROWS * (order == 1)])
         rays.count_aimed_share(wave, PHOTON_RAY, walk, order, 0.0)
         hits.cast_rays(wave, PHOTON_RAY, world.solids)
         aiming = _AIMED_FIRST_FLIGHTS * (order == 1 and _is_thin(world))
@@ -108,14 +108,15 @@ def _walk(
 
 
 @stage
-def _finish_vertex(wave: Wave, ray: int, end: End, favour: float) -> None:
+def _finish_vertex(wave: Wave, ray: int, end: End, own_map: Map) -> None:
     """`evaluate_event` has taken terminals for surfaces. Their pattern replaces its value."""
     for index in range(len(wave)):
         packet = wave[index]
         is_terminal = load(packet, ray + DIFFUSE) == AT_TERMINAL
         if any_lane(is_terminal):
-            versine = versine_between(load_vectors(packet, ray + AXIS), load_vectors(packet, ray + DIRECTION))
-            density = pattern_density(end, versine)
+            direction = load_vectors(packet, ray + DIRECTION)
+            density = pattern_density(end, versine_between(load_vectors(packet, ray + AXIS), direction))
+            favour = learning.favour_toward(own_map, end, direction)
             store(packet, ray + VALUE, where(is_terminal, density, load(packet, ray + VALUE)))
             store(packet, ray + DENSITY, where(is_terminal, favour * density, load(packet, ray + DENSITY)))
 
@@ -149,9 +150,8 @@ def _join(
     key: np.uint64,
     tally: Tally,
 ) -> None:
-    favours = learning.favour_of(maps[0]), learning.favour_of(maps[1])
     packets, total = pairing.guess_pairs(
-        space, counts, favours, photons, world, stratum, uniforms.subkey(key, -1)
+        space, counts, maps, photons, world, stratum, uniforms.subkey(key, -1)
     )
     tally.sums[WORK] += _WORK_PER_GUESS * packets * LANES
     joins = photons * (_THIN_JOINS_PER_PHOTON if _is_thin(world) else 1.0)
@@ -168,7 +168,7 @@ def _join(
         for side in range(2):
             ray = side * FAR_RAY
             emission.evaluate_event(wave, ray, ray, world.medium, side == 1)
-            _finish_vertex(wave, ray, world.receiver if side else world.transmitter, favours[side])
+            _finish_vertex(wave, ray, world.receiver if side else world.transmitter, maps[side])
         _finish_scores(wave, world.medium, stratum["last_order"])
         tallies.record_by_order(wave, tally)
         for side in range(2 if len(maps[0]) else 0):
