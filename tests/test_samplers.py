@@ -13,7 +13,7 @@ from mcpt.scene.curves import Curve
 from mcpt.scene.link import Terminal
 from mcpt.scene.site import Site
 from mcpt.simd.compiling import LANES, inline
-from mcpt.simd.lanes import splat, sqrt, vector
+from mcpt.simd.lanes import load_vectors, splat, sqrt, store, vector
 from mcpt.simd.vectors import deflected, dot, spread, versine_between
 from mcpt.transport import uniforms, wave
 from mcpt.transport.estimators import emission, guiding, learning, walking
@@ -284,6 +284,30 @@ def test_a_learnt_map_has_the_density_of_its_weights():
     assert_chi_square(np.bincount(cell.astype(int), minlength=256), masses / masses.sum())
     np.testing.assert_allclose(weight, masses.mean() / masses[cell.astype(int)], rtol=0.01)
     assert_chi_square(np.histogram2d(16 * u % 1, 16 * turn % 1, 8)[0].ravel(), np.full(64, 1 / 64))
+
+
+@numba.njit(error_model="numpy")
+def leave_by_a_map(memory, end, guide, own, prior):
+    learning.start(own, prior, True, end, guide)
+    learning.refit(own)
+    emission.leave_terminal(memory, wave.PHOTON_RAY, end, end, 0.0, guide, own)
+    for packet in memory:
+        store(packet, wave.WORTH, learning.favour_toward(own, end, load_vectors(packet, wave.DIRECTION)))
+
+
+@given(st.floats(-3.2, 3.2), st.floats(-1.57, 1.57), st.sampled_from(["lambertian", "uniform", "detector"]))
+def test_a_map_knows_its_density_from_a_direction(azimuth, elevation, pattern):
+    random, memory = np.random.default_rng(0), np.zeros((4096 // LANES, wave.ROWS, LANES), np.float32)
+    memory[:, [wave.U_POLAR, wave.U_TURN]] = random.random((len(memory), 2, LANES))
+    (own, prior), guide = learning.new_maps(0)[0], np.zeros((2, 17), np.float32)
+    prior[1, :256], widths = random.lognormal(0, 1, 256), random.uniform(1, 3, (2, 16))
+    guide[:, 1:] = widths.cumsum(axis=1) / widths.sum(axis=1, keepdims=True)
+    leave_by_a_map(
+        memory, pack_end(Terminal((0, 0, 0), azimuth, elevation, pattern, 0.3), (0, 0, 0)), guide, own, prior
+    )
+    masses = 256 * np.diff(own[0, :257])[memory[:, wave.CELL].astype(int)]
+    raised = memory[:, wave.DENSITY] / memory[:, wave.VALUE] * (1 + learning._LEAST_FAVOUR / masses)
+    assert np.isclose(memory[:, wave.WORTH], raised, rtol=1e-3, atol=0).mean() > 0.998
 
 
 depth_along = inline(

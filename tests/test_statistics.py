@@ -5,15 +5,16 @@ import re
 
 import numpy as np
 import pytest
-from helpers import EXPECTED, VACUUM, assert_agrees, assert_identical, study, trace
+from helpers import EXPECTED, VACUUM, assert_agrees, assert_identical, box, study, trace
 from random_scenes import district
 
 import mcpt
 from mcpt.config.study import Study
-from mcpt.estimation import batches, convergence, statistics
+from mcpt.estimation import batches, convergence, grazing, rounds, slivers, statistics
 from mcpt.estimation.tracing import Tracing
 from mcpt.execution.tracing import effort_of
 from mcpt.transport import tallies
+from mcpt.transport.packing import pack_all
 
 SEEDS = {"sweep": {"mcpt.seed": list(range(200))}}
 
@@ -105,6 +106,30 @@ def test_a_point_is_the_same_alone_and_in_a_group(tracing):
     for index, height in (0, 1), (2, 30):
         alone = trace("street", overrides | {"receiver.position_m.2": height}, **tracing)
         assert_identical(alone, {name: array[index] for name, array in together.items()})
+
+
+def test_small_sites_are_the_same_alone_and_in_a_group():
+    glossy = {"reflectance": 0.5, "diffuse_fraction": 0.5, "specular_exponent": 5}
+    sliver, in_line = box((-20, 20), (50, 51), (0, 4.46), glossy), box((-9, -0.1), (20, 60), (0, 30), glossy)
+    sites = {"bare": [], "sliver": [sliver], "in_line": [in_line], "both": [in_line, sliver]}
+    shared = {"receiver.azimuth_deg": 90, "receiver.elevation_deg": 35, "receiver.half_fov_deg": 30}
+    shared |= {"transmitter.position_m": [0, 100, 1], "ground": {"surface": {"reflectance": 0.1}}}
+    swept = shared | {"parameters": sites, "sweep": {"obstacles": list(sites)}}
+    scenes = [point.scene for point in study("open_air", swept).points]
+    worlds = slivers.with_slivers(scenes, pack_all(scenes))
+    assert [world.receiver.slivers for world in worlds] == [0, 1, 0, 1]
+    assert grazing.are_grazed(scenes, worlds) == [False, False, True, True]
+    together = trace("open_air", swept, photons=2e4)
+    for index, obstacles in enumerate(sites.values()):
+        alone = trace("open_air", shared | {"obstacles": obstacles}, photons=2e4)
+        assert_identical(alone, {name: array[index] for name, array in together.items()})
+
+
+def test_a_round_that_is_cut_by_stratum_has_the_same_bits(monkeypatch):
+    overrides = {"obstacles": district(6), "impulse_response": {"bin_ns": 100, "duration_ns": 2000}}
+    cut = trace("street", overrides, photons=1e5)
+    monkeypatch.setattr(rounds, "_runs_of_strata", lambda work: [slice(n, n + 1) for n in range(len(work))])
+    assert_identical(cut, trace("street", overrides, photons=1e5))
 
 
 @pytest.mark.parametrize("photons", [1, 7, 257, 5000, 16_384, 100_003, 3_000_001])
