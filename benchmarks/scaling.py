@@ -83,19 +83,21 @@ def sweeps() -> Rows:
         untimed(*arguments)
         spent.append(time.thread_time() - start)
 
-    aims = "sweep.transmitter.elevation_deg={start: 20, stop: 69.95, step: 0.05}"
-    for name, sweep in ("pointing", aims), ("range, which moves the wall", sweep_of(1000)):
+    def outside(sweep: str) -> float:
         spent.clear()
-        with (
-            mock.patch.object(kernel, "trace_replicates", timed),
-            tempfile.TemporaryDirectory() as scratch,
-        ):
+        with mock.patch.object(kernel, "trace_replicates", timed), tempfile.TemporaryDirectory() as scratch:
             start = time.perf_counter()
             study = mcpt.load(config_of("link"), [sweep, "mcpt.target_relative_error=0.0023"])
-            loaded = time.perf_counter()
             mcpt.run(study, f"{scratch}/out.h5", threads=2)
-            shares = [100 - 50 * sum(spent) / (time.perf_counter() - since) for since in (start, loaded)]
-        yield f"Outside the kernels, with and without loading, {name}", "{:.0f} %, {:.0f} %".format(*shares)
+            return 1 - sum(spent) / 2 / (time.perf_counter() - start)
+
+    aims = "sweep.transmitter.elevation_deg={start: 20, stop: 69.95, step: 0.05}"
+    for name, sweep in ("pointing", aims), ("range, which moves the wall", sweep_of(1000)):
+        shares = sorted(100 * outside(sweep) for _ in range(5))
+        yield (
+            f"Outside the kernels, {name}: best, median, worst",
+            "{:.1f}, {:.1f}, {:.1f} %".format(*shares[::2]),
+        )
 
 
 if __name__ == "__main__":

@@ -52,7 +52,10 @@ def measure(sums: Array, sizes: Counts) -> tuple[Array, Array, Array]:
 
 
 def judge_pilot(sums: Array, sizes: Counts, is_offered: Flags) -> tuple[Counts, Array, Array]:
-    """Per class: the best of the ways offered, and the variance and cost of one photon in it."""
+    """Per class: the best of the ways offered, and the variance and cost of one photon in it.
+
+    A point's strata are those ways in turn; any that follow have no photons.
+    """
     figures = np.zeros((4, *is_offered.shape))
     figures[:, is_offered] = np.array([*measure(sums, sizes), sizes.sum(axis=1)])[:, sizes[:, 0] > 0]
     mean, variance, cost, photons = figures

@@ -4,7 +4,7 @@ Hardly any ray would come upon the sliver of a face there, so the pilot also tri
 """
 
 import math
-from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from mcpt.transport.world import End, World
 _SHALLOW = 0.02  # of a cone's half angle
 _MOST_SLIVERS = 6
 _APPEAL = 0.02
+_CORNERS_AT_ONCE = 2**13  # bounds the memory
 
 View = tuple[Site, Terminal]
 
@@ -42,26 +43,27 @@ def _dot(first: Array, second: Array) -> Array:
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def _slivers(views: list[View]) -> Iterator[tuple[View, Array, float]]:
+def _slivers(views: list[View]) -> list[tuple[View, Array, float]]:
     """The place and the size of each."""
     view, starts, ends = _edges([site for site, _ in views])
     cones = np.array([(*cone.position, *cone.axis, cone.half_angle) for _, cone in views])[view]
     to_start, axis, half_angle, run = starts - cones[:, :3], cones[:, 3:6], cones[:, 6], ends - starts
     ahead, advance, mixed = _dot(axis, to_start), _dot(axis, run), _dot(to_start, run)
     # Where an edge comes nearest to the axis; or else one of its ends does.
-    turning = (advance * _dot(to_start, to_start) - ahead * mixed) / (
-        ahead * _dot(run, run) - advance * mixed
-    )
+    square = _dot(to_start, to_start)
+    turning = (advance * square - ahead * mixed) / (ahead * _dot(run, run) - advance * mixed)
     shares = np.array([np.zeros(len(view)), np.ones(len(view)), np.clip(turning, 0, 1)])
     ways = to_start + shares[..., None] * run
     distances = np.sqrt(_dot(ways, ways))
     cosines = np.nan_to_num((ahead + shares * advance) / distances, nan=-1, posinf=-1)
     nearest = cosines.argmax(axis=0), np.arange(len(view))
     depths = half_angle - np.arccos(np.clip(cosines[nearest], -1, 1))
+    found = []
     for edge in np.flatnonzero((depths > 0) & (depths < _SHALLOW * half_angle)).tolist():
         at, depth = (nearest[0][edge], edge), max(depths[edge], 1e-12)
         size = math.sqrt(depth * half_angle[edge]) if 0 < shares[at] < 1 else 2 * depth
-        yield views[view[edge]], starts[edge] + shares[at] * run[edge], size * distances[at]
+        found.append((views[view[edge]], starts[edge] + shares[at] * run[edge], size * distances[at]))
+    return found
 
 
 def _row(scene: Scene, source: End, place: Array, size: float) -> list[float]:
@@ -89,12 +91,16 @@ def _with_rows(world: World, rows: list[list[float]]) -> World:
 
 
 def with_slivers(scenes: list[Scene], worlds: list[World]) -> list[World]:
+    """All at once, as a sweep may have another view at every point."""
     askers: dict[View, list[tuple[int, Terminal]]] = {}
     for index, scene in enumerate(scenes):
         for cone, other in _cones(scene):
             askers.setdefault((scene.site, cone), []).append((index, other))
     rows: list[list[list[float]]] = [[] for _ in scenes]
-    for view, place, size in _slivers(list(askers)) if askers else ():
+    views = list(askers)
+    step = _CORNERS_AT_ONCE // max((site.corner_count for site, _ in views), default=1) + 1
+    found = (_slivers(views[first : first + step]) for first in range(0, len(views), step))
+    for view, place, size in chain.from_iterable(found):
         for index, other in askers[view]:
             if other.density_toward(tuple(place)) > 0:
                 rows[index].append(_row(scenes[index], worlds[index].transmitter, place, size))

@@ -36,6 +36,8 @@ _WIDE, _WELL_OUT_OF_VIEW = math.radians(25), math.radians(10)
 
 
 class Options(NamedTuple):
+    """Of one point, or with a row per point."""
+
     strata: Strata  # by class and way
     is_offered: Flags
     usual_ways: NDArray[np.int64]  # per class, without a pilot

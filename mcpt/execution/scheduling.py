@@ -12,7 +12,7 @@ from mcpt.errors import RunError
 from mcpt.execution.jobs import Job, Task
 
 POLL_SECONDS = 0.1
-_SMALLEST_TASK = 2.0**19
+_SMALLEST_TASK, _LARGEST_TASK = 2.0**19, 2.0**21
 
 
 class Workers(Protocol):
@@ -47,7 +47,7 @@ class Threads:
     @property
     def work_per_task(self) -> float:
         """Small tasks keep all threads busy in a short run; in a long one, fewer cost less to hand out."""
-        return _SMALLEST_TASK * min(max(self._submitted / (8 * self.count), 1), 4)
+        return min(_SMALLEST_TASK * max(self._submitted / (8 * self.count), 1), _LARGEST_TASK)
 
     def submit(self, task: Task) -> Future[Any]:
         self._submitted += 1

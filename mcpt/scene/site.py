@@ -29,16 +29,19 @@ class Site:
         return (*self.meshes, self.terrain) if self.terrain else self.meshes
 
     @cached_property
+    def corner_count(self) -> int:
+        return sum([len(ring) for prism in self.prisms for ring in prism.rings])
+
+    @cached_property
     def _plain_bounds(self) -> list[tuple[float, float, float, float]] | None:
-        """West, south, east and north of each prism, if they have few corners. They settle most
-        questions, so that a sweep of such sites loads without cutting each into pieces."""
-        if sum([len(ring) for prism in self.prisms for ring in prism.rings]) > MOST_PIECES_TRIED_IN_TURN:
+        """West, south, east and north of each prism, if they have few corners."""
+        if self.corner_count > MOST_PIECES_TRIED_IN_TURN:
             return None
         outlines = [prism.rings[0].T.tolist() for prism in self.prisms]
         return [(min(xs), min(ys), max(xs), max(ys)) for xs, ys in outlines]
 
     def is_plainly_clear(self, x: float, y: float, margin: float) -> bool:
-        """Whether a place on the map is known at a glance to be that far from every prism."""
+        """Whether a place is far from every prism, where that is known before they are cut into pieces."""
         return self._plain_bounds is not None and not any(
             west - margin < x < east + margin and south - margin < y < north + margin
             for west, south, east, north in self._plain_bounds
@@ -47,7 +50,8 @@ class Site:
     @cached_property
     def is_large(self) -> bool:
         """Whether rays are traced through a hierarchy."""
-        has_many_pieces = self._plain_bounds is None and len(self.pieces.low) > MOST_PIECES_TRIED_IN_TURN
+        most = MOST_PIECES_TRIED_IN_TURN
+        has_many_pieces = self.corner_count > most and len(self.pieces.low) > most
         return has_many_pieces or bool(self.all_meshes)
 
     @cached_property

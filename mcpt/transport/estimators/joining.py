@@ -141,7 +141,7 @@ def _finish_score(
 
 
 @stage
-def score_scattering(wave: Wave, ray: int, medium: Medium, has_rival: float) -> None:
+def score_scattering(wave: Wave, ray: int, medium: Medium, has_rival: bool) -> None:
     for index in range(len(wave)):
         packet = wave[index]
         onward = -load_vectors(packet, CLOSING_RAY + DIRECTION)
@@ -149,7 +149,7 @@ def score_scattering(wave: Wave, ray: int, medium: Medium, has_rival: float) -> 
         phase, _ = phase_value_and_density(medium, layer, load_vectors(packet, ray + DIRECTION), onward)
         # Each ray misses the other's origin in proportion to the other's leg (law of sines).
         own = load(packet, ray + DENSITY) * load(packet, CLOSING_RAY + REACH)
-        rival = load(packet, CLOSING_RAY + DENSITY) * load(packet, EVENT_DISTANCE) * has_rival
+        rival = load(packet, CLOSING_RAY + DENSITY) * load(packet, EVENT_DISTANCE) * (1.0 * has_rival)
         _finish_score(packet, ray, medium, rate_in(medium, SCATTERING_RATE, layer) * phase, own, rival)
 
 

@@ -110,7 +110,7 @@ def _score_next_events(
         if has_far_ray and len(walk.maps[0]):
             _count_maps(wave, walk, ray, order)
         if event == SCATTERING:
-            joining.score_scattering(wave, ray, world.medium, 1.0 * has_far_ray)
+            joining.score_scattering(wave, ray, world.medium, has_far_ray)
         else:
             joining.score_reflection(
                 wave, ray, world.medium, world.solids, walk.against_light != (ray == FAR_RAY)

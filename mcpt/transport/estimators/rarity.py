@@ -101,11 +101,7 @@ def note_departure(wave: Wave, medium: Medium, end: End, own_map: Map) -> None:
         start = where(goes_on, load_vectors(packet, FLIGHT_START), load_vectors(packet, ORIGIN))
         store(packet, FLIGHT_START, start)
         store(packet, RARITY, where(goes_on, load(packet, RARITY), rarity_behind(packet, 0)))
-        store(
-            packet,
-            LAST_RARITY,
-            where(goes_on, load(packet, LAST_RARITY), 1 / (density + LEAST_DENSITY)),
-        )
+        store(packet, LAST_RARITY, where(goes_on, load(packet, LAST_RARITY), 1 / (density + LEAST_DENSITY)))
 
 
 @stage

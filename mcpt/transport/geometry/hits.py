@@ -74,11 +74,8 @@ def _boxes_met(
     nodes: Table, row: int, slabs: tuple[_Slab, _Slab, _Slab], nearest: float
 ) -> tuple[int, Floats]:
     """As bits, and where each is entered. A NaN, from a ray within a side's plane, is passed over."""
-    x, y, z = (
-        _crossings(nodes, row, slabs[0]),
-        _crossings(nodes, row, slabs[1]),
-        _crossings(nodes, row, slabs[2]),
-    )
+    x, y = _crossings(nodes, row, slabs[0]), _crossings(nodes, row, slabs[1])
+    z = _crossings(nodes, row, slabs[2])
     enter = maximum(maximum(x[0], y[0]), maximum(z[0], 0.0))
     return lane_bits(enter <= minimum(minimum(x[1], y[1]), minimum(z[1], nearest))), enter
 
@@ -119,7 +116,7 @@ def _descend(packet: Packet, lane: int, origin: int, any_will_do: bool, solids: 
                 )
             if any_lane((fractions <= nearest) & (fractions < 1)):
                 if any_will_do:
-                    nearest = _ZERO
+                    nearest = _ZERO  # only that there is a hit counts
                     break
                 fraction, face = nearest_lane(fractions, faces)
                 if fraction < nearest or face < nearest_face:

@@ -54,7 +54,8 @@ def wall_of(leaves: Table, side: int) -> tuple[Floats, Floats, Floats]:
 @inline
 def height_over_wall(point: Any, x: Floats, y: Floats, offset: Floats) -> Floats:
     """Explicit fused operations round alike with and without the hierarchy."""
-    return multiply_add(x, point[0], multiply_add(y, point[1], -offset))  # type: ignore[no-any-return]
+    height: Floats = multiply_add(x, point[0], multiply_add(y, point[1], -offset))
+    return height
 
 
 @inline
