@@ -22,6 +22,7 @@ HARD = (
     "helsinki_fog",
 )
 TARGETS = dict.fromkeys(HARD, 0.03) | {"fog": 0.02, "street": 0.01}
+SEEDS = 200
 
 
 def main() -> None:
@@ -31,11 +32,11 @@ def main() -> None:
     print_machine()
     print_heading("Scene", "2e5 photons", "Converged", "Target", "With it", "Converged", "Median photons")
     for scene in scenes:
-        seeds, target, cells = 40 if scene == "helsinki_fog" else 200, TARGETS.get(scene, 0.002), []
-        fixed = over_seeds(scene, seeds, photons=2e5)
-        long = mcpt.run(study(scene, photons=5e4 * seeds, seed=10**9))["mcpt"]["gain"]
+        target, cells = TARGETS.get(scene, 0.002), []
+        fixed = over_seeds(scene, SEEDS, photons=2e5)
+        long = mcpt.run(study(scene, photons=5e4 * SEEDS, seed=10**9))["mcpt"]["gain"]
         truth = 0.8 * fixed["gain"].mean() + 0.2 * long
-        for runs in fixed, over_seeds(scene, seeds, photons=1e7, target_relative_error=target):
+        for runs in fixed, over_seeds(scene, SEEDS, photons=1e7, target_relative_error=target):
             is_covered = (np.abs(runs["gain"] - truth) < 2 * runs["gain_stderr"])[runs["converged"]]
             cells += [
                 f"{100 * np.mean(flags):.1f} %" if len(flags) else ""
