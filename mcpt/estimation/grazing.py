@@ -48,6 +48,8 @@ def _glossy_faces_from_west(site: Site, origin: Point) -> Table:
 
 def _is_grazed_nearby(scene: Scene, world: World) -> bool:
     """In a large site, some far wall is always in line."""
+    if not (scene.site.is_large and scene.site.sharpest_exponent):
+        return False
     faces, reach = _glossy_faces_from_west(scene.site, scene.origin), np.float32(world.link_range / 10)
     position = np.array(world.receiver.position, np.float32)[:, None]
     west, east = faces[CENTRE_X].searchsorted([position[0, 0] - reach, position[0, 0] + reach])
@@ -57,13 +59,13 @@ def _is_grazed_nearby(scene: Scene, world: World) -> bool:
 
 
 def are_grazed(scenes: list[Scene], worlds: list[World]) -> list[bool]:
+    """Never in air with a peak, where there is no other way to choose."""
     pairs = list(zip(scenes, worlds, strict=True))
     tables = [world.solids.faces[:, : FIRST_PRISM_FACE if s.site.is_large else None] for s, world in pairs]
     faces, (owners, _) = np.hstack(tables), runs(np.array([table.shape[1] for table in tables]))
     links = np.array([(*world.receiver.position, world.link_range) for world in worlds], np.float32)[owners].T
     grazed = set(owners[_are_glossy(faces) & _lie_in_line(faces, links[:3], links[3])].tolist())
     return [
-        index in grazed
-        or (scene.site.is_large and bool(scene.site.sharpest_exponent) and _is_grazed_nearby(scene, world))
+        not world.medium.peak_width and (index in grazed or _is_grazed_nearby(scene, world))
         for index, (scene, world) in enumerate(pairs)
     ]

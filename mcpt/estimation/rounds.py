@@ -39,7 +39,7 @@ def _runs_of_strata(work: list[float]) -> Iterator[slice]:
 
 def _parts(row: int, work: list[float], replicates: int, learns: bool) -> list[Part]:
     """The largest first. Each batch starts its maps anew, so where they learn, strata are kept whole."""
-    if sum(work) < 2 * _LEAST_WORK_PER_BATCH:
+    if sum(work) < 2 * _LEAST_WORK_PER_BATCH:  # a short cut, as most points of a sweep are so small
         return [Part(row, slice(0, replicates), slice(0, len(work)), sum(work))]
     parts, least = [], _LEAST_WORK_TO_LEARN if learns else _LEAST_WORK_PER_BATCH
     for run in _runs_of_strata(work) if learns else [slice(0, len(work))]:

@@ -125,7 +125,7 @@ def _traits(scene: Scene, world: World, is_grazed: bool, max_order: int | None) 
         has_images=any(len(end.images) > end.slivers for end in (world.receiver, world.transmitter)),
         has_slivers=world.receiver.slivers > 0,
         view_suffices=scene.site.is_large and _view_suffices(scene),
-        is_grazed=is_grazed and not world.medium.peak_width,
+        is_grazed=is_grazed,
         # By default only a walk is limited, so that all that is cut off is reported.
         highest_order=3 * DEFAULT_MAX_ORDER if max_order is None else max(max_order, 1),
     )

@@ -50,8 +50,9 @@ def cut_into_pieces(prisms: Sequence[Prism]) -> Pieces:
     counts = np.array([len(outline) for outlines in tiles for outline in outlines], np.int64)
     corners = np.array([corner for outlines in tiles for ring in outlines for corner in ring]).reshape(-1, 2)
     bases, tops = np.array([(prism.base, prism.top) for prism in prisms]).reshape(-1, 2)[owners].T
-    low = np.column_stack([np.minimum.reduceat(corners, np.cumsum(counts) - counts), bases])
-    high = np.column_stack([np.maximum.reduceat(corners, np.cumsum(counts) - counts), tops])
+    starts = np.cumsum(counts) - counts
+    low = np.column_stack([np.minimum.reduceat(corners, starts), bases])
+    high = np.column_stack([np.maximum.reduceat(corners, starts), tops])
 
     piece, walls = _walls(corners, counts)
     first_face = np.append(0, np.cumsum(2 + np.bincount(piece)))
