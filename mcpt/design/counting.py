@@ -2,10 +2,10 @@
 
 import math
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from mcpt.scene.curves import Array
 
@@ -13,6 +13,8 @@ _LARGE_MEAN = 1e5  # from here on, scipy's series for the tails stops too early
 _gauss_legendre = cache(np.polynomial.legendre.leggauss)
 _NO_OVERLAP = 760  # (root of one mean - root of the other)^2 at which errors are below the smallest float
 _NEGLIGIBLE_EXPONENT = 16
+# In the root of a mean count, whose noise is 1/2. The step leaves under 1 % at an error rate of 1e-30.
+_LEVEL_STEP, _BAND = 0.015, 4
 
 
 def _asymptotic_tail(counts: Any, mean: Any, sign: int) -> Any:
@@ -107,32 +109,66 @@ def ppm_ber(signal: float, background: float, order: int) -> float:
     return float(stride * exactly(counts, pulse + noise) @ losing) * order / (2 * rivals)
 
 
-def mixed_ppm_ber(slots: Array) -> float:
-    """Over equally likely rows of mean counts per slot, in which the pulse's own slot comes first."""
-    order = slots.shape[1]
-    rows, repeats = np.unique(
-        np.column_stack([slots[:, 0], np.sort(slots[:, 1:])]), axis=0, return_counts=True
-    )
-    # A row's error rate falls as e to minus this.
-    exponents = np.maximum(np.sqrt(rows[:, 0]) - np.sqrt(rows[:, -1]), 0) ** 2
+class Slots(NamedTuple):
+    """Mean counts in the slots of a symbol, with a row for each pattern of the other pulses."""
+
+    weights: Array
+    own: Array  # of the slot that was sent
+    rivals: Array  # of other slots, one by one; NaN pads them
+    rest: Array  # of each of the slots that are not listed
+    rest_count: Any
+
+    @property
+    def brightest(self) -> Array:
+        return np.fmax(np.fmax.reduce(self.rivals, axis=1), np.where(self.rest_count > 0, self.rest, 0))
+
+    def at(self, rows: Any) -> "Slots":
+        return Slots(*(column[rows] for column in self))
+
+
+def _rival_levels(slots: Slots, lowest: float, highest: float) -> tuple[Array, Any]:
+    """Mean counts, and how many rivals each pattern has at each. Many are shared out over a grid."""
+    levels = np.column_stack([slots.rivals, slots.rest])
+    counts = np.column_stack([~np.isnan(slots.rivals), slots.rest_count]).astype(float)
+    rows, columns = np.nonzero(counts)
+    levels, counts = np.clip(levels[rows, columns], lowest, highest), counts[rows, columns]
+    steps = np.unique(np.floor(np.sqrt(levels) / _LEVEL_STEP))
+    nodes = min(np.unique(levels), (np.union1d(steps, steps + 1) * _LEVEL_STEP) ** 2, key=len)
+    place = np.interp(levels, nodes, np.arange(len(nodes)))
+    below = place.astype(int)
+    shares = np.append(counts * (below + 1 - place), counts * (place - below))
+    places = np.tile(rows, 2), np.append(below, np.minimum(below + 1, len(nodes) - 1))
+    return nodes, sparse.csr_array((shares, places), (len(slots.own), len(nodes)))
+
+
+def _symbol_errors(slots: Slots, likeliest: Array, order: int) -> float:
+    """For patterns whose own slot is likeliest to hold about as many counts when it loses."""
+    low, high = math.sqrt(likeliest.min()), math.sqrt(likeliest.max())
+    stride = max(math.floor(low / 4), 1)
+    counts = np.arange(math.floor(max(low * (low - 6), 0)), high * (high + 6) + 8, stride, dtype=float)
+    # Dimmer rivals never win, and brighter ones always do.
+    nodes, rivals = _rival_levels(slots, max(low - 31, 0) ** 2, (high + 12) ** 2)
+    tie, above = exactly(counts, nodes[:, None]), more_than(counts, nodes[:, None])
+    losing = np.zeros((len(likeliest), len(counts)))
+    # Ties are drawn by giving each slot a uniform number, over which this integrates.
+    for lot, weight in zip(*_gauss_legendre(min(order // 2, 16)), strict=True):
+        beaten = np.log1p(-np.minimum(above + tie * (lot + 1) / 2, 1 - 1e-16))
+        losing -= weight / 2 * np.expm1(rivals @ beaten)
+    return float(stride * slots.weights @ (exactly(counts, slots.own[:, None]) * losing).sum(axis=1))
+
+
+def mixed_ppm_ber(slots: Slots, order: int) -> float:
+    own, brightest = slots.own, slots.brightest
+    exponents = (
+        np.maximum(np.sqrt(own) - np.sqrt(brightest), 0) ** 2
+    )  # an error rate falls as e to minus this
     if exponents.min() > _NO_OVERLAP:
         return 0.0
-    can_fail = exponents < exponents.min() + _NEGLIGIBLE_EXPONENT
-    own, rivals = rows[can_fail, :1], rows[can_fail, 1:]
-    likeliest = np.minimum(own, np.sqrt(own * rivals[:, -1:]))  # count of the pulse's slot, when it loses
-    width = np.sqrt(likeliest)
-    first, stride = np.floor(np.maximum(likeliest - 6 * width, 0)), np.maximum(np.floor(0.6 * width), 1)
-    counts = first + stride * np.arange(((likeliest + 6 * width + 6 - first) / stride).max())
-    tie = exactly(counts[:, None], rivals[..., None])
-    if stride.max() == 1:  # summing is far faster
-        steps = np.concatenate([tie[..., 1:], more_than(counts[:, None, -1:], rivals[..., None])], axis=2)
-        above = steps[..., ::-1].cumsum(axis=2)[..., ::-1]
-    else:
-        above = more_than(counts[:, None], rivals[..., None])
-    # Ties are drawn by giving each slot a uniform number, over which this integrates.
-    lots, weights = _gauss_legendre(min(order // 2, 12))
-    with np.errstate(divide="ignore"):
-        winning = np.log1p(-np.minimum(above + tie * (lots[:, None, None, None] + 1) / 2, 1)).sum(axis=2)
-    losing = -np.tensordot(weights / 2, np.expm1(winning), 1)
-    errors = (stride * exactly(counts, own) * losing).sum(axis=1)
-    return float(errors @ repeats[can_fail]) / len(slots) * order / (2 * (order - 1))
+    exponents -= np.log(slots.weights)
+    can_fail = exponents < exponents.min() + _NEGLIGIBLE_EXPONENT + math.log(order)
+    always_fails = np.sqrt(brightest) > np.sqrt(own) + 6
+    errors, likeliest = float(slots.weights[always_fails].sum()), np.minimum(own, np.sqrt(own * brightest))
+    bands = np.where(can_fail & ~always_fails, np.sqrt(likeliest) // _BAND, -1)
+    for band in np.unique(bands[bands >= 0]):
+        errors += _symbol_errors(slots.at(bands == band), likeliest[bands == band], order)
+    return errors / slots.weights.sum() * order / (2 * (order - 1))

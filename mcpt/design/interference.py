@@ -1,18 +1,18 @@
 """Error rates with light from other slots and other transmitters, whose data is random."""
 
-import itertools
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mcpt.design import counting
+from mcpt.design.patterns import Pulse, patterns
 from mcpt.scene.curves import Array
 
+_TICKS_PER_SLOT, _MOST_TICKS = 128, 2**17  # of the receiver's clock
 _MOST_LEVELS = 128
 _MOST_SOURCES = 24  # weaker ones act together as one with their variance
-_MOST_SLOTS = 4096  # over all the patterns of pulse positions that are tried
+_MOST_OTHERS = 256  # transmitters whose pulse positions are told apart
 _NEGLIGIBLE = 1e-3  # of the pulse; such a source is taken at its mean
 
 
@@ -26,8 +26,14 @@ class Spread(NamedTuple):
 NO_SPREAD = Spread(np.ones(1), 0)
 
 
-def spread_over_slots(response: Array, bins_per_slot: float) -> Spread:
-    """Of a rectangular pulse, with the receiver's clock set so that its own slot gets most."""
+def spread_over_slots(response: Array, bins_per_slot: float, fills_bins: bool = True) -> Spread:
+    """Of a rectangular pulse, with the receiver's clock set so that its own slot gets most.
+
+    A bin's light fills it evenly, or else comes all at once.
+    """
+    if fills_bins:
+        ticks = max(min(math.ceil(_TICKS_PER_SLOT / bins_per_slot), _MOST_TICKS // len(response)), 1)
+        response, bins_per_slot = np.repeat(response / ticks, ticks), bins_per_slot * ticks
     times = np.arange(len(response), dtype=float)
     knots, arrived = np.append(times, times[-1] + 2 * bins_per_slot), np.cumsum(response)
     twice_summed = np.append(0, np.cumsum(arrived * np.diff(knots)))
@@ -66,41 +72,18 @@ def ook_ber(signal: float, background: float, others: Array, spread: Spread) -> 
     return counting.mixed_ook_ber(signal * spread.shares[spread.own], background + levels, chances)
 
 
-def _received(spread: Spread, positions: NDArray[np.int64], order: int) -> Array:
-    """In the slots of the present symbol, from pulses at positions counted from its start."""
-    index = np.arange(order) - positions[:, None] + spread.own
-    return np.where((index >= 0) & (index < len(spread.shares)), spread.shares.take(index, mode="clip"), 0.0)
-
-
 def ppm_ber(signal: float, background: float, others: Array, spread: Spread, order: int) -> float:
-    """Every pattern of the strongest pulses is tried, as far as there is room, and the others are sampled."""
     if spread is NO_SPREAD and not len(others):
         return counting.ppm_ber(signal, background, order)
-    bits, steady = math.log2(order), background * math.log2(order) / order
-    sources = [(other * bits, NO_SPREAD, 0) for other in others.tolist()]
-    symbols = range(
-        -math.ceil((len(spread.shares) - spread.own - 1) / order), math.ceil(spread.own / order) + 1
-    )
-    sources += [(signal * bits, spread, symbol * order) for symbol in symbols if symbol]
-
-    def reach(source: tuple[float, Spread, int]) -> Array:
-        counts, (shares, own), start = source
-        return counts * shares[max(own - start - order + 1, 0) : max(own - start + order, 0)]
-
-    sources.sort(key=lambda source: -reach(source).max(initial=0))
-    strong = [s for s in sources[:_MOST_SOURCES] if reach(s).max(initial=0) > _NEGLIGIBLE * signal * bits]
-    for counts, (shares, own), start in sources[len(strong) :]:
-        lags = np.arange(len(shares)) - own + start
-        steady += counts * shares @ np.maximum(order - np.abs(lags), 0) / order**2
-    varying = [(signal * bits, spread, 0), *strong]
-    tried = min(len(varying), int(math.log(_MOST_SLOTS, order) + 1e-9) - 1)
-    positions = np.array(list(itertools.product(range(order), repeat=max(tried, 0))), int)
-    if tried < len(varying):
-        positions = np.tile(positions, (max(_MOST_SLOTS // order, 8) // len(positions), 1))
-        even = np.arange(len(positions)) * order // len(positions)
-        shuffled = np.random.default_rng(0).permuted(np.tile(even, (len(varying) - max(tried, 0), 1)), axis=1)
-        positions = np.column_stack([positions, shuffled.T])
-    slots = steady + sum(
-        c * _received(s, at + start, order) for (c, s, start), at in zip(varying, positions.T, strict=True)
-    )
-    return counting.mixed_ppm_ber(np.take_along_axis(slots, (np.arange(order) + positions[:, :1]) % order, 1))
+    bits = math.log2(order)
+    light, others = signal * bits * spread.shares, np.sort(others * bits)[::-1]
+    symbols = range(-math.ceil((len(light) - spread.own - 1) / order), math.ceil(spread.own / order) + 1)
+    neighbours = [Pulse(light, symbol * order - spread.own) for symbol in symbols if symbol]
+    peaks = np.array([light[pulse.reach(order)[:1]].sum() for pulse in neighbours])
+    ranked = np.argsort(-peaks, kind="stable")[:_MOST_SOURCES]
+    strong = [neighbours[index] for index in ranked if peaks[index] > _NEGLIGIBLE * light.max()]
+    # All the light that is not placed is taken at its mean.
+    pulses = [Pulse(light, -spread.own), *strong]
+    placed = sum(pulse.within(np.arange(order), order).mean() for pulse in pulses)
+    steady = (background * bits + max(light.sum() - placed, 0) + others[_MOST_OTHERS:].sum()) / order
+    return counting.mixed_ppm_ber(patterns(pulses, others[:_MOST_OTHERS], steady, order), order)
