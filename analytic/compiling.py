@@ -8,31 +8,20 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 from numba.extending import register_jitable
+
+from analytic.caching import cached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:16]
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}  # all memory comes from the caller
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 
-
-class _ForgivingCache(FunctionCache):
-    """Compiles anew where the disk is full or an entry is damaged."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with suppress(Exception):
-            rtsys.initialize(context)  # loading needs none of the compiler's slow imports
-            return self._load_overload(signature, context)
-        with suppress(OSError):
-            self.flush()
-        return None
-
-    def save_overload(self, *arguments: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(*arguments)
+# All memory comes from the caller. The switch is undocumented, so a Numba that lacks it keeps counting.
+with suppress(AttributeError):
+    if "_nrt" in dir(numba.core.cpu.CPUTargetOptions):
+        _OPTIONS["_nrt"] = False
 
 
 def compiled(function: Function) -> Function:
@@ -50,8 +39,4 @@ def pasted(function: Function) -> Function:
 
 def called_from_python(function: Function) -> Function:
     processor = "".join(filter(str.isalnum, llvmlite.binding.get_host_cpu_name()))
-    function.__qualname__ += f"_{_FINGERPRINT}_{processor}"  # an edit to any file renews the cache
-    integral: Any = numba.njit(nogil=True, **_OPTIONS)(function)
-    with suppress(RuntimeError, OSError):  # no writable cache folder
-        integral._cache = _ForgivingCache(function)
-    return cast(Function, integral)
+    return cached(function, f"{_FINGERPRINT}_{processor}", _OPTIONS)

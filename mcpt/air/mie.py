@@ -1,7 +1,10 @@
 """Mie theory for spheres of many sizes. miepython gives each sphere's coefficients."""
 
+import atexit
 import math
 import os
+import shutil
+import tempfile
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -68,7 +71,16 @@ class Optics(NamedTuple):
 
 def _library() -> Any:
     os.environ.setdefault("MIEPYTHON_USE_JIT", "1")  # over a hundred times faster
-    import miepython
+    try:
+        import miepython
+    except RuntimeError:  # it insists on a cache for its compiled code, and Numba has found no folder for one
+        import numba
+
+        folder = tempfile.mkdtemp(prefix="mcpt")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        os.environ["NUMBA_CACHE_DIR"] = folder
+        numba.core.config.reload_config()
+        import miepython
 
     return miepython
 
