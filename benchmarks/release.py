@@ -1,4 +1,4 @@
-"""This tree against release 0.1.0, which is taken from git history and run in turns with it."""
+"""This tree against release 0.4.0, which is taken from git history and run in turns with it."""
 
 import json
 import tempfile
@@ -6,27 +6,31 @@ from pathlib import Path
 
 import numpy as np
 from common import (
+    FOGS,
     ROOT,
     SCENES,
+    TOWNS,
     Rows,
     Sample,
     config_of,
-    first_release,
     from_shell,
     geometric_mean,
+    last_release,
     print_parts,
 )
 
-SEEDS, TURNS = 128, 2
-MAP_AXES = ("east_m", -398, 398), ("north_m", -498, 298)
+SEEDS, TURNS = 32, 2
+SECONDS_PER_SEED = 0.3
 
 
-def _points(scene: str, photons: float, seeds: range, release: object) -> list[dict[str, float]]:
-    options = "--json", f"--set=mcpt.photons={photons}", f"--set=sweep={{mcpt.seed: {list(seeds)}}}"
-    return [
-        point["mcpt"]
-        for point in json.loads(from_shell(config_of(scene), *options, release=release).printed)["points"]
-    ]
+def _points(scene: str, photons: float, seeds: range, release: Path) -> list[dict[str, float]]:
+    options = (
+        "--json",
+        f"--set=mcpt={{photons: {round(photons)}}}",
+        f"--set=sweep={{mcpt.seed: {list(seeds)}}}",
+    )
+    printed = from_shell(config_of(scene), *options, release=release).printed
+    return [point["mcpt"] for point in json.loads(printed)["points"]]
 
 
 def _first_run(release: Path) -> float:
@@ -37,58 +41,33 @@ def _first_run(release: Path) -> float:
 
 
 def compiling() -> Rows:
-    new, old = np.array([[_first_run(ROOT), _first_run(first_release())] for _ in range(3)]).T
+    new, old = np.array([[_first_run(ROOT), _first_run(last_release())] for _ in range(3)]).T
     each = ", ".join(f"{ratio:.2f}" for ratio in new / old)
     yield "First run, with compiling", f"{new.sum() / old.sum():.2f} ({each}; {new.mean():.0f} s)"
 
 
-def plain_runs() -> Rows:
-    """Configs that use nothing which the first release lacks, warm and from the shell."""
-    runs = {
-        "wall, 1e5 photons": (config_of("wall"), "--set=mcpt.photons=1e5"),
-        "link": (config_of("link"),),
-        "link_budget": (config_of("link_budget"),),
-        "fig4": (config_of("fig4"),),
-    }
-    for name, arguments in runs.items():
-        turns = [
-            [from_shell(*arguments, release=r).seconds for r in (ROOT, first_release())] for _ in range(6)
-        ]
-        new, old = np.median(turns[1:], axis=0)
-        yield f"Time of {name}", f"{new / old:.2f} ({new:.1f} s, {old:.1f} s)"
-
-
 def efficiency() -> Rows:
+    """On the scenes of efficiency.py. Both releases get the same time."""
     ratios = []
-    for scene in SCENES:
-        found: dict[object, list[dict[str, float]]] = {ROOT: [], first_release(): []}
+    for scene in *SCENES, *TOWNS, *FOGS, "helsinki_fog":
+        found: dict[Path, list[dict[str, float]]] = {ROOT: [], last_release(): []}
+        rates = {release: 2e5 / _points(scene, 2e5, range(3), release)[-1]["seconds"] for release in found}
         for turn in range(TURNS):
             for release, points in found.items():
                 points += _points(
-                    scene, 5e5 if scene in SCENES[:5] else 2e5, range(turn, SEEDS, TURNS), release
+                    scene, SECONDS_PER_SEED * rates[release], range(turn, SEEDS, TURNS), release
                 )
-        seconds = [np.mean([point["seconds"] for point in points]) for points in found.values()]
         new, old = (
-            Sample.of([p["gain"] for p in points], each)
-            for points, each in zip(found.values(), seconds, strict=True)
+            Sample.of([point["gain"] for point in points], np.mean([point["seconds"] for point in points]))
+            for points in found.values()
         )
         ratios.append(new.efficiency / old.efficiency)
-        yield f"Efficiency; time per photon, {scene}", f"{ratios[-1]:.2f}; {seconds[0] / seconds[1]:.2f}"
+        yield (
+            f"Efficiency, {scene}",
+            f"{ratios[-1]:.2f} ({new.efficiency:.0e}; gain {new.z_score(old):+.1f} errors)",
+        )
     yield "Efficiency, geometric mean", f"{geometric_mean(ratios):.2f}"
 
 
-def town_map() -> Rows:
-    """The first release traces every fifth row and column, and its time beyond starting up is scaled."""
-    config, one_cell = config_of("helsinki_map"), ("--set=east_m=0", "--set=north_m=90")
-    fewer = [f"--set=sweep.{name}={{start: {a}, stop: {b}, step: 20}}" for name, a, b in MAP_AXES]
-    for release in ROOT, first_release():
-        from_shell(config, *one_cell, release=release)  # compiles
-    start, sample = (
-        from_shell(config, *options, release=first_release()).seconds for options in (one_cell, fewer)
-    )
-    new, old = from_shell(config).seconds, start + 25 * (sample - start)
-    yield "Speed of helsinki_map from the shell", f"{old / new:.1f} ({new:.0f} s, {old:.0f} s)"
-
-
 if __name__ == "__main__":
-    print_parts(__doc__, compiling, plain_runs, efficiency, town_map)
+    print_parts(__doc__, compiling, efficiency)

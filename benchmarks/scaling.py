@@ -1,14 +1,9 @@
 """Start-up time, memory, and how speed scales with lanes, threads and sweep points."""
 
 import tempfile
-import time
 from typing import Any
-from unittest import mock
 
-from common import Rows, config_of, from_shell, over_seeds, print_parts
-
-import mcpt
-from mcpt.transport import kernel
+from common import Rows, config_of, from_shell, print_parts
 
 WALL, FIG_4 = config_of("wall"), config_of("fig4")
 REPEATS = 3
@@ -74,31 +69,5 @@ def large_sweep() -> Rows:
         )
 
 
-def sweeps() -> Rows:
-    over_seeds("wall", 1, photons=1e5)
-    untimed, spent = kernel.trace_replicates, []
-
-    def timed(*arguments: Any) -> None:
-        start = time.thread_time()
-        untimed(*arguments)
-        spent.append(time.thread_time() - start)
-
-    def outside(sweep: str) -> float:
-        spent.clear()
-        with mock.patch.object(kernel, "trace_replicates", timed), tempfile.TemporaryDirectory() as scratch:
-            start = time.perf_counter()
-            study = mcpt.load(config_of("link"), [sweep, "mcpt.target_relative_error=0.0023"])
-            mcpt.run(study, f"{scratch}/out.h5", threads=2)
-            return 1 - sum(spent) / 2 / (time.perf_counter() - start)
-
-    aims = "sweep.transmitter.elevation_deg={start: 20, stop: 69.95, step: 0.05}"
-    for name, sweep in ("pointing", aims), ("range, which moves the wall", sweep_of(1000)):
-        shares = sorted(100 * outside(sweep) for _ in range(5))
-        yield (
-            f"Outside the kernels, {name}: best, median, worst",
-            "{:.1f}, {:.1f}, {:.1f} %".format(*shares[::2]),
-        )
-
-
 if __name__ == "__main__":
-    print_parts(__doc__, first_run, start_up, memory, lanes, threads, sweeps, large_sweep)
+    print_parts(__doc__, first_run, start_up, memory, lanes, threads, large_sweep)

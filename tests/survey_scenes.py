@@ -168,8 +168,7 @@ def _sun(config, dice, distance, stem):
     """A source far beyond the air, which ends at 10 km."""
     air, elevation = config["atmosphere"], dice.between(15, 80)
     vacuum = {"top_m": 1e7, "rayleigh_per_km": 0, "mie_per_km": 0, "absorption_per_km": 0}
-    low = air.get("layers", []) + [{"top_m": 1000}]
-    air["layers"] = [*low, {"top_m": 1e4, "aerosol": "none"}, vacuum]
+    air["layers"] = [*air.get("layers", []), {"top_m": 1000}, {"top_m": 1e4, "aerosol": "none"}, vacuum]
     air |= {"wavelength_nm": 365, "visibility_km": max(air["visibility_km"], 0.5)}
     place = [0, 3e6 * math.cos(math.radians(elevation)), 3e6 * math.sin(math.radians(elevation))]
     pointing = {"azimuth_deg": -90, "elevation_deg": -elevation}

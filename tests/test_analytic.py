@@ -79,7 +79,8 @@ def test_random_scenes_agree_with_the_tracer():
 
 
 def test_a_corner_that_only_just_reaches_into_the_view_is_found():
-    assert abs(order_1_z_score(198, 5e5)) < 4
+    """It brings 5e-4 of the gain, and one photon in a million meets it until the guide has learned of it."""
+    assert abs(order_1_z_score(198, 2e7)) < 4
 
 
 @pytest.mark.parametrize("seed", range(100, 115))

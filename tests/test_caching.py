@@ -12,6 +12,7 @@ import llvmlite.binding
 import pytest
 from helpers import REFERENCE, ROOT, shell, trace
 
+from mcpt.air import mie
 from mcpt.transport import kernel
 
 ARGUMENTS = (
@@ -37,13 +38,13 @@ def copy_package():
 
 def test_an_edited_callee_is_compiled_again_although_nothing_can_be_cached():
     environment = copy_package() | dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(Path("home").resolve()))
-    callee = Path("mcpt/transport/estimators/joining.py")
+    callee = Path("mcpt/transport/estimators/classic.py")
     callee.write_text(callee.read_text().replace("score = weight *", "score = 2 * weight *"))
-    asking = "from mcpt.transport.kernel import first_hits as f; print(f.py_func.__qualname__)"
+    asking = "from mcpt.transport.kernel import first_hits as f; print(f.__qualname__)"
     name = subprocess.run(
         [sys.executable, "-c", asking], capture_output=True, text=True, env=environment
     ).stdout
-    assert name.startswith("first_hits_") and name.strip() != kernel.first_hits.py_func.__qualname__
+    assert name.startswith("first_hits_") and name.strip() != kernel.first_hits.__qualname__
 
     shutil.rmtree("mcpt/transport/__pycache__")
     for blocked in "mcpt/transport/__pycache__", "home":  # files in the way stop even root
@@ -91,3 +92,17 @@ def test_without_the_compiler_the_cause_is_named():
     done = shell(*ARGUMENTS, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
     assert done.returncode == 2
     assert "NUMBA_DISABLE_JIT" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_own_particles_need_no_writable_cache():
+    """Numba is told to look nowhere but in NUMBA_CACHE_DIR, as root can write to miepython's own folder."""
+    code = "from mcpt.air.mie import *; print(optics(Sizes(True, 0.5, 1.3), 1.33 + 0j, 265.0).extinction)"
+    environment = os.environ | {
+        "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
+        "NUMBA_CACHE_DIR": "",
+    }
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=environment)
+    assert done.returncode == 0, done.stderr
+    assert float(done.stdout) == pytest.approx(
+        mie.optics(mie.Sizes(True, 0.5, 1.3), 1.33 + 0j, 265.0).extinction
+    )

@@ -109,7 +109,8 @@ def test_a_run_whose_last_worker_dies_can_be_stopped_and_resumed(cluster):
         assert run.poll() is None
     run.terminate()
     assert run.wait(timeout=60) == 143
-    assert set(mcpt.read("wall.h5")["mcpt"]["status"]) == {"done", "unfinished"}
+    saved = mcpt.read("wall.h5")["mcpt"]
+    assert "unfinished" in saved["status"] and saved["photons"].sum() > 0
     assert shell(*arguments).returncode == 0
     assert mcpt.read("wall.h5")["mcpt"]["gain"][-1] == trace("wall", photons=2e6, seed=40)["gain"]
 

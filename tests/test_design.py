@@ -188,12 +188,12 @@ def test_interference_against_a_simulation_of_counts(scheme, order, others, spre
         )
     simulated = simulated_ber(scheme, channel, 1e6, rng, delays)
     assert simulated > 2 * channel_of(6e6, ppm_order=order).ber(scheme, 1e6)
-    # The simulation's clock is coarser, and above 256 patterns of 16 slots they are sampled.
+    # The simulation's clock is coarser.
     assert_agrees(
         simulated,
         math.sqrt(simulated / SYMBOLS),
         channel.ber(scheme, 1e6),
-        simulated * (0.01 * spreads + 0.03 * (order == 16)),
+        simulated * 0.01 * spreads,
     )
 
 

@@ -9,9 +9,11 @@ from helpers import HARD, HARD_EXPECTED, VACUUM, assert_agrees, assert_same_gain
 from scipy import integrate
 
 import mcpt
+from mcpt.estimation import strata
 from mcpt.transport import wave
 from mcpt.transport.estimators import vertex_cache
 from mcpt.transport.packing import air as packing
+from mcpt.transport.strata import LONG, STRATA
 
 DISC = 0.005  # what the size of the photon counter's disc leaves in its values
 FOG = {"mie_per_km": 10, "mie_phase_file": str(HARD / "fog_droplets.csv")}
@@ -34,9 +36,9 @@ def without_splitting(monkeypatch):
     def run(*arguments, **options):
         with monkeypatch.context() as patch:
             patch.setattr(packing, "_LEAST_PEAK_POWER", math.inf)
-            packing._medium.cache_clear(), packing.pack_medium.cache_clear()
+            packing._medium.cache_clear()
             result = trace(*arguments, **options)
-        packing._medium.cache_clear(), packing.pack_medium.cache_clear()
+        packing._medium.cache_clear()
         return result
 
     return run
@@ -59,7 +61,7 @@ BRIDGED = {
 
 @pytest.mark.parametrize("name", BRIDGED)
 def test_bridges_change_no_order(name, without_splitting):
-    """The peak is broad enough for plain next-event estimation to be a check."""
+    """The peak is broad enough for straight joins to be a check."""
     overrides = {
         "atmosphere": {
             "rayleigh_per_km": 0.3,
@@ -96,27 +98,28 @@ def test_converged_means_right(scene):
 
 
 @numba.njit
-def keep_waves(memory, medium, cache, streams):
+def keep_waves(memory, cache, streams):
     count, thinning = 0, 1
     for stream in streams:
-        count, thinning = vertex_cache.keep_vertices(memory, medium, cache, count, thinning, stream)
+        count, thinning = vertex_cache.keep_vertices(memory, cache, count, thinning, stream)
     return count, thinning
 
 
 @pytest.mark.parametrize("living", [1.0, 0.7])
 def test_thinning_a_cache_keeps_its_weight(living):
-    rng, memory, cache = np.random.default_rng(0), wave.new_wave(), vertex_cache.new_workspace(1).caches[0]
+    rng, memory, cache = np.random.default_rng(0), wave.new_wave(), vertex_cache.new_cache()
     memory[:, wave.WEIGHT] = rng.random(memory[:, wave.WEIGHT].shape) < living
-    medium, totals = packing.pack_medium(study().points[0].scene.air), []
+    totals = []
     for streams in rng.integers(0, 2**64, (50, 300), np.uint64):
-        count, thinning = keep_waves(memory, medium, cache, streams)
+        count, thinning = keep_waves(memory, cache, streams)
         totals.append(cache[wave.WEIGHT, vertex_cache.FIRST :][:count].sum() / memory[:, wave.WEIGHT].sum())
     assert thinning >= 8 and np.std(totals) < 0.02 * 300
     assert_agrees(np.mean(totals), np.std(totals) / 7, 300)
 
 
-def test_a_cache_that_overflows_loses_no_light():
+def test_a_cache_that_overflows_loses_no_light(monkeypatch):
     """Case's infinite medium again, so white that walks outgrow the cache."""
+    monkeypatch.setattr(strata, "possible", lambda *_: np.arange(STRATA) == LONG)
     air = {"rayleigh_per_km": 0, "mie_per_km": 99.9, "absorption_per_km": 0.1, "mie_g": 0.95, "mie_f": 0}
     large = trace("open_air", {"atmosphere": air}, photons=200_000, seed=1000)
     small = trace("open_air", {"atmosphere": air, "sweep": {"mcpt.seed": list(range(100))}}, photons=1000)[

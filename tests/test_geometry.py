@@ -1,6 +1,5 @@
 """Footprints, first hits and the hierarchy."""
 
-import numba
 import numpy as np
 import pytest
 import shapely
@@ -15,7 +14,6 @@ from mcpt.scene import prisms, tiling
 from mcpt.scene.meshes import Mesh
 from mcpt.scene.site import Site
 from mcpt.transport import packing
-from mcpt.transport.geometry import skyline
 
 SEEDS = st.integers(0, 10**6)
 SURFACE = prisms.Surface(0.5, 1, 1)
@@ -117,40 +115,6 @@ def test_first_hits_on_triangles_match_linear_algebra(seed, count):
     t, u, v = np.linalg.solve(matrices, (starts[:, None] - a)[..., None])[..., 0].transpose(2, 0, 1)
     expected = np.where((t > 0) & (t < 1) & (u > 0) & (v > 0) & (u + v < 1), t, 1).min(axis=1)
     np.testing.assert_allclose(first_hits(Site(meshes=(mesh,)), True, starts, ends)[0], expected, atol=1e-3)
-
-
-@numba.njit
-def fit_skyline(solids, place):
-    skyline.fit_skyline(solids.skylines[1], solids, place)
-
-
-@settings(max_examples=200)
-@given(SEEDS, st.sampled_from([0, 4]), st.booleans(), st.sampled_from([0.0, 3e4]), st.booleans())
-def test_a_skyline_changes_no_hit(seed, base, has_mesh, origin, is_by_a_wall):
-    """Also from under a roof, from a hair's breadth off a corner, and far from the origin."""
-    rng = np.random.default_rng(seed)
-    site = Site(district(rng, 9, base), meshes=(soup(rng, 60),) * has_mesh)
-    place = rng.uniform([-90, -90, 0], [90, 90, 3 if seed % 2 else 30])
-    if is_by_a_wall:
-        place[:2] = site.prisms[0].rings[0][0] + rng.normal(size=2) * 10 ** rng.uniform(-4, 0)
-    place, solids = place + origin, packing.pack_solids(site, (-origin,) * 3, True)
-    starts = np.tile(place, (2048, 1))
-    ends = starts + probing.even_directions(2048) * rng.choice([30, 1e3, 1e12], (2048, 1))
-    starts[::4], ends[::4] = np.minimum(ends[::4], place + 1e3), place
-    own = solids._replace(skylines=skyline.no_skylines())
-    fit_skyline(own, tuple(place))
-    np.testing.assert_array_equal(*(probing.first_hits(each, starts, ends) for each in (own, solids)))
-
-
-def test_a_skyline_is_as_low_as_the_roofs_about_it():
-    wall = prisms.Prism("", "rectangle", (prisms.rectangle((21, 0), 10, 2, 0),), 0, 12, SURFACE)
-    solids = packing.pack_solids(Site((wall,)), (0.0, 0.0, 0.0), True)._replace(
-        skylines=skyline.no_skylines()
-    )
-    fit_skyline(solids, (0.0, 0.0, 2.0))
-    slopes = solids.skylines[1, :-3]
-    assert slopes.max() == pytest.approx(0.5, rel=0.01)
-    assert 0.07 < (slopes > 0).mean() < 0.12
 
 
 @given(SEEDS, st.sampled_from([0.0, 3000.0]))

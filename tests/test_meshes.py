@@ -11,9 +11,8 @@ import trimesh
 from helpers import MATT, ROOT, assert_identical, assert_same_gain, box, error_of, saved, study, trace
 
 import mcpt
-from mcpt.estimation import batches, strata
-from mcpt.transport.packing import pack
-from mcpt.transport.strata import Settings
+from mcpt.estimation import learning
+from mcpt.estimation.convergence import FIRST_LOOK
 
 GLOSSY = {"reflectance": 0.5, "diffuse_fraction": 0.5, "specular_exponent": 5}
 WALL, SHED = ((-25, -15), (10, 90), (0, 40)), ((10, 20), (40, 50), (0, 25))
@@ -307,7 +306,7 @@ def test_a_map_of_a_real_town_is_honest_and_lies_in_place(command):
     z_scores = ((cells["gain"] - longer["gain"]) / np.hypot(cells["gain_stderr"], longer["gain_stderr"]))[
         is_open
     ]
-    assert cells["converged"][is_open].mean() > 0.98 and np.median(cells["photons"][is_open]) < 8000
+    assert cells["converged"][is_open].mean() > 0.98 and np.median(cells["photons"][is_open]) == FIRST_LOOK
     assert 0.9 <= np.mean(np.abs(z_scores) < 2) <= 0.99
 
     assert command("plot", "map.h5", "-o", "map.tif")[0] == 0
@@ -326,19 +325,13 @@ def test_a_map_of_a_real_town_is_honest_and_lies_in_place(command):
     )
 
 
-def test_learning_the_ways_out_of_a_street_leaves_no_bias():
-    """Large replicates refit their maps as they go. Sobol points make a bias of 0.1 % show."""
-    scene = mcpt.load(ROOT / "configs" / "city.yaml", {"east_m": 60, "north_m": 60}).points[0].scene
-    world, means = pack(scene), []
-    stratum = strata.options([scene], [world], 1).strata[0, 0, :1].copy()
-    for learns in True, False:
-        stratum["learns"] = learns
-        runs = [
-            batches.Batch(
-                world, Settings(batches.key_of(seed), 1, 0.0, 1.0), stratum, np.full((2, 1), 8192), 0
-            )
-            for seed in range(100)
-        ]
-        gains = [scores.sums[..., 0].sum() for scores in batches.trace(runs)]
-        means.append({"gain": np.mean(gains), "gain_stderr": np.std(gains) / 10})
+def test_learning_the_ways_out_of_a_street_leaves_no_bias(monkeypatch):
+    """Sobol points make a bias of 0.1 % show."""
+    settings = {"east_m": 60, "north_m": 60, "mcpt": {"photons": 1e5, "max_order": 1}}
+    config = mcpt.load(ROOT / "configs" / "city.yaml", settings | {"sweep": {"mcpt.seed": list(range(100))}})
+    means = []
+    for trust in learning._MOST_TRUST, 0.0:
+        monkeypatch.setattr(learning, "_MOST_TRUST", trust)
+        gains = mcpt.run(config)["mcpt"]["scattered"]
+        means.append({"gain": gains.mean(), "gain_stderr": gains.std() / 10})
     assert_same_gain(*means, precision=4e-4)

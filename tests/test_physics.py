@@ -1,4 +1,4 @@
-"""Invariances, degenerate scenes, and the ways of sampling against each other."""
+"""Invariances, degenerate scenes, and the estimator with its aids switched off."""
 
 import math
 
@@ -9,10 +9,7 @@ from helpers import BLACK, REFERENCE, VACUUM, assert_agrees, assert_same_gain, b
 from random_scenes import district
 
 import mcpt
-from mcpt.estimation import batches, strata
-from mcpt.transport import tallies
-from mcpt.transport.packing import pack
-from mcpt.transport.strata import BACKWARD, FORWARD, TWO_SIDED, Settings
+from mcpt.estimation import learning, mirrors
 
 GLOSSY = {"reflectance": 0.5, "diffuse_fraction": 0.5, "specular_exponent": 5}
 
@@ -54,33 +51,60 @@ def test_turning_and_moving_a_scene_changes_nothing(scene, degrees, shift):
     )
 
 
-def assert_every_way_agrees(scene, precision=0.05):
-    world = pack(scene)
-    options = strata.options([scene], [world], None)
-    tried, classes = options.strata[options.is_offered], np.nonzero(options.is_offered)[1]
-    settings = Settings(batches.key_of(1), 1000, 0.0, 1.0)
-    sums = batches.trace([batches.Batch(world, settings, tried, np.full((144, len(tried)), 8192), 0)])[0].sums
-    gains = sums[..., : tallies.EXCESS].sum(axis=2)
-    firsts = np.searchsorted(classes, classes)
-    apart = gains[:, np.unique(firsts[strata.IS_APART[classes]])].sum(axis=1, keepdims=True)
-    rivals = np.where(classes == strata.TOGETHER, apart, gains[:, firsts])
-    assert set(tried["route"]) == {FORWARD, BACKWARD, TWO_SIDED}
-    for own, rival in zip(gains.T, rivals.T, strict=True):
-        assert_agrees(own.mean(), own.std() / 12, rival.mean(), rival.std() / 12)
-        assert own.std() / 12 <= precision * own.mean()
+def assert_same_orders(first, second, precision):
+    assert_same_gain(first, second, precision)
+    for order in range(1, 5):
+        assert_agrees(
+            *(run[key][order] for run in (first, second) for key in ("gain_by_order", "gain_by_order_stderr"))
+        )
 
 
-@pytest.mark.parametrize("fog", [0.25, 8])
-def test_every_way_of_sampling_a_class_agrees(fog):
-    overrides = {"atmosphere.mie_per_km": fog, "obstacles.0.surface": GLOSSY, "obstacles.0.center_m.0": -25}
-    overrides |= {"obstacles.1": box((15, 20), (10, 90), (0, 50), GLOSSY)}
-    assert_every_way_agrees(study("wall", overrides).points[0].scene)
+DULL_GLASS = {"reflectance": 0.8, "diffuse_fraction": 0.2, "specular_exponent": 150}
+GLASS_SITES = {
+    "street": {
+        "obstacles": [
+            box((-25, -20), (-50, 150), (-40, 60), DULL_GLASS),
+            box((15, 20), (10, 90), (-40, 50), DULL_GLASS),
+        ]
+    },
+    "corner": {
+        "obstacles": [
+            box((-25, -20), (-50, 150), (-40, 60), DULL_GLASS),
+            box((-25, 50), (-20, -10), (-40, 60), DULL_GLASS),
+        ]
+    },
+    "wet ground": {
+        "ground.surface": DULL_GLASS,
+        "transmitter.position_m.2": 3,
+        "receiver.position_m.2": 2,
+        "transmitter.elevation_deg": 0,
+        "receiver.elevation_deg": 0,
+    },
+}
 
 
-def test_every_way_agrees_in_a_town_under_layers():
+@pytest.mark.parametrize("site", GLASS_SITES)
+@pytest.mark.parametrize("air", [{}, {"atmosphere.mie_per_km": 8, "atmosphere.mie_g": 0.95}])
+def test_joins_by_mirrors_change_no_order(site, air, monkeypatch):
+    """The lobe is broad enough for straight joins to be a check."""
+    by_mirrors = trace("open_air", GLASS_SITES[site] | air, photons=1e6)
+    monkeypatch.setattr(mirrors, "_LEAST_EXPONENT", math.inf)
+    assert_same_orders(by_mirrors, trace("open_air", GLASS_SITES[site] | air, photons=3e6, seed=2), 0.01)
+
+
+def test_a_poor_guide_costs_time_and_not_truth(monkeypatch):
     overrides = {"obstacles": district(6), "atmosphere.layers": [{"top_m": 25, "mie_per_km": 4}]}
     overrides |= {"transmitter.half_angle_deg": 40, "receiver.elevation_deg": 70}
-    assert_every_way_agrees(study("street", overrides).points[0].scene, precision=0.2)
+    guided, learn, rng = trace("street", overrides, photons=1e6), learning.learn, np.random.default_rng(0)
+
+    def learn_nonsense(lesson, *others):
+        learn(lesson, *others)
+        lesson["credits"] = rng.lognormal(0, 2, lesson["credits"].shape)
+
+    monkeypatch.setattr(learning, "learn", learn_nonsense)
+    misled = trace("street", overrides, photons=3e6, seed=2)
+    assert misled["gain_stderr"] > guided["gain_stderr"]
+    assert_same_orders(guided, misled, 0.02)
 
 
 @pytest.mark.parametrize("g", [-0.6, 0, 1e-9, 0.999])
@@ -175,6 +199,25 @@ def test_a_sealed_receiver_ends_early_and_is_marked(target):
     assert (result["gain"], result["status"], result["converged"]) == (0, "done", False)
     assert result["photons"] < 1e6
     assert "sealed in" in result["note"]
+
+
+@pytest.mark.parametrize("slit_m", [0.3, 0.005])
+def test_a_room_with_a_slit_is_not_called_sealed(slit_m):
+    whole = -3, 3
+    walls = [box((-3, -2.9), whole, (0, 3)), box((2.9, 3), whole, (0, 3)), box(whole, (2.9, 3), (0, 3))]
+    walls += [
+        box((-3, 0), (-3, -2.9), (0, 3)),
+        box((slit_m, 3), (-3, -2.9), (0, 3)),
+        box(whole, whole, (3, 4)),
+    ]
+    overrides = {
+        "obstacles": walls,
+        "ground.surface": BLACK,
+        "receiver.position_m.2": 1,
+        "transmitter.position_m.2": 1,
+    }
+    result = trace("open_air", overrides, photons=5000, max_order=1)
+    assert (result["gain"], result["photons"], "sealed" in result["note"]) == (0, 5000, False)
 
 
 def test_a_dark_link_in_the_open_ends_at_the_cap():

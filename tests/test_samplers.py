@@ -15,13 +15,12 @@ from mcpt.scene.site import Site
 from mcpt.simd.compiling import LANES, inline
 from mcpt.simd.lanes import load_vectors, splat, sqrt, store, vector
 from mcpt.simd.vectors import deflected, dot, spread, versine_between
-from mcpt.transport import uniforms, wave
-from mcpt.transport.estimators import emission, guiding, learning, walking
+from mcpt.transport import guides, uniforms, wave
+from mcpt.transport.estimators import emission, flights
 from mcpt.transport.geometry import distances
-from mcpt.transport.optics import layers, lobes, tables
-from mcpt.transport.packing import pack_end, pack_medium, pack_solids
-from mcpt.transport.strata import SCATTERING
-from mcpt.transport.world import EXTINCTION_RATE, PEAK_RATE
+from mcpt.transport.optics import layers, lobes, tables, turns
+from mcpt.transport.packing import NO_MIRRORS, pack_end, pack_medium, pack_solids
+from mcpt.transport.world import DEFLECTION_RATE, EXTINCTION_RATE, SCATTERING_RATE, World
 
 SAMPLES = 2**19
 ANGLES = np.radians(np.arange(0, 181, 5.0))
@@ -136,51 +135,57 @@ def test_equiangular_distances(along, miss, reach):
     assert_follows(samples, lambda d: miss / angle / (miss**2 + (d - along) ** 2), reach)
 
 
-def test_guided_numbers():
-    knots = (np.linspace(0, 1, 17) ** 2).astype(np.float32)
-    u = uniform_numbers()
-    mapped = apply(inline(lambda u, _, knots: guiding.guided(knots, u)[0]), u, context=knots)
-    weights = apply(inline(lambda u, _, knots: guiding.guided(knots, u)[1]), u, context=knots)
-    order = np.argsort(mapped)
-    assert_follows(mapped, lambda x: 1 / np.interp(x, mapped[order], weights[order]), 1)
+chosen = inline(lambda u, _, context: guides.choose(context[0], splat(1.0), u)[context[1]])
+
+
+def test_a_choice_by_the_guide():
+    chances = np.random.default_rng(0).lognormal(0, 1.5, 16) * ~np.isin(np.arange(16), [3, 14, 15])
+    chances /= chances.sum()
+    guide = guides.Guide(np.tile(np.append(0, np.cumsum(chances)[:-1]), 2).astype(np.float32), np.zeros(0))
+    option, cell, chance, within = (
+        apply(chosen, uniform_numbers(), context=(guide, part)) for part in range(4)
+    )
+    assert (cell == 16 + option).all()
+    assert_chi_square(np.bincount(option.astype(int), minlength=16), chances)
+    np.testing.assert_allclose(chance, chances[option.astype(int)], rtol=1e-4, atol=0)
+    assert_chi_square(np.histogram(within, 64, (0, 1))[0], np.full(64, 1 / 64))
 
 
 @numba.njit(error_model="numpy")
-def leave_or_evaluate(memory, medium, sink, aiming, draws):
-    if draws:
-        emission.leave_event(memory, medium, sink, aiming)
-    emission.evaluate_event(memory, wave.PHOTON_RAY, wave.PHOTON_RAY, medium, False)
-    emission.mix_in_aiming(memory, wave.PHOTON_RAY, sink, aiming)
+def leave_event(memory, medium):
+    emission.leave_event(memory, medium, 1.0, False)
 
 
-@pytest.mark.parametrize(
-    ("diffuse", "aiming"), [(wave.IN_AIR, 0.0), (wave.IN_AIR, 0.25), (0.4, 0.0), (0.0, 0.25)]
-)
-def test_directions_after_an_event(diffuse, aiming):
-    memory = np.zeros((SAMPLES // LANES, wave.ROWS, LANES), np.float32)
-    ray = memory[:, wave.PHOTON_RAY :].transpose(1, 0, 2)
-    ray[wave.AXIS : wave.AXIS + 3].T[:] = 0.48, 0.64, 0.6
-    ray[wave.NORMAL + 1], ray[wave.DIFFUSE], ray[wave.EXPONENT] = 1, diffuse, 5
-    memory[:, wave.U_POLAR], memory[:, wave.U_TURN] = (
-        uniform_numbers(seed).reshape(-1, LANES) for seed in (1, 2)
-    )
-    context = pack_medium(AIRS[0]), pack_end(Terminal((0, 0, -9), 0, 0, "uniform", 1), (0, 0, 0)), aiming
-    leave_or_evaluate(memory, *context, True)
-    x, y, z = ray[wave.DIRECTION : wave.DIRECTION + 3].reshape(3, -1)
-    # The root of the angle from the sink makes the aiming lobe's peak finite.
+@numba.njit(error_model="numpy")
+def evaluate_event(memory, medium):
+    for packet in memory:
+        store(
+            packet,
+            wave.WORTH,
+            turns.at_event(packet, load_vectors(packet, wave.DIRECTION), medium, 1.0, False).density,
+        )
+
+
+@pytest.mark.parametrize("diffuse", [wave.IN_AIR, 0.4, 0.0])
+def test_directions_after_an_event(diffuse):
+    memory, medium = np.zeros((SAMPLES // LANES, wave.ROWS, LANES), np.float32), pack_medium(AIRS[0])
+    rows = memory.transpose(1, 0, 2)
+    rows[wave.AXIS : wave.AXIS + 3].T[:] = 0.48, 0.64, 0.6
+    rows[wave.NORMAL + 1], rows[wave.DIFFUSE], rows[wave.EXPONENT] = 1, diffuse, 5
+    rows[wave.U_POLAR], rows[wave.U_TURN] = (uniform_numbers(seed).reshape(-1, LANES) for seed in (1, 2))
+    leave_event(memory, medium)
+    x, y, z = rows[wave.DIRECTION : wave.DIRECTION + 3].reshape(3, -1)
     counts = np.histogram2d(
-        np.sqrt(np.arccos(np.clip(-z, -1, 1)) / np.pi), np.arctan2(y, x) / np.pi, 16, [(0, 1), (-1, 1)]
+        np.arccos(np.clip(z, -1, 1)) / np.pi, np.arctan2(y, x) / np.pi, 16, [(0, 1), (-1, 1)]
     )[0]
 
-    root, turn = np.meshgrid(
-        (np.arange(1024) + 0.5) / 1024, ((np.arange(512) + 0.5) / 256 - 1) * np.pi, indexing="ij"
+    polar, turn = np.meshgrid(
+        (np.arange(1024) + 0.5) / 1024 * np.pi, ((np.arange(512) + 0.5) / 256 - 1) * np.pi, indexing="ij"
     )
-    sine, cosine = np.sin(np.pi * root**2), np.cos(np.pi * root**2)
-    ray[wave.DIRECTION : wave.DIRECTION + 3] = np.reshape(
-        [sine * np.cos(turn), sine * np.sin(turn), -cosine], (3, -1, LANES)
-    )
-    leave_or_evaluate(memory, *context, False)
-    masses = ray[wave.DENSITY].reshape(root.shape) * sine * root * 4 * np.pi**2 / SAMPLES
+    directions = [np.sin(polar) * np.cos(turn), np.sin(polar) * np.sin(turn), np.cos(polar)]
+    rows[wave.DIRECTION : wave.DIRECTION + 3] = np.reshape(directions, (3, -1, LANES))
+    evaluate_event(memory, medium)
+    masses = rows[wave.WORTH].reshape(polar.shape) * np.sin(polar) * 2 * np.pi**2 / SAMPLES
     assert_chi_square(counts.ravel(), masses.reshape(16, 64, 16, 32).sum(axis=(1, 3)).ravel())
 
 
@@ -224,31 +229,39 @@ def test_deflection_keeps_length_and_angle(azimuth, elevation, versine, turn):
 
 
 @numba.njit(error_model="numpy")
-def fly(memory, medium, solids, aiming):
-    walking.advance(memory, medium, solids, SCATTERING, aiming)
+def fly(memory, world, flight):
+    flights.advance(memory, world, flight)
 
 
-@pytest.mark.parametrize("aiming", [0.0, 0.5])
+@pytest.mark.parametrize("aiming", [0.0, 0.5, 1.0])
 def test_free_flights(aiming):
     extinction, albedo, reach, along, miss = 0.02, 0.25, 150.0, 90.0, 4.0
     memory = np.zeros((SAMPLES // LANES, wave.ROWS, LANES), np.float32)
-    ray = memory[:, wave.PHOTON_RAY :].transpose(1, 0, 2)
-    ray[wave.DIRECTION] = ray[wave.VALUE] = ray[wave.DENSITY] = memory[:, wave.WEIGHT] = 1
-    ray[wave.REACH], memory[:, wave.U_DISTANCE] = reach, uniform_numbers().reshape(-1, LANES)
-    memory[:, wave.FAR_RAY + wave.ORIGIN], memory[:, wave.FAR_RAY + wave.ORIGIN + 1] = along, miss
+    rows = memory.transpose(1, 0, 2)
+    rows[wave.DIRECTION] = rows[wave.WEIGHT] = 1
+    rows[wave.REACH], rows[wave.U_DISTANCE] = reach, uniform_numbers().reshape(-1, LANES)
+    rows[wave.PIVOT], rows[wave.PIVOT + 1] = along, miss
     medium = pack_medium(Air(albedo * extinction, 0, (1 - albedo) * extinction, 0, 0, 0))
-    fly(memory, medium, pack_solids(Site(), (0.0, 0.0, 0.0), False), aiming)
+    end, solids = (
+        pack_end(Terminal((0, 0, 0), 0, 0, "uniform", 1), (0, 0, 0)),
+        pack_solids(Site(), (0.0,) * 3, False),
+    )
+    fly(
+        memory,
+        World(end, end, medium, solids, NO_MIRRORS, 1.0, 0.0),
+        flights.Flight(flights.BY_ENERGY, aiming, flights.NO_CONE),
+    )
 
     def density(d):
         natural = extinction * np.exp(-extinction * d) / -np.expm1(-extinction * reach)
         angle = np.arctan((reach - along) / miss) + np.arctan(along / miss)
         return (1 - aiming) * natural + aiming * miss / angle / (miss**2 + (d - along) ** 2)
 
-    flights = ray[wave.TRAVELLED].ravel().astype(float)
-    assert_follows(flights, density, reach)
-    scattered = albedo * extinction * np.exp(-extinction * flights)
+    lengths = rows[wave.TRAVELLED].ravel().astype(float)
+    assert_follows(lengths, density, reach)
+    scattered = albedo * extinction * np.exp(-extinction * lengths)
     np.testing.assert_allclose(
-        memory[:, wave.WEIGHT].ravel(), scattered / density(flights), rtol=1e-4, atol=0
+        memory[:, wave.WEIGHT].ravel(), scattered / density(lengths), rtol=1e-4, atol=0
     )
 
 
@@ -263,51 +276,20 @@ glint_lobe = inline(lambda versine, width, _: lobes.glint_lobe(versine, width))
 table_density = inline(lambda versine, number, table: tables.table_density(table, number, versine))
 
 
-def test_the_peak_and_the_rest_add_up_to_the_whole():
-    medium, versines = pack_medium(Air(0.1, 0.9, 0, 0.017, 0.995, 0)), np.geomspace(1e-9, 2, 500)
-    whole, smooth, peak = (apply(table_density, versines, part, medium.tables) for part in range(3))
-    share = medium.layers[PEAK_RATE, 0] / medium.scattering
-    assert share > 0.7 and smooth.max() < 2
-    np.testing.assert_allclose((1 - share) * smooth + share * peak, whole, rtol=1e-5, atol=0)
+sampled_table = inline(lambda u, _, context: tables.sample_table(context[0], splat(1.0), u)[context[1]])
 
 
-mapped = inline(lambda u, turn, context: learning.mapped(context[0], u, turn)[context[1]])
-
-
-def test_a_learnt_map_has_the_density_of_its_weights():
-    own, masses = learning.new_maps(0)[0, 0], np.random.default_rng(0).lognormal(0, 1.5, 256)
-    own[0, 1:257] = np.cumsum(masses) / masses.sum()
-    u, turn, weight, cell = (
-        apply(mapped, uniform_numbers(1), uniform_numbers(2), (own, part)) for part in range(4)
+def test_deflections_follow_the_peak():
+    air = Air(0.1, 0.9, 0, 0.017, 0.995, 0)
+    medium = pack_medium(air)
+    versines, densities = (
+        apply(sampled_table, uniform_numbers(), context=(medium.tables, part)) for part in range(2)
     )
-    assert np.mean(cell == 16 * np.floor(16 * u) + np.floor(16 * turn)) > 0.9999
-    assert_chi_square(np.bincount(cell.astype(int), minlength=256), masses / masses.sum())
-    np.testing.assert_allclose(weight, masses.mean() / masses[cell.astype(int)], rtol=0.01)
-    assert_chi_square(np.histogram2d(16 * u % 1, 16 * turn % 1, 8)[0].ravel(), np.full(64, 1 / 64))
-
-
-@numba.njit(error_model="numpy")
-def leave_by_a_map(memory, end, guide, own, prior):
-    learning.start(own, prior, True, end, guide)
-    learning.refit(own)
-    emission.leave_terminal(memory, wave.PHOTON_RAY, end, end, 0.0, guide, own)
-    for packet in memory:
-        store(packet, wave.WORTH, learning.favour_toward(own, end, load_vectors(packet, wave.DIRECTION)))
-
-
-@given(st.floats(-3.2, 3.2), st.floats(-1.57, 1.57), st.sampled_from(["lambertian", "uniform", "detector"]))
-def test_a_map_knows_its_density_from_a_direction(azimuth, elevation, pattern):
-    random, memory = np.random.default_rng(0), np.zeros((4096 // LANES, wave.ROWS, LANES), np.float32)
-    memory[:, [wave.U_POLAR, wave.U_TURN]] = random.random((len(memory), 2, LANES))
-    (own, prior), guide = learning.new_maps(0)[0], np.zeros((2, 17), np.float32)
-    prior[1, :256], widths = random.lognormal(0, 1, 256), random.uniform(1, 3, (2, 16))
-    guide[:, 1:] = widths.cumsum(axis=1) / widths.sum(axis=1, keepdims=True)
-    leave_by_a_map(
-        memory, pack_end(Terminal((0, 0, 0), azimuth, elevation, pattern, 0.3), (0, 0, 0)), guide, own, prior
-    )
-    masses = 256 * np.diff(own[0, :257])[memory[:, wave.CELL].astype(int)]
-    raised = memory[:, wave.DENSITY] / memory[:, wave.VALUE] * (1 + learning._LEAST_FAVOUR / masses)
-    assert np.isclose(memory[:, wave.WORTH], raised, rtol=1e-3, atol=0).mean() > 0.998
+    assert_follows(versines, lambda v: 2 * np.pi * apply(table_density, v, 1, medium.tables), versines.max())
+    np.testing.assert_allclose(densities, apply(table_density, versines, 1, medium.tables), rtol=1e-3, atol=0)
+    share = medium.layers[DEFLECTION_RATE, 0] / medium.layers[SCATTERING_RATE, 0]
+    assert share > 0.7
+    assert np.median(share * densities / air.phase(versines)) == pytest.approx(1, abs=0.01)
 
 
 depth_along = inline(

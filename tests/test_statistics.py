@@ -10,11 +10,9 @@ from random_scenes import district
 
 import mcpt
 from mcpt.config.study import Study
-from mcpt.estimation import batches, convergence, grazing, rounds, slivers, statistics
+from mcpt.estimation import batches, learning, statistics
 from mcpt.estimation.tracing import Tracing
 from mcpt.execution.tracing import effort_of
-from mcpt.transport import tallies
-from mcpt.transport.packing import pack_all
 
 SEEDS = {"sweep": {"mcpt.seed": list(range(200))}}
 
@@ -78,25 +76,12 @@ def test_a_glint_that_classic_would_miss_is_marked():
     assert not trace("wall", overrides, estimator="classic")["converged"]
 
 
-def test_the_test_of_convergence_ignores_whether_a_run_met_a_large_score():
-    """Scores with a Pareto tail, of finite mean and infinite variance."""
-    scores = np.random.default_rng(0).pareto(1.7, (400, 32, 1, 500)) + 1
-    sums = np.zeros((*scores.shape[:3], tallies.COLUMNS))
-    for column, part in (
-        (0, scores.sum(-1)),
-        (tallies.SQUARES, (scores**2).sum(-1)),
-        (tallies.LARGEST, scores.max(-1)),
-    ):
-        sums[..., column] = part
-    states = statistics.blank_states(400, 0)
-    constants = statistics.Constants(*np.array([[1.0], [1], [0]]) + np.zeros(400))
-    statistics.add_round(states, np.full(sums.shape[:3], 500), sums, np.zeros(0))
-    values = statistics.summarise(states, constants)
-    passes = convergence.shortfall(states, constants, values, np.zeros(400)) <= 1
-    truth = 1.7 / 0.7
-    assert 0.3 < passes.mean() < 0.97
-    assert np.mean(np.abs(values["gain"] - truth)[passes] < 2 * values["gain_stderr"][passes]) > 0.85
-    assert np.median(states["usual_largest"]) == pytest.approx(np.median(states["largest"]), rel=0.25)
+def test_a_class_of_paths_without_a_score_is_unknown_and_an_impossible_one_is_zero():
+    hidden = trace(
+        "open_air", {"obstacles": [box((-9, 9), (-40, -30), (-90, -80))], "mcpt.max_order": 1}, photons=2e4
+    )
+    assert hidden["reflected"] == 0 < hidden["reflected_stderr"] < hidden["gain_stderr"]
+    assert hidden["multiple_stderr"] == 0 == trace(photons=2e4)["reflected_stderr"]
 
 
 @pytest.mark.parametrize("tracing", [{"photons": 3e4}, {"photons": 1e6, "target_relative_error": 0.03}])
@@ -106,30 +91,6 @@ def test_a_point_is_the_same_alone_and_in_a_group(tracing):
     for index, height in (0, 1), (2, 30):
         alone = trace("street", overrides | {"receiver.position_m.2": height}, **tracing)
         assert_identical(alone, {name: array[index] for name, array in together.items()})
-
-
-def test_small_sites_are_the_same_alone_and_in_a_group():
-    glossy = {"reflectance": 0.5, "diffuse_fraction": 0.5, "specular_exponent": 5}
-    sliver, in_line = box((-20, 20), (50, 51), (0, 4.46), glossy), box((-9, -0.1), (20, 60), (0, 30), glossy)
-    sites = {"bare": [], "sliver": [sliver], "in_line": [in_line], "both": [in_line, sliver]}
-    shared = {"receiver.azimuth_deg": 90, "receiver.elevation_deg": 35, "receiver.half_fov_deg": 30}
-    shared |= {"transmitter.position_m": [0, 100, 1], "ground": {"surface": {"reflectance": 0.1}}}
-    swept = shared | {"parameters": sites, "sweep": {"obstacles": list(sites)}}
-    scenes = [point.scene for point in study("open_air", swept).points]
-    worlds = slivers.with_slivers(scenes, pack_all(scenes))
-    assert [world.receiver.slivers for world in worlds] == [0, 1, 0, 1]
-    assert grazing.are_grazed(scenes, worlds) == [False, False, True, True]
-    together = trace("open_air", swept, photons=2e4)
-    for index, obstacles in enumerate(sites.values()):
-        alone = trace("open_air", shared | {"obstacles": obstacles}, photons=2e4)
-        assert_identical(alone, {name: array[index] for name, array in together.items()})
-
-
-def test_a_round_that_is_cut_by_stratum_has_the_same_bits(monkeypatch):
-    overrides = {"obstacles": district(6), "impulse_response": {"bin_ns": 100, "duration_ns": 2000}}
-    cut = trace("street", overrides, photons=1e5)
-    monkeypatch.setattr(rounds, "_runs_of_strata", lambda work: [slice(n, n + 1) for n in range(len(work))])
-    assert_identical(cut, trace("street", overrides, photons=1e5))
 
 
 @pytest.mark.parametrize("photons", [1, 7, 257, 5000, 16_384, 100_003, 3_000_001])
@@ -143,18 +104,15 @@ def test_the_thread_count_changes_no_bit(photons):
 
 def test_five_billion_photons_repeat_no_stream():
     point = study(photons=5e9).points[0]
-    tracing, taken = Tracing([point.scene], [1], effort_of(point), statistics.blank_states(1, 0)), []
+    lessons, taken = np.zeros(1, learning.LESSON), []
+    tracing = Tracing([point.scene], [1], effort_of(point), statistics.blank_states(1, 0), lessons)
     while more := tracing.take(1):
-        taken += more
-        if not tracing.states["has_had_pilot"][0]:
+        taken += [batch.replicates for batch in more]
+        if more[0].learns:
             tracing.accept(batches.trace(more), 0.0)
-    numbers = [
-        batch.first_number + 256 * row + column
-        for batch in taken
-        for row, column in np.argwhere(batch.sizes).tolist()
-    ]
-    assert sum(batch.sizes.sum() for batch in taken) == 5e9
-    assert max(batch.sizes.max() for batch in taken) < 2**32
+    numbers = [own.first_replicate + row for own in taken for row in range(len(own.sizes))]
+    assert sum(own.sizes.sum() for own in taken) == 5e9
+    assert max(own.sizes.max() for own in taken) < 2**32
     assert len(set(numbers)) == len(numbers)
 
 

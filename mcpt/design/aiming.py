@@ -5,7 +5,7 @@ Narrow beams meet at few of all pairs of angles, and an even search would step o
 
 import numpy as np
 
-from mcpt.estimation.mirrors import with_images
+from mcpt.estimation import mirrors
 from mcpt.estimation.probing import even_directions, first_hits
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene
@@ -35,15 +35,14 @@ def _meeting_places(scene: Scene, ends: Array, count: int, rng: np.random.Genera
 
 def pointings(scene: Scene, count: int, rng: np.random.Generator) -> dict[str, Array]:
     """Degrees by config key, for up to about `count` pointings."""
-    world = with_images(scene, pack(scene))
+    world = pack(scene)
     ends = np.array([world.transmitter.position, world.receiver.position])
     places = _meeting_places(scene, ends, count, rng)
-    images = (world.receiver.images, world.transmitter.images)
-    glints, angles = min(map(len, images)), {}
+    images, angles = mirrors.images(scene, world), {}
     for role, here, there, mirrored in zip(
         ("transmitter", "receiver"), ends, ends[::-1], images, strict=True
     ):
-        x, y, z = (np.vstack([there, mirrored[:glints, :3], places]) - here).T
+        x, y, z = (np.vstack([there, mirrored, places]) - here).T
         angles[f"{role}.azimuth_deg"] = np.degrees(np.arctan2(y, x))
         angles[f"{role}.elevation_deg"] = np.degrees(np.arctan2(z, np.hypot(x, y)))
     return angles

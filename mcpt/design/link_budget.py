@@ -19,20 +19,35 @@ _SMALL_SPREAD = 0.1  # of a slot
 _MOST_LATE_SHARE = 0.02
 _LOWEST_RATE = 1e-6
 _FADES_LEFT_OUT = 1e-4  # of the error rate
+_FINEST_FADE_STEP = 0.04  # in the logarithm of the signal
 _SCHEMES = "ook", "ppm"
 
 
-def _faded(ber_at: Callable[[float], float], scintillation_index: float) -> float:
-    """The mean over a log-normal factor, summed outward from its median until the rest cannot matter."""
+def _faded(ber_at: Callable[[float], float], scintillation_index: float, has_threshold: bool) -> float:
+    """The mean over a log-normal factor, summed outward from its median until the rest cannot matter.
+
+    A threshold moves in whole counts, which puts kinks into the error rate, so the steps are then refined.
+    """
     deviation = math.sqrt(math.log1p(scintillation_index))
-    step, total = min(0.8, 0.3 / deviation), 0.0
+
+    def term(z: float) -> float:
+        return (
+            ber_at(math.exp(deviation * (z - deviation / 2))) * math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+        )
+
+    step, terms = min(0.8, 0.3 / deviation), {}
     for side in -1, 1:
-        for z in side * step * (np.arange(12 / step) + 0.5):
-            ber = ber_at(math.exp(deviation * (z - deviation / 2)))
-            total += ber * step * math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
-            if special.ndtr(-abs(z)) * (ber if side > 0 else 0.5) <= _FADES_LEFT_OUT * total:
+        for z in (side * step * (np.arange(13 / step) + 0.5)).tolist():
+            terms[z] = term(z)
+            most_ber = terms[z] * math.exp(z * z / 2) * math.sqrt(2 * math.pi) if side > 0 else 0.5
+            if special.ndtr(-abs(z)) * most_ber <= _FADES_LEFT_OUT * step * sum(terms.values()):
                 break
-    return total
+    while has_threshold and step * deviation > _FINEST_FADE_STEP:
+        # Thirds keep the old nodes in the middle of their steps.
+        least, step = _FADES_LEFT_OUT * sum(terms.values()), step / 3
+        for z, value in list(terms.items()):
+            terms |= {z + shift: term(z + shift) if value > least else value for shift in (-step, step)}
+    return step * sum(terms.values())
 
 
 class Channel(NamedTuple):
@@ -43,6 +58,7 @@ class Channel(NamedTuple):
     others: Array
     response: Array | None = None  # the share of the signal per time bin; the rest comes later
     bin_s: float = 0.0
+    fills_bins: bool = True
 
     def slot_s(self, scheme: str, rate: float) -> float:
         return (1 if scheme == "ook" else math.log2(self.link.ppm_order) / self.link.ppm_order) / rate
@@ -50,7 +66,8 @@ class Channel(NamedTuple):
     def ber(self, scheme: str, rate: float) -> float:
         link, spread, late = self.link, interference.NO_SPREAD, 0.0
         if self.response is not None:
-            spread = interference.spread_over_slots(self.response, self.slot_s(scheme, rate) / self.bin_s)
+            bins_per_slot = self.slot_s(scheme, rate) / self.bin_s
+            spread = interference.spread_over_slots(self.response, bins_per_slot, self.fills_bins)
             late = max(1 - self.response.sum(), 0)
             # Late light is taken to come one window late, which may still be within a long slot.
             within = max(1 - self.bin_s * len(self.response) / self.slot_s(scheme, rate), 0)
@@ -64,7 +81,11 @@ class Channel(NamedTuple):
                 return interference.ook_ber(*light)
             return interference.ppm_ber(*light, link.ppm_order)
 
-        return _faded(ber_at, link.scintillation_index) if link.scintillation_index else ber_at(1.0)
+        return (
+            _faded(ber_at, link.scintillation_index, scheme == "ook")
+            if link.scintillation_index
+            else ber_at(1.0)
+        )
 
     def resolved_rate(self, scheme: str) -> float:
         """The highest whose slots are no shorter than a time bin."""
@@ -138,6 +159,39 @@ def _figures(
     return figures
 
 
+def _errors_from_response(
+    channel: Channel, values: dict[str, Any], figures: dict[str, float]
+) -> dict[str, float]:
+    """What the noise and the bins of the impulse response do to the figures that rest on it."""
+    groups = values["histogram_groups"]
+    scale = (values["gain"] - values["direct"]) * len(groups) / max(groups.sum(), 1e-300)
+    # Three less, not one, makes up for the scatter of an error from so few groups (Student).
+    noise = (groups - groups.mean(axis=0)) * scale / math.sqrt(len(groups) - 3)
+    shapes = np.maximum(np.append(values["impulse_response"], values["late_gain"]) + noise, 0)
+    noisy = [channel._replace(response=shape[:-1] / max(shape.sum(), 1e-300)) for shape in shapes]
+
+    def log_ber(own: Channel, scheme: str, rate: float) -> float:
+        return math.log(max(own.ber(scheme, rate), 1e-300))
+
+    def log_scatter(scheme: str, rate: float) -> float:
+        middle = log_ber(channel, scheme, rate)
+        variance = np.mean([(log_ber(own, scheme, rate) - middle) ** 2 for own in noisy])
+        # Where in its bin the light comes is unknown too. All at once is an extreme, of four errors or so.
+        binning = (log_ber(channel._replace(fills_bins=False), scheme, rate) - middle) / 4
+        return math.sqrt(variance + binning**2)
+
+    errors = {}
+    for scheme in _SCHEMES:
+        if (ber := figures[f"ber_{scheme}_isi"]) > 0:
+            errors[f"ber_{scheme}_isi"] = ber * math.expm1(
+                min(log_scatter(scheme, channel.link.bit_rate_bps), -math.log(ber))
+            )
+        if (rate := figures[f"max_rate_{scheme}_isi_bps"]) > 0:
+            slope = (math.log(channel.link.target_ber) - log_ber(channel, scheme, 0.95 * rate)) / 0.05
+            errors[f"max_rate_{scheme}_isi_bps"] = rate * log_scatter(scheme, rate) / max(slope, 1e-3)
+    return errors
+
+
 def _notes(channel: Channel, values: dict[str, Any], figures: dict[str, float]) -> list[str]:
     if "impulse_response" in values:
         unresolved = [
@@ -183,6 +237,10 @@ def budget(
         shifted = _figures(
             lambda spread: _channel(point, values, lower, brighter, spread), has_response, figures
         )
-        figures |= {stderr_name(name): abs(shifted[name] - value) for name, value in figures.items()}
+        errors = {name: abs(shifted[name] - value) for name, value in figures.items()}
+        if has_response and gain > 0:
+            more = _errors_from_response(_channel(point, values, gain, steady, True), values, figures)
+            errors |= {name: math.hypot(errors[name], error) for name, error in more.items()}
+        figures |= {stderr_name(name): error for name, error in errors.items()}
     notes = _notes(_channel(point, values, gain, steady, False), values, figures)
     return figures | {"exposure_distance_m": beam_hazard_m(point)}, notes

@@ -14,7 +14,8 @@ from scipy import optimize
 
 from mcpt.config.study import Point
 from mcpt.design import aiming, link_budget
-from mcpt.estimation import batches, statistics
+from mcpt.estimation import batches, learning, statistics
+from mcpt.estimation.learning import Lessons
 from mcpt.estimation.statistics import States, Values
 from mcpt.estimation.tracing import Effort, Tracing, kinship
 from mcpt.scene.curves import Array
@@ -25,7 +26,7 @@ DARK, IMPOSSIBLE = 1e3, 2e3  # costs, in dB
 SURVEY_PHOTONS = 1024
 _EVEN_SETTINGS_PER_KEY = 64
 _AIMED_SETTINGS = 256
-_PILOT_PHOTONS = 2**16
+_TRIAL_PHOTONS = 2**16
 _OTHER_SEED = 0x5EED5EED5EED5EED  # so that the winner is then traced with numbers that did not choose it
 
 
@@ -47,23 +48,30 @@ class Problem(NamedTuple):
 
 
 class Plan(NamedTuple):
+    """All settings keep the shares and the guide of one trial run, if there has been one."""
+
     photons: int
-    state: States | None = None  # with the choices of one pilot, which all settings keep
+    state: States | None = None
+    lesson: Lessons | None = None
 
 
-def _traced(points: list[Point], problem: Problem, plan: Plan) -> tuple[Values, States]:
+def _traced(points: list[Point], problem: Problem, plan: Plan) -> tuple[Values, Tracing]:
     effort = problem.effort._replace(photons=plan.photons, target=None, is_classic=False)
     effort = effort if "isi" in problem.goal else effort._replace(bins=0)
     states = statistics.blank_states(len(points), effort.bins)
+    lessons = np.zeros(len(points), learning.LESSON)
     if plan.state is not None:
-        for name in "way", "variance", "cost", "measured_size", "has_had_pilot":
-            states[name] = plan.state[name]
-    tracing = Tracing(
-        [point.scene for point in points], [problem.seed ^ _OTHER_SEED] * len(points), effort, states
-    )
+        states["variance"], states["cost"], lessons[:] = (
+            plan.state["variance"],
+            plan.state["cost"],
+            plan.lesson,
+        )
+        lessons["photons"] = learning.PHOTONS_TO_LEARN
+    scenes, seeds = [point.scene for point in points], [problem.seed ^ _OTHER_SEED] * len(points)
+    tracing = Tracing(scenes, seeds, effort, states, lessons)
     while taken := tracing.take(math.inf):
         tracing.accept(batches.trace(taken, tracing.shared_solids), 0.0)
-    return tracing.report()[1], tracing.states
+    return tracing.report()[1], tracing
 
 
 def _cost(point: Point, values: dict[str, Any], goal: str) -> float:
@@ -113,12 +121,12 @@ def plans(task: tuple[Problem, Array, Sequence[float]], varied: Varied) -> list[
     problem, setting, errors = task
     point = varied(problem.indices, setting.tolist())
     assert point
-    values, state = _traced([point], problem, Plan(_PILOT_PHOTONS))
+    values, trial = _traced([point], problem, Plan(_TRIAL_PHOTONS))
     with np.errstate(invalid="ignore"):
-        variance = np.nan_to_num(values["gain_stderr"][0] / values["gain"][0]) ** 2 * _PILOT_PHOTONS
+        variance = np.nan_to_num(values["gain_stderr"][0] / values["gain"][0]) ** 2 * _TRIAL_PHOTONS
     most = max(min(problem.effort.photons // 8, 2**20), 2 * SURVEY_PHOTONS)
-    state["variance"] += 0.01 * state["variance"].max()  # other settings may get light by other paths
-    return [Plan(int(np.clip(variance / error**2, 2 * SURVEY_PHOTONS, most)), state[0]) for error in errors]
+    photons = np.clip(variance / np.square(errors), 2 * SURVEY_PHOTONS, most).astype(int).tolist()
+    return [Plan(count, trial.states[0], trial.lessons[0]) for count in photons]
 
 
 def climb(task: tuple[Problem, Plan, Array, float], varied: Varied) -> tuple[Array, float]:

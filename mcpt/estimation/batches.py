@@ -6,43 +6,39 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mcpt.estimation.probing import first_hits
-from mcpt.estimation.strata import CLASSES, WAYS
 from mcpt.scene.air import Air
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene, Terminal
 from mcpt.scene.site import Site
-from mcpt.transport import kernel, wave
-from mcpt.transport.estimators import guiding, learning, vertex_cache
-from mcpt.transport.geometry.skyline import no_skylines
-from mcpt.transport.optics.tables import NO_TABLE
-from mcpt.transport.packing import NO_IMAGES, pack, pack_medium
-from mcpt.transport.strata import EITHER, STRATUM, Settings
-from mcpt.transport.tallies import COLUMNS, CUT_OFF, LARGEST
-from mcpt.transport.world import DIFFUSE_FRACTION, NO_FACE, REFLECTANCE, End, Solids, World
+from mcpt.transport import kernel
+from mcpt.transport.estimators.memory import Memory, new_memory
+from mcpt.transport.kernel import Replicates, Sums
+from mcpt.transport.packing import pack
+from mcpt.transport.strata import STRATA, Settings
+from mcpt.transport.tallies import COLUMNS, GROUPS, LARGEST
+from mcpt.transport.world import Solids, World
 
-_VACUUM = Air(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-_ESCAPE_BOUNCES = 12
+_ESCAPE_BOUNCES = 2048  # of a wave, so that an opening of 1e-5 of the walls is met five times
 _per_thread = threading.local()
 
 
 class Batch(NamedTuple):
     world: World  # without its solids where the task shares them
     settings: Settings
-    strata: NDArray[np.void]
-    sizes: NDArray[np.int64]  # (replicate, stratum)
-    first_number: int
+    replicates: Replicates
     is_classic: bool = False
+    learns: bool = False
     bins: int = 0
-    checks_direct_path: bool = False
-    checks_enclosure: bool = False
+    is_first: bool = False  # of its point; it also looks at the direct path and for a way out
 
 
 class Scores(NamedTuple):
     sums: Array  # (replicate, stratum, column)
+    credits: Array
     histogram_moments: Array
+    histogram_groups: Array
     direct_path_is_clear: bool = False
     is_sealed: bool = False
 
@@ -52,75 +48,59 @@ def key_of(seed: int) -> np.uint64:
     return np.uint64(int.from_bytes(hashlib.sha256(seed.to_bytes(8)).digest()[:8]))
 
 
-class _Memory:
-    """What one thread's kernel works in."""
-
-    def __init__(self) -> None:
-        self.wave, self.guides = wave.new_wave(), guiding.new_guides()
-        self.maps = learning.new_maps(CLASSES * WAYS)
-        self.workspace = lru_cache(maxsize=2)(vertex_cache.new_workspace)
-
-
-def _run(batches: list[Batch]) -> list[tuple[Array, Array]]:
-    """All is made ready first, as Python is slow in the caches that a kernel leaves behind."""
+def _memory(highest_order: int) -> Memory:
     if not hasattr(_per_thread, "memory"):
-        _per_thread.memory = _Memory()
-    memory, calls = _per_thread.memory, []
-    for batch in batches:
-        columns = batch.bins + 1 if batch.bins else 0
-        sums, moments = np.zeros((*batch.sizes.shape, COLUMNS)), np.zeros((len(batch.strata), 2, 2, columns))
-        space = None if batch.is_classic else memory.workspace(batch.settings.max_order)
-        calls.append((
-            memory.wave, space, memory.guides, memory.maps, batch.world, batch.settings, batch.strata,
-            batch.sizes, batch.first_number, sums, np.zeros((2, columns)), moments,
-        ))  # fmt: skip
-    for arguments in calls:
-        kernel.trace_replicates(*arguments)
-    return [(sums, moments) for *_, sums, _, moments in calls]
+        _per_thread.memory = lru_cache(maxsize=1)(new_memory)
+    memory: Memory = _per_thread.memory(highest_order)
+    return memory
 
 
-def _whitened(solids: Solids) -> Solids:
-    if getattr(_per_thread, "faces", None) is not solids.faces:
-        faces = solids.faces.copy()
-        faces[[REFLECTANCE, DIFFUSE_FRACTION], NO_FACE + 1 :] = 1
-        _per_thread.faces, _per_thread.whitened = solids.faces, faces
-    return solids._replace(faces=_per_thread.whitened)
-
-
-def _is_enclosed(end: End, batch: Batch) -> bool:
-    """Whether a wave of photons that leaves in all directions, among white walls, loses none to the sky."""
-    lamp = end._replace(
-        exponent=0.0, peak=0.25 / np.pi, edge=2.0, table=NO_TABLE, images=NO_IMAGES, slivers=0
+def _is_sealed(world: World, memory: Memory, key: np.uint64) -> bool:
+    """Whether just one of the terminals has no way out."""
+    source, sink = (
+        kernel.reaches_sky(memory.waves[0], world.solids, end.position, _ESCAPE_BOUNCES, key)
+        for end in (world.transmitter, world.receiver)
     )
-    world = World(lamp, lamp, pack_medium(_VACUUM), _whitened(batch.world.solids), True, 1.0)
-    never_scoring = np.zeros(1, STRATUM)
-    never_scoring[["first_order", "last_order"]], never_scoring["events"] = (2 * _ESCAPE_BOUNCES,) * 2, EITHER
-    settings, sizes = batch.settings._replace(max_order=_ESCAPE_BOUNCES), np.array([[wave.WAVE_PHOTONS]])
-    ((sums, _),) = _run([Batch(world, settings, never_scoring, sizes, 0, batch.is_classic)])
-    return bool(sums[0, 0, CUT_OFF] > wave.WAVE_PHOTONS - 0.5)
+    return source != sink
 
 
-def _checked(batch: Batch, sums: Array, moments: Array) -> Scores:
-    world, is_clear, is_sealed = batch.world, False, False
-    if batch.checks_direct_path:
-        ends = np.array([[world.receiver.position], [world.transmitter.position]])
-        is_clear = bool(first_hits(world.solids, *ends)[0][0] >= 1)
-    if batch.checks_enclosure and not is_clear and not np.count_nonzero(sums[..., LARGEST]):
-        is_sealed = _is_enclosed(world.receiver, batch) != _is_enclosed(world.transmitter, batch)
-    return Scores(sums, moments, is_clear, is_sealed)
+def _traced(batch: Batch) -> Scores:
+    world, settings, memory = batch.world, batch.settings, _memory(batch.settings.highest_order)
+    bins = batch.bins + 1 if batch.bins else 0
+    sums = Sums(
+        columns=np.zeros((*batch.replicates.sizes.shape, COLUMNS)),
+        credits=np.zeros(batch.replicates.guides.shape if batch.learns else (STRATA, 0)),
+        histogram=np.zeros((2, bins)),
+        histogram_moments=np.zeros((STRATA, 2, 2, bins)),
+        histogram_groups=np.zeros((GROUPS, bins)),
+    )
+    if batch.is_classic:
+        kernel.trace_replicates(memory.waves[0], None, world, settings, batch.replicates, sums)
+    else:
+        kernel.trace_replicates(None, memory, world, settings, batch.replicates, sums)
+    scores = Scores(sums.columns, sums.credits, sums.histogram_moments, sums.histogram_groups)
+    if not batch.is_first:
+        return scores
+    ends = np.array([[world.receiver.position], [world.transmitter.position]])
+    is_clear = bool(first_hits(world.solids, *ends)[0][0] >= 1)
+    is_dark = not (is_clear or batch.is_classic or sums.columns[..., LARGEST].any())
+    return scores._replace(
+        direct_path_is_clear=is_clear, is_sealed=is_dark and _is_sealed(world, memory, settings.key)
+    )
 
 
 def trace(batches: list[Batch], solids: Solids | None = None) -> list[Scores]:
     if solids is not None:
-        solids = solids._replace(skylines=no_skylines())
         batches = [batch._replace(world=batch.world._replace(solids=solids)) for batch in batches]
-    return [_checked(batch, *outcome) for batch, outcome in zip(batches, _run(batches), strict=True)]
+    return list(map(_traced, batches))
 
 
 def warm_up(is_classic: bool = False) -> None:
     """Compile or load the kernels, so that no point is charged for it."""
-    ends = [Terminal((0.0, y, 0.0), 0.0, 0.0, "uniform", 1.0) for y in (0.0, 1.0)]
-    world = pack(Scene(_VACUUM, ends[0], ends[1], 1.0, Site()))
-    sizes = np.zeros((0, 1), np.int64)
-    settings, stratum = Settings(key_of(0), 1, 0.0, 1.0), np.zeros(1, STRATUM)
-    trace([Batch(world, settings, stratum, sizes, 0, is_classic, checks_direct_path=True)])
+    source, sink = (Terminal((0.0, y, 0.0), 0.0, 0.0, "uniform", 1.0) for y in (0.0, 1.0))
+    world = pack(Scene(Air(0.0, 0.0, 0.0, 0.0, 0.0, 0.0), source, sink, 1.0, Site()))
+    settings = Settings(key_of(0), 1, 1, 0.0, 1.0)
+    nothing = Replicates(np.zeros((0, STRATA), np.int64), 0, np.zeros((STRATA, 0), np.float32))
+    trace([Batch(world, settings, nothing, is_classic, is_first=True)])
+    if not is_classic:
+        _is_sealed(world, _memory(1), settings.key)

@@ -1,23 +1,26 @@
-"""Finds the images of each terminal in mirror-like faces, and in chains of them, for walks to aim at.
+"""Lists the mirrors that joins go by, and guesses which follows which.
 
-The choice only steers the sampling: light by way of a mirror that is not listed still counts.
+The list only steers the sampling: light by way of a mirror that is not on it still counts.
 """
 
-from collections import Counter
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcpt.estimation.probing import even_directions, first_hits
+from mcpt.scene.boxes import Indices
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene
 from mcpt.scene.site import Point, Site
 from mcpt.transport.geometry.hits import FAR
-from mcpt.transport.packing import pack_solids
+from mcpt.transport.guides import OPTIONS
+from mcpt.transport.optics.surfaces import SAME_NORMAL, SAME_OFFSET_M
+from mcpt.transport.packing import NO_MIRRORS, pack_solids
 from mcpt.transport.world import (
+    CHANCE,
     DIFFUSE_FRACTION,
-    IMAGE_COLUMNS,
+    MIRROR_ROWS,
     NORMAL_X,
     NORMAL_Z,
     OFFSET,
@@ -29,153 +32,205 @@ from mcpt.transport.world import (
 )
 
 _LEAST_EXPONENT = 100  # broader lobes are found without help
-_MOST_IMAGES = 24
-_MOST_WITHOUT_GLINT = 6
+_MOST_MIRRORS = OPTIONS - 1
+_JOINS_BY_MIRRORS = 0.5  # until the guide has learned better
 _LONGEST_CHAIN = 12
 _MOST_SINGLE_FACES = 4096
-_RAYS = 4096
+_RAYS = 1024
 _FAINTEST = 1e-4
+_NORMAL = slice(NORMAL_X, NORMAL_Z + 1)
 
-Chain = tuple[int, ...]  # faces, in the order in which a ray from the terminal meets them
+
+class Mirrors(NamedTuple):
+    table: Table
+    chain_prior: Array  # by mirror, the chance that each follows it; mirror 0 starts and ends a chain
 
 
-class _Mirrors:
+class Chains(NamedTuple):
+    """Rows of faces in the order in which the light meets them, or against it. Zeros pad them.
+
+    A face is negative where it is met from behind, as a triangle may be.
+    """
+
+    faces: Indices
+    brightness: Array
+
+
+NONE = Mirrors(NO_MIRRORS, np.zeros((0, OPTIONS)))
+
+
+class _Faces:
     def __init__(self, solids: Solids) -> None:
-        faces = solids.faces.astype(float)
-        self.solids, self.normals, self.offsets = solids, faces[NORMAL_X : NORMAL_Z + 1].T, faces[OFFSET]
-        self.exponents = faces[SPECULAR_EXPONENT]
-        self.strengths = (
-            faces[REFLECTANCE] * (1 - faces[DIFFUSE_FRACTION]) * (self.exponents >= _LEAST_EXPONENT)
+        faces = solids.faces
+        self.solids, self.normals, self.offsets = (
+            solids,
+            faces[_NORMAL].T.astype(float),
+            faces[OFFSET].astype(float),
         )
+        is_sharp = faces[SPECULAR_EXPONENT] >= _LEAST_EXPONENT
+        self.strengths = faces[REFLECTANCE] * (1 - faces[DIFFUSE_FRACTION]) * is_sharp
 
-    def reflected(self, points: Array, faces: Any, offset: float = 1.0) -> Array:
-        """An offset of 0 reflects directions."""
-        normals = self.normals[faces]
-        return (
-            points - 2 * normals * ((points * normals).sum(axis=-1) - offset * self.offsets[faces])[..., None]
-        )
+    def heights(self, points: Any, faces: Indices) -> Array:
+        return (points * self.normals[abs(faces)]).sum(axis=-1) - self.offsets[abs(faces)]
 
-    def bounce(self, starts: Array, directions: Array) -> tuple[Array, Array, Any]:
-        """Where rays go on from the faces that they hit, in which direction, and those faces."""
-        fractions, faces = first_hits(self.solids, starts, starts + FAR * directions)
-        points = starts + directions * (FAR * fractions)[:, None]
-        onward = self.reflected(directions, faces, 0)
-        away = (onward - directions) / (np.linalg.norm(onward - directions, axis=1, keepdims=True) + 1e-300)
-        return points + away * (1e-6 + 4e-6 * np.abs(points).max(axis=1, keepdims=True)), onward, faces
-
-    def chains_seen(self, point: Point) -> Counter[Chain]:
-        """How much of the light from a point goes each way."""
-        directions = even_directions(_RAYS)
-        starts, weights = np.broadcast_to(point, directions.shape), np.full(_RAYS, 1 / _RAYS)
-        routes, seen = np.zeros((_RAYS, 0), int), Counter[Chain]()
-        for _ in range(_LONGEST_CHAIN):
-            starts, directions, faces = self.bounce(starts, directions)
-            weights = weights * self.strengths[faces]
-            on = weights * _RAYS > _FAINTEST
-            starts = starts[on]
-            directions = directions[on]
-            weights = weights[on]
-            routes = np.c_[routes, faces][on]
-            for chain, weight in zip(map(tuple, routes.tolist()), weights.tolist(), strict=True):
-                seen[chain] += weight  # type: ignore[assignment]
-            if not on.any():
-                break
-        return seen
-
-    def images(self, point: Any, chains: Any) -> Array:
+    def images(self, point: Any, chains: Indices) -> Array:
         images = np.broadcast_to(point, (len(chains), 3))
         for faces in chains.T:
-            images = self.reflected(images, faces)
+            images = images - 2 * self.normals[abs(faces)] * self.heights(images, faces)[:, None]
         return images
 
-    def glints(self, end: Point, other: Point, chains: Any) -> Array:
-        """The brightness of the exact mirror path along each of equally long chains; 0 if there is none."""
-        offsets = self.images(end, chains) - other
-        lengths = np.linalg.norm(offsets, axis=1) + 1e-30
-        starts, directions = np.broadcast_to(other, offsets.shape), offsets / lengths[:, None]
-        holds = np.ones(len(chains), bool)
-        for faces in chains.T[::-1]:
-            starts, directions, met = self.bounce(starts, directions)
-            holds &= (
-                np.abs(self.reflected(self.reflected(starts, met), faces) - starts).max(axis=1)
-                < 1e-4 * lengths
-            )
-        holds &= first_hits(self.solids, starts, np.broadcast_to(end, starts.shape))[0] >= 1
-        return holds * self.strengths[chains].prod(axis=1) / lengths**2
+    def bounce(self, starts: Array, directions: Array) -> tuple[Array, Array, Indices]:
+        """Where rays go on from the faces that they hit, in which direction, and those faces."""
+        fractions, faces = first_hits(self.solids, starts, starts + FAR * directions)
+        points, normals = starts + directions * (FAR * fractions)[:, None], self.normals[faces]
+        rises = (directions * normals).sum(axis=1, keepdims=True)
+        clearance = 1e-6 + 4e-6 * np.abs(points).max(axis=1, keepdims=True)
+        sides = np.where(rises > 0, -1, 1)
+        return points + normals * sides * clearance, directions - 2 * rises * normals, faces * sides[:, 0]
 
-    def rows(self, end: Point, ranked: list[Chain], most: int, rows: list[Array]) -> list[Array]:
-        """Adds to the rows. Faces in one plane give one image."""
-        for chain in ranked:
-            image, last = self.images(end, np.array([chain]))[0], chain[-1]
-            side = 1 if self.normals[last] @ image < self.offsets[last] else -1
-            levers = np.arange(1, len(chain) + 1) / len(chain)
-            blur = (levers**2 / self.exponents[list(chain)]).sum()
-            brightness = self.strengths[list(chain)].prod()
-            row = np.array(
-                [
-                    *image,
-                    *(side * self.normals[last]),
-                    side * self.offsets[last],
-                    blur,
-                    brightness**0.5,
-                    len(chain),
-                ]
-            )
-            if (
-                not rows
-                or np.abs(np.array(rows)[:, :6] - row[:6]).max(axis=1).min()
-                > 1e-4 + 1e-5 * np.abs(image).max()
-            ):
-                rows.append(row)
-            if len(rows) == most:
+    def chains_seen(self, starts: Array) -> Chains:
+        """By rays in all directions, which take the starts in turn."""
+        directions, starts = even_directions(_RAYS), np.resize(starts, (_RAYS, 3))
+        shares, routes, found = np.ones(_RAYS), np.zeros((_RAYS, _LONGEST_CHAIN), np.int64), []
+        for place in range(_LONGEST_CHAIN):
+            starts, directions, routes[:, place] = self.bounce(starts, directions)
+            shares = shares * self.strengths[abs(routes[:, place])]
+            on = shares > _FAINTEST
+            starts, directions, shares, routes = starts[on], directions[on], shares[on], routes[on]
+            found.append(Chains(routes.copy(), shares / _RAYS))
+            if not on.any():
                 break
-        return rows
+        return _together(found)
+
+    def glints(self, source: Point, sink: Point, chains: Indices) -> Array:
+        """The brightness of the perfect mirror path from the sink by each chain; 0 if there is none."""
+        offsets = self.images(source, chains[:, ::-1]) - sink
+        lengths = np.linalg.norm(offsets, axis=1) + 1e-30
+        points, directions = np.tile(np.array(sink), (len(chains), 1)), offsets / lengths[:, None]
+        brightness = 1 / lengths**2
+        for faces in chains.T:
+            if (on := (faces != 0) & (brightness > 0)).any():
+                points[on], directions[on], met = self.bounce(points[on], directions[on])
+                is_on_plane = np.abs(self.heights(points[on], faces[on])) < 1e-4 * lengths[on]
+                brightness[on] *= is_on_plane * self.strengths[abs(met)]
+        on = brightness > 0
+        brightness[on] *= (
+            first_hits(self.solids, points[on], np.broadcast_to(source, points[on].shape))[0] >= 1
+        )
+        return brightness
 
 
-def _table(mirrors: _Mirrors, end: Point, glints: list[Chain], seen: Counter[Chain]) -> Table:
-    """Glints come first, so that they have the same places in the tables of both terminals."""
-    rows = mirrors.rows(end, glints, _MOST_IMAGES - _MOST_WITHOUT_GLINT, [])
-    others = [chain for chain, share in seen.most_common(200) if share > _FAINTEST]
-    rows = mirrors.rows(end, others, len(rows) + _MOST_WITHOUT_GLINT, rows)
-    return np.array(rows, np.float32).reshape(-1, IMAGE_COLUMNS)
+def _together(parts: list[Chains]) -> Chains:
+    return Chains(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def _reversed(chains: Indices) -> Indices:
+    places = np.count_nonzero(chains, axis=1)[:, None] - 1 - np.arange(_LONGEST_CHAIN)
+    return np.where(places >= 0, np.take_along_axis(chains, np.maximum(places, 0), 1), 0)
 
 
 @lru_cache(maxsize=2)
-def _mirrors_of(site: Site, origin: Point) -> _Mirrors:
-    return _Mirrors(pack_solids(site, origin, site.is_large))
+def _faces_of(site: Site, origin: Point) -> _Faces:
+    return _Faces(pack_solids(site, origin, site.is_large))
 
 
 @lru_cache(maxsize=8)
-def _seen_from(mirrors: _Mirrors, point: Point) -> Counter[Chain]:
-    return mirrors.chains_seen(point)
+def _seen_from(faces: _Faces, point: Point) -> Chains:
+    return faces.chains_seen(np.array([point]))
 
 
 @lru_cache(maxsize=8)
-def _tables(mirrors: _Mirrors, source: Point, sink: Point) -> tuple[Table, Table]:
-    from_source, from_sink = _seen_from(mirrors, source), _seen_from(mirrors, sink)
-    single = np.flatnonzero(mirrors.strengths)
-    lengths = np.linalg.norm(mirrors.images(sink, single[:, None]) - source, axis=1)
+def _seen_from_beam(faces: _Faces, point: Point, axis: Point, length: float) -> Chains:
+    """From where a terminal's light first scatters or lands."""
+    start, run = np.array([point]), length * np.array([axis])
+    free = first_hits(faces.solids, start, start + run)[0]
+    return faces.chains_seen(start + run * free * np.array([[0.03], [0.1], [0.3], [0.6], [0.999]]))
+
+
+@lru_cache(maxsize=8)
+def _glints(faces: _Faces, source: Point, sink: Point) -> Chains:
+    """The chains by which one terminal sees the other, from the sink."""
+    single = np.flatnonzero(faces.strengths)
+    lengths = np.linalg.norm(faces.images(source, single[:, None]) - sink, axis=1)
     single = single[np.argsort(lengths, kind="stable")[:_MOST_SINGLE_FACES]]
-    chains = sorted(
-        {*from_sink, *(chain[::-1] for chain in from_source), *((face,) for face in single.tolist())}
+    single = np.where(faces.heights(sink, single) > 0, single, -single)
+    tried = np.vstack(
+        [
+            np.pad(single[:, None], ((0, 0), (0, _LONGEST_CHAIN - 1))),
+            _seen_from(faces, sink).faces,
+            _reversed(_seen_from(faces, source).faces),
+        ]
     )
-    brightness: dict[Chain, float] = {}
-    for length in set(map(len, chains)):
-        alike = [chain for chain in chains if len(chain) == length]
-        brightness |= zip(alike, mirrors.glints(sink, source, np.array(alike)).tolist(), strict=True)
-    least = 1e-6 * max(brightness.values(), default=0)
-    glints = sorted(
-        (chain for chain in chains if brightness[chain] > least), key=lambda chain: -brightness[chain]
-    )
-    backward = [chain[::-1] for chain in glints]
-    return _table(mirrors, source, backward, from_source), _table(mirrors, sink, glints, from_sink)
+    tried = np.array(sorted(set(map(tuple, tried.tolist()))), np.int64).reshape(-1, _LONGEST_CHAIN)
+    brightness = faces.glints(source, sink, tried)
+    return Chains(tried[brightness > 0], brightness[brightness > 0])
 
 
-def with_images(scene: Scene, world: World) -> World:
+def _listed(faces: _Faces, chains: Chains) -> tuple[Table, Indices]:
+    """The brightest planes as a table, and the chains as their numbers in it; -1 for those left out."""
+    met, places = np.unique(chains.faces, return_inverse=True)
+    places = places.reshape(chains.faces.shape)
+    brightness = np.bincount(places.ravel(), np.repeat(chains.brightness, _LONGEST_CHAIN))
+    rows = faces.solids.faces[:CHANCE, abs(met)]
+    rows[: OFFSET + 1] *= np.sign(met)
+    tolerances = np.array([*[SAME_NORMAL] * 3, SAME_OFFSET_M, 0, 0, 0])[:, None]
+    numbers, table = np.where(met == 0, 0, -1), [np.zeros_like(rows[:, 0])]
+    while len(table) <= _MOST_MIRRORS and (numbers < 0).any():
+        table.append(rows[:, np.where(numbers < 0, brightness, -1).argmax()])
+        numbers[(numbers < 0) & (np.abs(rows - table[-1][:, None]) <= tolerances).all(axis=0)] = (
+            len(table) - 1
+        )
+    padded = np.pad(np.array(table).T, ((0, MIRROR_ROWS - CHANCE), (0, 0)))
+    return np.ascontiguousarray(padded, np.float32), numbers[places]
+
+
+def _chain_prior(table: Table, chains: Indices, brightness: Array) -> Array:
+    count = table.shape[1]
+    padded, steps = np.pad(chains, ((0, 0), (1, 0))), np.zeros((count, count))
+    is_step = (padded[:, :-1] >= 0) & (padded[:, 1:] > 0)
+    np.add.at(steps, (padded[:, :-1][is_step], padded[:, 1:][is_step]), brightness[is_step.nonzero()[0]])
+    steps[1:, 1:] += steps[1:, 1:].T.copy()  # light may go either way
+    anywhere = np.sqrt(steps.sum(axis=0))
+    anywhere[1:] = anywhere[1:] / anywhere.sum() + 0.2 / count
+    seen = np.sqrt(steps) / np.maximum(np.sqrt(steps).sum(axis=1, keepdims=True), 1e-300)
+    follows = (seen + 0.5 * anywhere) * (1 - np.eye(count))
+    strengths = table[REFLECTANCE] * (1 - table[DIFFUSE_FRACTION])
+    goes_on = np.where(np.arange(count) == 0, _JOINS_BY_MIRRORS, 0.2 + 0.6 * strengths) * follows.any(axis=1)
+    prior = follows / np.maximum(follows.sum(axis=1, keepdims=True), 1e-300) * goes_on[:, None]
+    prior[:, 0] = 1 - goes_on
+    return np.pad(prior, ((0, 0), (0, OPTIONS - count)))
+
+
+def find(scene: Scene, world: World) -> Mirrors:
     if scene.site.sharpest_exponent < _LEAST_EXPONENT:
-        return world
-    source, sink = world.transmitter, world.receiver
-    of_source, of_sink = _tables(_mirrors_of(scene.site, scene.origin), source.position, sink.position)
-    return world._replace(
-        transmitter=source._replace(images=of_source), receiver=sink._replace(images=of_sink)
+        return NONE
+    faces, ends = _faces_of(scene.site, scene.origin), (world.transmitter, world.receiver)
+    glints = _glints(faces, ends[0].position, ends[1].position)
+    # A glint may outshine all other light, so each counts for more than what a terminal merely sees.
+    parts = [glints._replace(brightness=np.sqrt(glints.brightness / glints.brightness.max(initial=1e-300)))]
+    for end in ends:
+        parts += [
+            _seen_from(faces, end.position),
+            _seen_from_beam(faces, end.position, end.axis, world.link_range),
+        ]
+    chains = _together(parts)
+    if not len(chains.faces):
+        return NONE
+    table, numbers = _listed(faces, chains)
+    prior = _chain_prior(table, numbers, chains.brightness)
+    table[CHANCE, 1:] = 0.5 * prior[0, 1 : table.shape[1]]  # the guide may lower it
+    return Mirrors(table, prior)
+
+
+def images(scene: Scene, world: World) -> tuple[Array, Array]:
+    """Where the transmitter sees the receiver in each glint, and where the receiver sees the transmitter."""
+    if scene.site.sharpest_exponent < _LEAST_EXPONENT:
+        return np.zeros((0, 3)), np.zeros((0, 3))
+    faces, source, sink = (
+        _faces_of(scene.site, scene.origin),
+        world.transmitter.position,
+        world.receiver.position,
     )
+    glints = _glints(faces, source, sink)
+    chains = glints.faces[np.argsort(-glints.brightness, kind="stable")[:_MOST_MIRRORS]]
+    return faces.images(sink, chains), faces.images(source, chains[:, ::-1])

@@ -4,13 +4,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from mcpt.scene.boxes import Indices
 from mcpt.scene.curves import Array
 from mcpt.simd.compiling import LANES
 from mcpt.transport import kernel, wave
 from mcpt.transport.world import Solids
 
 
-def first_hits(solids: Solids, starts: Array, ends: Array) -> tuple[Array, Array]:
+def first_hits(solids: Solids, starts: Array, ends: Array) -> tuple[Array, Indices]:
     """Per segment, the share of it that is free and the face that it hits."""
     count, packets = len(starts), -(-len(starts) // LANES)
     memory = np.zeros((packets, wave.ROWS, LANES), np.float32)

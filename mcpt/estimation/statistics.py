@@ -6,24 +6,28 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.estimation import planning
-from mcpt.estimation.planning import Counts
-from mcpt.estimation.strata import CLASSES
+from mcpt.estimation.rounds import Round
+from mcpt.estimation.strata import Flags
 from mcpt.scene.curves import Array
 from mcpt.scene.link import SPEED_OF_LIGHT, Scene
 from mcpt.transport import tallies
-from mcpt.transport.tallies import CUT_OFF, EXCESS, EXCESS_SQUARED, MEAN_COLUMNS
+from mcpt.transport.strata import STRATA
+from mcpt.transport.tallies import CUT_OFF, EXCESS, EXCESS_SQUARED, GAIN_COLUMNS, GROUPS, MEAN_COLUMNS
 from mcpt.transport.world import World
 
 States = NDArray[np.void]
 Values = dict[str, NDArray[Any]]
 
-_GAIN_COLUMNS = np.arange(MEAN_COLUMNS) < EXCESS
+_IS_GAIN = np.arange(MEAN_COLUMNS) < GAIN_COLUMNS
+# A run that has yet to meet its rare scores is low, and too sure of itself. So each stratum's error allows
+# for one more score, of this many times its typical one. More would overstate the errors of even scenes.
+_UNMET_SCORE = 7
+_LATENESS = 2.5  # how much more the square of the delay rests on such scores
 # Scattered, reflected, multiple, orders 1 to 4 and their total, as sums of columns.
 _PARTS = np.array(
     [
         np.isin(np.arange(MEAN_COLUMNS), columns)
-        for columns in ([0], [1], [2, 3, 4], [0, 1], [2], [3], [4], [0, 1, 2, 3, 4])
+        for columns in ([0], [1], [2, 3, 4, 5], [0, 1], [2], [3], [4, 5], range(GAIN_COLUMNS))
     ],
     float,
 )
@@ -35,14 +39,31 @@ class Constants(NamedTuple):
     etendue: Array
     link_range: Array
     rounding: Array  # the relative error that is left however many photons are traced
+    can_arrive: Flags  # by each of the parts
 
     @classmethod
-    def of(cls, scenes: list[Scene], worlds: list[World]) -> "Constants":
-        rows = [(s.etendue, w.link_range, _rounding_error(s, w)) for s, w in zip(scenes, worlds, strict=True)]
-        return cls(*np.array(rows).T)
+    def of(cls, scenes: list[Scene], worlds: list[World], highest_order: int) -> "Constants":
+        rows = [
+            (
+                scene.etendue,
+                scene.link_range,
+                _rounding_error(scene, world),
+                _can_arrive(scene, world, highest_order),
+            )
+            for scene, world in zip(scenes, worlds, strict=True)
+        ]
+        return cls(*map(np.array, zip(*rows, strict=True)))
 
     def at(self, points: Any) -> "Constants":
         return Constants(*(column[points] for column in self))
+
+
+def _can_arrive(scene: Scene, world: World, highest_order: int) -> Flags:
+    scatters, reflects = world.medium.scatters, scene.site.reflects
+    columns = np.array([scatters, reflects, *[scatters or reflects] * 4]) & (
+        np.array([1, 1, 2, 3, 4, 4]) <= highest_order
+    )
+    return _PARTS[:, :GAIN_COLUMNS] @ columns > 0
 
 
 def _rounding_error(scene: Scene, world: World) -> float:
@@ -52,86 +73,83 @@ def _rounding_error(scene: Scene, world: World) -> float:
     return single + 5e-7 * math.sqrt(scene.site.sharpest_exponent) + tabulation
 
 
-def blank_states(count: int, bins: int) -> States:
-    """All that is needed to go on with each point. Sums over rounds are weighted by their photons."""
+def blank_states(count: int, bins: int, has_link: bool = False) -> States:
+    """With its lesson, all that is needed to go on with each point. Sums over rounds carry their weights."""
     histogram = (2, bins + 1 if bins else 0)
     fields: list[Any] = [
-        ("photons", np.int64),  # the pilot's included
-        ("counted", np.int64),
+        ("photons", np.int64),
         ("rounds", np.int64),
+        ("weight", float),
         ("goal", np.int64),  # the photons at which the error is next looked at
         ("events", np.int64),
         ("seconds", float),
         ("direct", float),
         ("is_sealed", np.int8),
-        ("has_had_pilot", np.int8),
-        ("way", np.int8, CLASSES),  # per class of paths
-        ("variance", float, CLASSES),
-        ("cost", np.float32, CLASSES),
-        ("measured_size", np.int64),  # of the replicates in which those two were measured
+        ("variance", float, STRATA),  # of one photon, by which the next round is shared out
+        ("cost", np.float32, STRATA),
         ("sums", float, MEAN_COLUMNS),
         ("covariance", float, (MEAN_COLUMNS, MEAN_COLUMNS)),
         ("squares", float),
-        ("usual_squares", float),  # as the replicates without the largest scores have them
         ("largest", float),
-        ("usual_largest", float),  # as the replicates' lesser maxima predict it
+        ("largest_late", float),
         ("histogram", float, histogram),
         ("histogram_variance", float, histogram),
+        # Of every GROUPS-th replicate. Their scatter gives the errors of what a link makes of the histogram.
+        ("histogram_groups", float, (GROUPS if has_link else 0, histogram[1])),
     ]
-    states = np.zeros(count, fields)
-    states["variance"], states["cost"] = planning.USUAL_VARIANCE, planning.USUAL_COST
-    states["measured_size"] = planning.USUAL_SIZE
-    return states
+    return np.zeros(count, fields)
 
 
-def _tail(sums: Array, weights: Array) -> tuple[Array, Array]:
-    """The squares and the largest score that a round like this usually has, per stratum.
-
-    Both come from middle ranks of the replicates, so they hardly depend on whether this round met
-    a rare large score. Maxima follow Frechet's law, which carries them from a replicate to the round.
-    """
-    replicates = sums.shape[1]
-    squares, maxima = (
-        np.sort(sums[..., c] * weights**p, axis=1) for c, p in ((tallies.SQUARES, 2), (tallies.LARGEST, 1))
-    )
-    if replicates < 8:
-        return squares.sum(axis=1), maxima[:, -1]
-    ranks = np.arange(replicates // 2, replicates - replicates // 16)
-    reduced = -np.log(-np.log((ranks + 0.7) / (replicates + 0.4)))
-    logs, centred = np.log(maxima[:, ranks] + 1e-300), (reduced - reduced.mean())[:, None]
-    slope = np.minimum((logs * centred).sum(axis=1) / (centred**2).sum(), 1)
-    largest = np.exp(logs.mean(axis=1) + slope * (math.log(replicates / math.log(2)) - reduced.mean()))
-    # Where most replicates have no score, there is no law to fit.
-    largest = np.where(maxima[:, ranks[0]] > 0, largest, maxima[:, -1])
-    return np.minimum(squares, squares[:, ranks[-1], None]).sum(axis=1), largest
+def measure_strata(state: States, done: Round) -> None:
+    """Update the variance and the cost of a photon in each stratum. Call it before `add_round`."""
+    sizes = np.maximum(done.sizes, 1)
+    gains = done.sums[..., :GAIN_COLUMNS].sum(axis=3) / sizes
+    share = (done.photons / (done.photons + state["photons"]))[:, None]
+    state["variance"] += share * (gains.var(axis=1) * sizes[:, 0] - state["variance"])
+    state["cost"] = np.maximum((done.sums[..., tallies.WORK] / sizes).mean(axis=1), 1)
 
 
-def add_round(state: States, sizes: Counts, sums: Array, histogram_moments: Array) -> None:
-    """`sizes` is (point, replicate, stratum); `sums` has the kernel's columns as a fourth axis."""
-    replicates, photons = sizes.shape[1], sizes.sum(axis=(1, 2))
-    per_photon = 1 / np.maximum(sizes, 1)
-    deviations = sums[..., :MEAN_COLUMNS] * per_photon[..., None]
+def _unmet_covariance(done: Round, mean: Array) -> Array:
+    """`mean` is by point, stratum and column. A typical score is the squares over the sum."""
+    sums = done.sums.sum(axis=1)
+    effective = sums[..., :GAIN_COLUMNS].sum(axis=2) ** 2 / np.maximum(sums[..., tallies.SQUARES], 1e-300)
+    unmet = mean * (_UNMET_SCORE / np.maximum(effective, 1))[..., None]
+    unmet[..., CUT_OFF] = 0
+    covariance = unmet.swapaxes(1, 2) @ unmet
+    covariance[:, EXCESS_SQUARED, EXCESS_SQUARED] *= _LATENESS**2
+    return covariance
+
+
+def add_round(state: States, done: Round) -> None:
+    """A larger round has a better guide and more even points, so its weight is more than in proportion."""
+    replicates, weight = done.sizes.shape[1], done.photons**1.5
+    per_photon = 1 / np.maximum(done.sizes, 1)
+    deviations = done.sums[..., :MEAN_COLUMNS] * per_photon[..., None]
     mean = deviations.mean(axis=1, keepdims=True)
-    deviations -= mean * (replicates > 1)
-    deviations = deviations.reshape(len(sums), -1, MEAN_COLUMNS)
-    # Two less, not one, makes up for the scatter of this estimate itself, pooled over a few strata (Student).
-    each = photons[:, None, None] / replicates
-    scale = photons[:, None, None] ** 2.0 / (replicates * max(replicates - 2, 1))
-    state["sums"] += photons[:, None] * mean.sum(axis=(1, 2))
+    if replicates > 1:
+        deviations -= mean
+    deviations = deviations.reshape(len(state), -1, MEAN_COLUMNS)
+    # Two less, not one, makes up for the scatter of this estimate itself (Student).
+    scale = weight[:, None, None] ** 2 / (replicates * max(replicates - 2, 1))
+    state["sums"] += weight[:, None] * mean.sum(axis=(1, 2))
     state["covariance"] += scale * (deviations.swapaxes(1, 2) @ deviations)
-    weights = each * per_photon
-    usual_squares, usual_largest = _tail(sums, weights)
-    state["squares"] += (sums[..., tallies.SQUARES] * weights**2).sum(axis=(1, 2))
-    state["usual_squares"] += usual_squares.sum(axis=1)
-    state["largest"] = np.maximum(state["largest"], (sums[..., tallies.LARGEST] * weights).max(axis=(1, 2)))
-    state["usual_largest"] = np.maximum(state["usual_largest"], usual_largest.max(axis=1))
-    if histogram_moments.size:
-        first, second = histogram_moments[:, :, 0], histogram_moments[:, :, 1]
+    state["covariance"] += weight[:, None, None] ** 2 * _unmet_covariance(done, mean[:, 0])
+
+    per_replicate = weight[:, None, None] / replicates
+    per_score = per_replicate * per_photon
+    state["squares"] += (done.sums[..., tallies.SQUARES] * per_score**2).sum(axis=(1, 2))
+    for name, column in ("largest", tallies.LARGEST), ("largest_late", tallies.LARGEST_LATE):
+        state[name] = np.maximum(state[name], (done.sums[..., column] * per_score).max(axis=(1, 2)))
+    if state["histogram"].size:
+        first, second = np.moveaxis(np.array(done.histogram_moments), 2, 0)
         spread = np.maximum(second - first**2 / replicates, 0) if replicates > 1 else second
-        state["histogram"] += each * first.sum(axis=1)
+        state["histogram"] += per_replicate * first.sum(axis=1)
         state["histogram_variance"] += scale * spread.sum(axis=1)
-    state["photons"] += photons
-    state["counted"] += photons
+    if state["histogram_groups"].size:
+        state["histogram_groups"] += per_replicate * np.array(done.histogram_groups)
+    state["events"] += done.sums[..., tallies.EVENTS].sum(axis=(1, 2)).astype(np.int64)
+    state["photons"] += done.photons
+    state["weight"] += weight
     state["rounds"] += 1
 
 
@@ -142,7 +160,7 @@ def _variances(gradients: Array, covariance: Array) -> Array:
 def _delays(mean: Array, covariance: Array, gain: Array, link_range: Array) -> Values:
     first, second = mean[:, EXCESS] / gain, mean[:, EXCESS_SQUARED] / gain
     spread = np.sqrt(np.maximum(second - first * first, 0))
-    gradients = -np.stack([first, second], axis=1)[..., None] * _GAIN_COLUMNS
+    gradients = -np.stack([first, second], axis=1)[..., None] * _IS_GAIN
     gradients[:, 0, EXCESS] = gradients[:, 1, EXCESS_SQUARED] = 1
     gradients[:, 1] -= 2 * first[:, None] * gradients[:, 0]
     gradients[:, 1] /= np.where(spread > 0, 2 * spread, np.inf)[:, None]
@@ -157,7 +175,7 @@ def _delays(mean: Array, covariance: Array, gain: Array, link_range: Array) -> V
 
 def scale_of(state: States, constants: Constants) -> Array:
     """From sums to gains."""
-    return constants.etendue / np.maximum(state["counted"], 1)
+    return constants.etendue / np.maximum(state["weight"], 1)
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
@@ -167,9 +185,10 @@ def summarise(state: States, constants: Constants) -> Values:
     mean, covariance = state["sums"] * scale[:, None], state["covariance"] * scale[:, None, None] ** 2
     parts = (mean[:, None] * _PARTS).sum(axis=2)
     variances = _variances(_PARTS, covariance)
-    # A run that has yet to meet its largest score is low, and too sure of itself.
-    unmet = np.maximum(state["usual_largest"] ** 2 - state["largest"] ** 2, 0) * scale**2
-    variances *= 1 + np.nan_to_num(unmet / variances[:, -1], posinf=0)[:, None]
+    # The largest score could come once more: shared among the parts, or whole to one that has had none.
+    largest = (state["largest"] * scale)[:, None]
+    variances += np.where(parts > 0, largest * parts / parts[:, -1:], largest * constants.can_arrive) ** 2
+    covariance[:, EXCESS_SQUARED, EXCESS_SQUARED] += (state["largest_late"] * scale) ** 2
     errors = np.sqrt(variances + (constants.rounding[:, None] * parts) ** 2)
     gain, error, squares = direct + parts[:, -1], errors[:, -1], state["squares"] * scale**2
     values = {
@@ -185,7 +204,7 @@ def summarise(state: States, constants: Constants) -> Values:
         "events": state["events"],
         "seconds": state["seconds"],
         "effective_photons": np.where(gain > 0, gain * gain / squares, 0.0),
-        "truncated_energy": state["sums"][:, CUT_OFF] / np.maximum(state["counted"], 1),
+        "truncated_energy": state["sums"][:, CUT_OFF] / np.maximum(state["weight"], 1),
         **_delays(mean, covariance, gain, constants.link_range),
     }
     for index, name in enumerate(("scattered", "reflected", "multiple")):

@@ -37,9 +37,9 @@ class Job(Protocol):
 def write_points(
     arrays: Arrays, indices: Sequence[int], points: Sequence[Point], values: Arrays, notes: list[list[str]]
 ) -> None:
-    """`values` has a row per point."""
-    for name, rows in values.items():
-        arrays[name][indices] = rows
+    """`values` has a row per point. Those that the result does not hold serve the link's figures alone."""
+    for name in values.keys() & arrays.keys():
+        arrays[name][indices] = values[name]
     for row, (index, point) in enumerate(zip(indices, points, strict=True)):
         notes[row] += point.notes
         if not (link := point.sections["link"]) or values["status"][row] != DONE:

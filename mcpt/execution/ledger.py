@@ -10,6 +10,7 @@ from mcpt.config.schema import SECTIONS
 from mcpt.config.study import Study, first_difference
 from mcpt.errors import InputError
 from mcpt.estimation import statistics
+from mcpt.estimation.learning import LESSON
 from mcpt.results import response
 from mcpt.results.contents import Arrays
 from mcpt.results.quantities import DONE, EXTRAS, ORDERS, SKIPPED, UNFINISHED, quantities_of
@@ -18,6 +19,7 @@ from mcpt.scene.curves import Array
 from mcpt.version import __version__
 
 _EFFORT = {"photons": 1, "target_relative_error": None}  # the keys that a resumed run may change
+_LESSON_FIELDS = LESSON.names or ()
 _AFRESH = "use --overwrite, or another output, to start afresh"
 
 
@@ -66,7 +68,8 @@ class Ledger:
             }
             for model in study.models
         }
-        self.states = statistics.blank_states(len(study.points) if "mcpt" in groups else 0, bins)
+        self.states = statistics.blank_states(len(study.points) if "mcpt" in groups else 0, bins, has_link)
+        self.lessons: dict[int, np.void] = {}  # of the points that are under way
         fields = self.states.dtype.names or ()
         self.result = Result(
             title=study.title,
@@ -134,12 +137,21 @@ class Ledger:
         return {model: indices.tolist() for model, indices in every.items() if len(indices)}
 
     def settle(self) -> None:
-        """Work out what depends on several points."""
+        """Make the result whole: gather the lessons, and work out what depends on several points."""
+        lessons = np.array(list(self.lessons.values()), LESSON)
+        stored = {"lesson_points": np.array(list(self.lessons))} | {
+            f"lesson_{name}": lessons[name] for name in _LESSON_FIELDS
+        }
+        for name, array in stored.items():
+            self.result.checkpoint.pop(name, None)
+            if self.lessons:
+                self.result.checkpoint[name] = array
         if self._concurrent is not None:
             from mcpt.design import networks
 
-            for arrays in self.arrays.values():
-                networks.settle(self.points, arrays, self.result.shape, self._concurrent)
+            for model, arrays in self.arrays.items():
+                groups = {"histogram_groups": self.states["histogram_groups"]} if model == "mcpt" else {}
+                networks.settle(self.points, arrays | groups, self.result.shape, self._concurrent)
 
     def _first_change(self, old: Study) -> str | None:
         new = self.study
@@ -176,10 +188,13 @@ class Ledger:
         try:
             for name, array in self.result.checkpoint.items():
                 array[...] = earlier.checkpoint[name]
+            for row, index in enumerate(earlier.checkpoint.get("lesson_points", ())):
+                fields = tuple(earlier.checkpoint[f"lesson_{name}"][row] for name in _LESSON_FIELDS)
+                self.lessons[int(index)] = np.array([fields], LESSON)[0]
             for model, arrays in self.result.groups.items():
                 for name, array in arrays.items():
                     array[...] = earlier[model][name]
-        except (KeyError, ValueError) as error:
+        except (IndexError, KeyError, ValueError) as error:
             raise InputError(f"{path}: cannot resume: its checkpoint is damaged ({error}); {mend}") from None
         for index in np.flatnonzero(np.isfinite(self._settings).any(axis=1)).tolist():
             self.adopt(index, self._settings[index])

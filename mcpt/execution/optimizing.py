@@ -33,7 +33,9 @@ def _steps(problem: Problem, varied: Varied) -> Generator[list[Task], list[Any],
     # Some of the survey's best were merely lucky.
     settings = search.distinct(problem, settings, found, _SECOND_LOOKS, 0.02, np.inf)
     (found,) = yield [
-        Task(search.costs, (problem, Plan(max(plans[0].photons, 4096), plans[0].state), settings), varied)
+        Task(
+            search.costs, (problem, plans[0]._replace(photons=max(plans[0].photons, 4096)), settings), varied
+        )
     ]
     for plan, (method, _, step, most, margin) in zip(plans, _STAGES, strict=True):
         starts = search.distinct(problem, settings, found, most, 0.08, margin)

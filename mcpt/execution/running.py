@@ -88,8 +88,7 @@ def _jobs(ledger: Ledger, work: dict[str, list[int]]) -> Iterator[Job]:
     points = ledger.points
     for model, indices in work.items():
         if model == "mcpt":
-            for group in groups(points, indices):
-                yield TraceJob([points[index] for index in group], group, ledger.states, ledger.arrays[model])
+            yield from (TraceJob(ledger, group) for group in groups(points, indices))
         else:
             from mcpt.execution.integrating import IntegralJob
 

@@ -8,15 +8,15 @@ import numpy as np
 
 from mcpt.config.study import Point
 from mcpt.estimation.batches import Scores, trace
-from mcpt.estimation.statistics import States
+from mcpt.estimation.learning import LESSON
 from mcpt.estimation.tracing import Effort, Tracing, kinship
 from mcpt.execution.jobs import Task, write_points
-from mcpt.results.contents import Arrays
+from mcpt.execution.ledger import Ledger
 from mcpt.results.quantities import DONE, UNFINISHED
 
 _PHOTONS_PER_GROUP = 2**22  # at its first look
 _BINS_PER_GROUP = 2**14
-_LARGEST_GROUP = 256
+_LARGEST_GROUP = 32
 
 
 def effort_of(point: Point) -> Effort:
@@ -45,10 +45,15 @@ def groups(points: Sequence[Point], indices: list[int]) -> Iterator[list[int]]:
 
 
 class TraceJob:
-    def __init__(self, points: list[Point], indices: list[int], states: States, arrays: Arrays) -> None:
-        self._points, self._indices, self._states, self._arrays = points, np.array(indices), states, arrays
+    def __init__(self, ledger: Ledger, indices: list[int]) -> None:
+        self._ledger, self._indices = ledger, np.array(indices)
+        self._points = points = [ledger.points[index] for index in indices]
         scenes, seeds = [point.scene for point in points], [point.tracing.seed for point in points]
-        self._tracing = Tracing(scenes, seeds, effort_of(points[0]), states[indices])
+        lessons = np.zeros(len(indices), LESSON)
+        for row, index in enumerate(indices):
+            if index in ledger.lessons:
+                lessons[row] = ledger.lessons[index]
+        self._tracing = Tracing(scenes, seeds, effort_of(points[0]), ledger.states[indices], lessons)
 
     @property
     def is_finished(self) -> bool:
@@ -66,8 +71,14 @@ class TraceJob:
         self._tracing.accept(outcome, seconds)
 
     def publish(self) -> None:
-        self._states[self._indices] = self._tracing.states
+        self._ledger.states[self._indices] = self._tracing.states
+        is_in_use = ~self._tracing.are_finished & (self._tracing.lessons["photons"] > 0)
+        for row, index in enumerate(self._indices.tolist()):
+            self._ledger.lessons.pop(index, None)
+            if is_in_use[row]:
+                self._ledger.lessons[index] = self._tracing.lessons[row].copy()
         rows, values, notes = self._tracing.report()
         values["status"] = np.where(self._tracing.are_finished[rows], DONE, UNFINISHED).astype(object)
+        values["histogram_groups"] = self._tracing.states["histogram_groups"][rows]
         points = [self._points[row] for row in rows.tolist()]
-        write_points(self._arrays, self._indices[rows].tolist(), points, values, notes)
+        write_points(self._ledger.arrays["mcpt"], self._indices[rows].tolist(), points, values, notes)

@@ -118,7 +118,9 @@ def _scene(view: View, study: Study) -> Scene:
 
 def _draw_gaps(axes: Any, x: Array, y: Array, view: View, legend: dict[str, Any]) -> None:
     loss = view.of("path_loss_db")
-    is_inside = (view.of("status") == SKIPPED) | (view.of("note") == SEALED)
+    is_inside = (view.of("status") == SKIPPED) | np.char.startswith(
+        view.of("note").astype(f"U{len(SEALED)}"), SEALED
+    )
     for (label, colour), gap in zip(_GAPS.items(), (is_inside, np.isinf(loss) & ~is_inside), strict=True):
         if gap.any():
             axes.pcolormesh(x, y, np.ma.masked_equal(1 * gap, 0), cmap=ListedColormap([colour]), **_CELLS)

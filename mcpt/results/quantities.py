@@ -6,7 +6,7 @@ import numpy as np
 
 MODELS = ("mcpt", "analytic", "analytic_exact")
 DONE, UNFINISHED, SKIPPED = "done", "unfinished", "skipped"
-SEALED = "no light: a terminal is sealed in by solids, and the other is not"
+SEALED = "no light: a terminal is sealed in by solids"  # how the note starts
 MEASURED = "measured_path_loss_db"
 ORDERS = 5  # 0 to 3, then all the rest
 

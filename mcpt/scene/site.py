@@ -33,21 +33,6 @@ class Site:
         return sum([len(ring) for prism in self.prisms for ring in prism.rings])
 
     @cached_property
-    def _plain_bounds(self) -> list[tuple[float, float, float, float]] | None:
-        """West, south, east and north of each prism, if they have few corners."""
-        if self.corner_count > MOST_PIECES_TRIED_IN_TURN:
-            return None
-        outlines = [prism.rings[0].T.tolist() for prism in self.prisms]
-        return [(min(xs), min(ys), max(xs), max(ys)) for xs, ys in outlines]
-
-    def is_plainly_clear(self, x: float, y: float, margin: float) -> bool:
-        """Whether a place is far from every prism, where that is known before they are cut into pieces."""
-        return self._plain_bounds is not None and not any(
-            west - margin < x < east + margin and south - margin < y < north + margin
-            for west, south, east, north in self._plain_bounds
-        )
-
-    @cached_property
     def is_large(self) -> bool:
         """Whether rays are traced through a hierarchy."""
         most = MOST_PIECES_TRIED_IN_TURN

@@ -25,8 +25,6 @@ def _point(array: Array) -> Point:
 
 def _off_prisms(site: Site, position: Point, origin: Point) -> Point:
     margin, near = 0.005 + 2e-6 * math.dist(position, origin), []
-    if site.is_plainly_clear(position[0], position[1], margin):
-        return position
     for piece, height, size in site.heights_over_pieces(position, margin):
         blur = margin + 2e-6 * size
         if height < -blur:

@@ -3,7 +3,7 @@
 import math
 
 from mcpt.simd.compiling import inline
-from mcpt.simd.fastmath import TINY, atan2, sincos
+from mcpt.simd.fastmath import TINY, sincos
 from mcpt.simd.lanes import Floats, Vectors, maximum, sqrt, vector, where
 
 Triple = tuple[float, float, float]
@@ -57,10 +57,3 @@ def deflected(axis: Vectors, versine: Floats, turn: Floats) -> Vectors:
     height = where(axis[2] < 0, versine - 1, 1 - versine)
     result = _pole_for_axis(axis, vector(sine * along, sine * across, height))
     return result * (1.5 - 0.5 * dot(result, result))  # or rounding builds up along a walk
-
-
-@inline
-def turn_about(axis: Vectors, direction: Vectors) -> Floats:
-    """The `turn` that `deflected` would take."""
-    local = _pole_for_axis(axis, direction - axis)
-    return atan2(local[1], local[0]) * (0.5 / math.pi) + 0.5

@@ -1,134 +1,97 @@
 """The functions that Python calls."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.simd.compiling import entry_point, inline, stage
+from mcpt.simd.compiling import entry_point, inline
+from mcpt.simd.vectors import Triple
 from mcpt.transport import uniforms
-from mcpt.transport.estimators import (
-    classic,
-    emission,
-    guiding,
-    learning,
-    next_event,
-    rays,
-    two_sided,
-    walking,
-)
-from mcpt.transport.estimators.guiding import Guide
-from mcpt.transport.estimators.learning import Map
-from mcpt.transport.estimators.vertex_cache import Workspace
-from mcpt.transport.geometry import hits, skyline
-from mcpt.transport.strata import BACKWARD, REFLECTION, TWO_SIDED, Settings
-from mcpt.transport.tallies import CUT_OFF, Tally
-from mcpt.transport.wave import ORIGIN, PHOTON_RAY, WAVE_PHOTONS, WEIGHT, Wave, packets_for
+from mcpt.transport.estimators import classic, long_paths, short_paths
+from mcpt.transport.estimators.memory import Memory
+from mcpt.transport.geometry import enclosure, hits
+from mcpt.transport.guides import Guide
+from mcpt.transport.strata import LONG, SHORT_STRATA, STRATA, Settings, Stream
+from mcpt.transport.tallies import CUT_OFF, GROUPS, Tally
+from mcpt.transport.wave import ORIGIN, WAVE_PHOTONS, WEIGHT, Wave
 from mcpt.transport.world import Solids, World
 
 Array = NDArray[np.float64]
 
+_PHOTONS_CREDITED = 4096  # of a replicate; more would teach the guide little, and slow the kernel
 
-@stage
-def _prepare_terminals(
-    memory: Wave, world: World, strata: NDArray[np.void], sizes: NDArray[np.int64], guides: Guide, maps: Map
-) -> None:
-    """Fit each terminal's guide; in a large site also its skyline, and its map in each stratum."""
-    ends, no_map = (world.transmitter, world.receiver), maps[0, 0, :0]
-    for step in range(4):
-        side, is_fitted = step >> 1, step & 1
-        if is_fitted and not strata[0]["learns"]:
-            continue
-        walking.launch(memory, WAVE_PHOTONS, ends[side], ends[1 - side])
-        guiding.draw_grid(memory)
-        emission.leave_terminal(
-            memory, PHOTON_RAY, ends[side], ends[1 - side], 0.0, guides[side, : 2 * is_fitted], no_map
-        )
-        if not is_fitted:
-            guiding.fit_guide(memory, world.medium, ends[side], ends[1 - side], guides[side])
-            continue
-        skyline.fit_skyline(world.solids.skylines[side], world.solids, ends[side].position)
-        hits.cast_rays(memory, PHOTON_RAY, world.solids)
-        learning.survey(memory, maps[-1, side])
-        for column in range(len(strata)):
-            stratum = strata[column]
-            nearest = stratum["events"][side * (stratum["last_order"] == 2)]
-            if sizes[0, column]:
-                is_surveyed = stratum["guided"] and nearest != REFLECTION
-                guide = guides[side, : 2 * stratum["guided"]]
-                learning.start(maps[column, side], maps[-1, side], is_surveyed, ends[side], guide)
+
+class Replicates(NamedTuple):
+    """Some replicates of one point."""
+
+    sizes: NDArray[np.int64]  # photons by replicate and stratum
+    first_replicate: int  # its number in the point's whole run
+    guides: NDArray[np.float32]  # by stratum
+
+
+class Sums(NamedTuple):
+    columns: Array  # by replicate, stratum and column of the tally
+    credits: Array  # by stratum and cell of its guide
+    histogram: Array  # to work in
+    histogram_moments: Array  # by stratum, the sums over replicates of the histogram and of its square
+    histogram_groups: Array
 
 
 @inline
-def _refits(replicate: int, first: int, photons: int) -> bool:
-    """Between replicates, though seldom between small ones; and early in a batch's first."""
-    if first:
-        return replicate == 0 and first <= 16 * WAVE_PHOTONS and not first & (first - 1)
-    return replicate == 0 or photons >= WAVE_PHOTONS or (photons >= 16 and replicate in (5, 16))
-
-
-@inline
-def _move_histogram(histogram: Array, photons: int, moments: Array) -> None:
+def _move_histogram(histogram: Array, photons: int, moments: Array, group: Array) -> None:
     for part in range(2):
         for time_bin in range(histogram.shape[1]):
             mean = histogram[part, time_bin] / photons
             moments[0, part, time_bin] += mean
             moments[1, part, time_bin] += mean * mean
+            group[time_bin] += mean
             histogram[part, time_bin] = 0
 
 
 @entry_point
 def trace_replicates(
-    memory: Wave,
-    space: Workspace | None,
-    guides: Guide,
-    maps: Map,
+    wave: Wave | None,
+    memory: Memory | None,
     world: World,
     settings: Settings,
-    strata: NDArray[np.void],
-    sizes: NDArray[np.int64],
-    first_number: int,
-    sums: Array,
-    histogram: Array,
-    histogram_moments: Array,
+    replicates: Replicates,
+    sums: Sums,
 ) -> None:
-    """Trace `sizes[replicate, stratum]` photons into `sums` at the same place.
-
-    Each histogram and its square are added to the stratum's. Without a `space`, the estimator is
-    the classic one; Numba compiles the two apart.
-    """
-    if space is not None:
-        _prepare_terminals(memory, world, strata, sizes, guides, maps)
-    for index in range(sizes.size):
-        replicate, column = divmod(index, len(strata))
-        stratum, total = strata[column], sizes[replicate, column]
-        key = uniforms.subkey(settings.key, first_number + (replicate << 8) + column)
-        tally = Tally(sums[replicate, column], histogram, settings.bin_length, world.link_range)
-        for first in range(0, total, WAVE_PHOTONS):
-            photons = min(WAVE_PHOTONS, total - first)
-            wave = memory[: packets_for(photons)]
-            if space is not None and stratum["learns"] and _refits(replicate, first, total):
-                for side in range(2):
-                    learning.refit(maps[column, side])
-                # Sobol points avoid the earlier ones of their scrambling, on which the maps now depend.
-                key = uniforms.subkey(key, 2**40)
-            if settings.max_order == 0:
-                tally.sums[CUT_OFF] += photons
-            elif space is None:
-                classic.trace_wave(
-                    wave, guides[0, :0], maps[0, 0, :0], world, settings, key, first, photons, tally
-                )
-            elif stratum["route"] == TWO_SIDED:
-                two_sided.trace_wave(
-                    memory, space, guides, maps[column], world, settings, stratum, key, first, photons, tally
-                )
-            else:
-                side = int(stratum["route"] == BACKWARD)
-                walk = rays.walk_from(world, guides, maps[column], stratum, side, key, first)
-                next_event.trace_wave(wave, world, settings, stratum, walk, photons, tally)
-        if total:
-            _move_histogram(histogram, total, histogram_moments[column])
+    """The classic estimator is given a wave, and the other its memory. Numba compiles the two apart."""
+    for stratum in range(STRATA):
+        for replicate in range(len(replicates.sizes)):
+            size = replicates.sizes[replicate, stratum]
+            key = uniforms.subkey(settings.key, (replicates.first_replicate + replicate) * STRATA + stratum)
+            tally = Tally(
+                sums.columns[replicate, stratum], sums.histogram, settings.bin_length, world.link_range
+            )
+            for first in range(0, size, WAVE_PHOTONS):
+                photons, stream = min(WAVE_PHOTONS, size - first), Stream(key, first)
+                credited = sums.credits.shape[1] if first < _PHOTONS_CREDITED else 0
+                guide = Guide(replicates.guides[stratum], sums.credits[stratum, :credited])
+                if settings.longest_walk == 0:
+                    tally.sums[CUT_OFF] += photons if stratum == LONG else 0
+                    continue
+                if wave is not None:
+                    classic.trace_wave(wave, photons, world, guide, settings, stream, tally)
+                if memory is not None:
+                    if stratum == LONG:
+                        long_paths.trace_wave(memory, photons, world, guide, settings, stream, tally)
+                    else:
+                        events = SHORT_STRATA[stratum]
+                        short_paths.trace_wave(memory, photons, events, world, guide, settings, stream, tally)
+            if size:
+                group = sums.histogram_groups[(replicates.first_replicate + replicate) % GROUPS]
+                _move_histogram(sums.histogram, size, sums.histogram_moments[stratum], group)
 
 
 @entry_point
 def first_hits(wave: Wave, solids: Solids) -> None:
     """Trace the weighted photons from their origin to TARGET."""
     hits.find_hits(wave, ORIGIN, WEIGHT, False, solids)
+
+
+@entry_point
+def reaches_sky(wave: Wave, solids: Solids, position: Triple, bounces: int, key: np.uint64) -> bool:
+    return enclosure.reaches_sky(wave, solids, position, bounces, key)

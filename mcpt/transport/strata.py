@@ -4,30 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-# Where walks start: at the transmitter, at the receiver, or at both.
-FORWARD, BACKWARD, TWO_SIDED = range(3)
-# What an event may be. ANALOG leaves it to nature; EITHER favours the brighter outcome.
-SCATTERING, REFLECTION, EITHER, ANALOG = 1, 2, 3, 7
+TRANSMITTER, RECEIVER = 0, 1
 
-# A stratum is a class of paths, and the way to sample it.
-STRATUM = np.dtype(
-    [
-        ("first_order", np.int64),
-        ("last_order", np.int64),
-        ("events", np.int8, 2),  # what the light's first two events may be
-        ("route", np.int8),
-        ("guided", np.bool_),
-        ("aims_at_launch", np.bool_),
-        ("learns", np.bool_),
-        ("seeks_slivers", np.bool_),
-        ("has_far_ray", np.bool_),  # whether the next event is also placed on a ray from the far terminal
-    ],
-    align=True,
-)
+# A stratum is how many events are walked from the transmitter and from the receiver before the join.
+SHORT_STRATA = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
+LONG = len(SHORT_STRATA)  # the last stratum has all the rest
+FEWEST_LONG_EVENTS = 3
+STRATA = LONG + 1
 
 
 class Settings(NamedTuple):
     key: np.uint64
-    max_order: int
+    longest_walk: int
+    highest_order: int
     survival_threshold: float
     bin_length: float
+
+
+class Stream(NamedTuple):
+    """Which random numbers a wave has."""
+
+    key: np.uint64  # of its replicate
+    first: int  # the number of its first photon there

@@ -135,10 +135,10 @@ def draw_independent(wave: Wave, row: int, key: np.uint64, first: int, dimension
 
 
 @stage
-def draw_for_event(wave: Wave, key: np.uint64, first: int, order: int, in_order: bool) -> None:
-    """The three numbers that take a photon to its next event."""
+def draw_for_event(wave: Wave, key: np.uint64, first: int, event: int, in_order: bool) -> None:
+    """The three numbers that take a photon to its next event, counted from 0."""
     for offset in range(3):
-        dimension = 3 * (order - 1) + offset
+        dimension = 3 * event + offset
         if dimension < SOBOL_DIMENSIONS:
             draw_sobol(wave, U_POLAR + offset, key, first, dimension, in_order)
         else:

@@ -12,64 +12,53 @@ Packet: TypeAlias = NDArray[Any]
 
 WAVE_PHOTONS = 256
 
-# A ray is a block of rows with these offsets, and vectors take three. First, the vertex that it leaves.
+# The vertex at which a photon is: a terminal or an event. Vectors take three rows.
 ORIGIN = 0
 AXIS = 3  # where light would go on: a terminal's axis, straight through air, or mirrored by a surface
 NORMAL = 6
 DIFFUSE = 9  # the surface's diffuse fraction, or IN_AIR or AT_TERMINAL
-EXPONENT = 10  # of the lobe about the axis
-PHASE = 11  # which of the air's tables scatters here
-WEIGHT = 12
-TRAVELLED = 13
-NUMBER = 14  # the photon's place in the wave at launch
-CELL = 15  # of its terminal's map, by which the walk left; or NO_CELL
-WALK_ROWS = 16  # every walk carries those above
-ORDER = 16
-RARITY = 17  # summed over the walk's flights but the last; see rarity.py
-LAST_RARITY = 18  # of the last flight, less the factor that is not known yet
-VERTEX_ROWS = 19  # a cached vertex keeps those above
-FLIGHT_START = 19  # the last vertex that was no small deflection
-CACHING_WALK_ROWS = 22
-DIRECTION = 22
-VALUE = 25  # energy per steradian that the vertex sends this way
-DENSITY = 26  # probability per steradian of drawing it
-REACH = 27  # the ray's length
-FACE = 28  # what it hits
-RAY_ROWS = 29
-NO_CELL = WAVE_PHOTONS
+EXPONENT = 10  # of the surface's specular lobe
+MIRROR_CHANCE = 11  # that a join tries this surface as a mirror
 IN_AIR, AT_TERMINAL = -1.0, -2.0
 
-PHOTON_RAY = 0  # continues the walk; its rows may be named without it
-FAR_RAY = RAY_ROWS  # leaves the far terminal, or a vertex of the walk from there
-CLOSING_RAY = 2 * RAY_ROWS - DIRECTION  # from the origin of one of those to TARGET; it has no vertex
+# The walk that led there.
+WEIGHT = 12
+TRAVELLED = 13
+ORDER = 14
+RARITIES = 15  # four rows; see weights.py
+FAVOUR = 19  # how much likelier guiding and aiming made it
+LAUNCH_CELL = 20  # the guide's cells that it went by
+FLIGHT_CELLS = 21  # two rows
+ZONE = 23  # see pairing.py
+VERTEX_ROWS = 24  # a cached vertex keeps the rows above
+NUMBER = 24  # the photon's place in the wave at launch
+WALK_ROWS = 25  # a photon that is moved keeps the rows above
 
-# The end of a segment, and the first thing on the way there.
-TARGET = CLOSING_RAY + RAY_ROWS
-HIT_FRACTION = TARGET + 3
-HIT_FACE = HIT_FRACTION + 1
+# The ray by which it leaves.
+DIRECTION = 25
+REACH = 28
+FACE = 29  # what the ray hits
+PIVOT = 30  # the far terminal, or its image in mirrors
+PIVOT_AXIS = 33
+WORTH = 36  # a guess of what the photon may yet deliver
 
-# The next event, where it is placed at TARGET.
-EVENT_NORMAL = HIT_FACE + 1
-EVENT_DISTANCE = EVENT_NORMAL + 3  # along the ray that it was placed on
+# A segment, and the first thing on it.
+SEGMENT_START = 37
+TARGET = 40
+HIT_FRACTION = 43
+HIT_FACE = 44
 
 # A whole path.
-SCORE = EVENT_DISTANCE + 1
-PATH_LENGTH = SCORE + 1
-PATH_ORDER = PATH_LENGTH + 1
-SEGMENT_START = PATH_ORDER + 1  # within a bridge
-WORTH = SEGMENT_START + 3  # a guess of what a photon or a ray may deliver
+SCORE = 45
+PATH_LENGTH = 46
+PATH_COLUMN = 47  # of the tally
 
 # Uniform random numbers for one event.
-U_POLAR = WORTH + 1
-U_TURN = U_POLAR + 1
-U_DISTANCE = U_POLAR + 2
-U_CHOICE = U_POLAR + 3
-ROWS = U_CHOICE + 1
-
-
-@inline
-def opposite(ray: int) -> int:
-    return FAR_RAY if ray == PHOTON_RAY else PHOTON_RAY
+U_POLAR = 48
+U_TURN = 49
+U_DISTANCE = 50
+U_CHOICE = 51
+ROWS = 52
 
 
 @inline

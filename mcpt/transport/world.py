@@ -1,5 +1,6 @@
 """A scene as the kernels see it: numbers and arrays, in metres from one of the terminals."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,10 @@ _NO_ROWS = np.zeros((0, 0), np.float32)
 
 # Rows of `Medium.layers`, which has a column per layer from the bottom up.
 BOTTOM, TOP, SCATTERING_RATE, EXTINCTION_RATE = range(4)
-PEAK_RATE = 4  # the part of scattering that is small deflections
-REDUCED_RATE = 5  # extinction without that part
-BRIDGE_RATE = 6  # how often a bridge proposes one
-# Table `part * layers + layer` holds a part of a layer's phase function. BRIDGE is one for all layers.
-WHOLE, SMOOTH, PEAK, BRIDGE = range(4)
+REDUCED_RATE = 4  # extinction without the diffraction peak
+DEFLECTION_RATE = 5  # how often a join proposes a deflection by that peak
+CEILING = 6  # the peak is what the phase function has above this, within WIDEST_DEFLECTION
+WIDEST_DEFLECTION = 1 - math.cos(math.radians(10))
 SKETCH_STEPS = 64
 
 # Rows of `Solids.faces`. A face is the plane normal . point = offset.
@@ -38,9 +38,9 @@ SIDE_X, SIDE_Y, SIDE_OFFSET, SIDE_FACE, SIDE_ROWS = range(5)
 # Triangles take nine rows of corners, then these.
 PLANE_NORMAL, PLANE_OFFSET, PLANE_MARGIN, TRIANGLE_RIM, TRIANGLE_FACE, TRIANGLE_ROWS = 9, 12, 13, 14, 15, 16
 
-# Columns of `End.images`. The plane is the mirror that a ray toward the image meets first.
-IMAGE_POSITION, IMAGE_NORMAL, IMAGE_OFFSET = 0, 3, 6
-IMAGE_BLUR, IMAGE_BRIGHTNESS, IMAGE_ORDER, IMAGE_COLUMNS = range(7, 11)
+# Rows of `World.mirrors`. They begin as those of a face. Column 0 stands for no mirror.
+CHANCE = SPECULAR_EXPONENT + 1  # that a join tries it, as the weights take it
+MIRROR_ROWS = CHANCE + 1
 
 
 class End(NamedTuple):
@@ -53,27 +53,26 @@ class End(NamedTuple):
     edge: float
     width: float  # the versine of its half angle
     table: Table
-    images: Table  # of it, in mirrors
-    slivers: int  # how many of the first images are small lit patches in its view instead
+    faces_other: bool  # whether the other terminal lies within its pattern
 
 
 class Medium(NamedTuple):
     """Air, with the phase function peaked HG(g) + flat + square mu^2, or tables.
 
-    Where it is layered, the two coefficients are those of the layer with the highest albedo.
+    Each layer has a table. With a peak, a second one for each follows, from which joins draw deflections.
     """
 
-    scattering: float
-    extinction: float
+    scatters: bool
     attenuation: float  # how fast diffuse light fades, per metre, in the clearest layer
     g: float
     peaked: float
     flat: float
     square: float
-    peak_width: float  # the median versine of a small deflection; 0 where none are split off
+    peak_width: float  # the median versine of a deflection; 0 without a peak
+    densest: int  # the layer with the most deflections per metre
     layers: Table
     tables: Table
-    sketch: Table  # per table, a rough outline over the sine of half the angle
+    sketch: Table  # per layer, a rough phase function over the root of the sine of half the angle
 
 
 class Solids(NamedTuple):
@@ -85,11 +84,9 @@ class Solids(NamedTuple):
     nodes: Table = _NO_ROWS  # the first is the root
     children: NDArray[np.int32] = np.zeros((0, 0), np.int32)  # per node and box: a node, or -1 - leaf
     leaves: Table = _NO_ROWS
-    walls: Table = _NO_ROWS  # in the rows of each side of a piece: the x and y of its two ends
     first_row: NDArray[np.int64] = np.zeros(1, np.int64)  # per leaf, and one past the end
     piece_leaves: int = 0  # the leaves of triangles follow
     top: float = 0.0  # of everything under the nodes
-    skylines: Table = _NO_ROWS  # of that too; the kernel writes them, so each task needs its own
 
 
 class World(NamedTuple):
@@ -97,5 +94,6 @@ class World(NamedTuple):
     receiver: End
     medium: Medium
     solids: Solids
-    reflects: bool
+    mirrors: Table
     link_range: float
+    link_depth: float  # optical

@@ -1,13 +1,15 @@
-"""Joins two vertices by a flight with any number of small deflections.
+"""Gives the legs of a join their deflections by the diffraction peak.
 
-The deflections are drawn as nature would, and the crooked line is then turned and stretched until
-it ends at the second vertex. The forward peak is thus always sampled, and never evaluated.
+The deflections are drawn as nature would, and the crooked line is later turned and stretched until
+it spans its leg. Each straight segment is a packet with the rows below.
 """
+
+import math
 
 import numpy as np
 
 from mcpt.simd.compiling import inline, stage
-from mcpt.simd.fastmath import TINY, exp, log
+from mcpt.simd.fastmath import log
 from mcpt.simd.lanes import (
     Floats,
     Vectors,
@@ -21,132 +23,152 @@ from mcpt.simd.lanes import (
     store,
     where,
 )
-from mcpt.simd.vectors import deflected, direction_and_distance, dot
+from mcpt.simd.vectors import deflected, dot, mirrored
 from mcpt.transport import uniforms
-from mcpt.transport.geometry import hits
-from mcpt.transport.optics.layers import depth_along, distance_at_depth, is_layered, layer_at, rate_in
-from mcpt.transport.optics.tables import sample_table, table_density
-from mcpt.transport.wave import (
-    DIRECTION,
-    FAR_RAY,
-    ORDER,
-    ORIGIN,
-    PATH_LENGTH,
-    PATH_ORDER,
-    SCORE,
-    SEGMENT_START,
-    TARGET,
-    TRAVELLED,
-    Packet,
-    Wave,
+from mcpt.transport.estimators.chains import (
+    BEND,
+    CHORD,
+    DRAWN_ABOUT,
+    HEADING,
+    LAST_SEGMENT,
+    LAUNCH_OFFSET,
+    LENGTH,
+    MIRROR,
+    PLANE_NORMAL,
+    PROPOSED_DEPTH,
+    START,
+    STRETCH,
 )
-from mcpt.transport.world import BRIDGE, BRIDGE_RATE, EXTINCTION_RATE, PEAK, PEAK_RATE, Medium, Solids, Table
+from mcpt.transport.optics.layers import (
+    crossing,
+    depth_along,
+    distance_at_depth,
+    is_layered,
+    layer_at,
+    rate_in,
+)
+from mcpt.transport.optics.tables import sample_table
+from mcpt.transport.wave import Packet, Wave
+from mcpt.transport.world import DEFLECTION_RATE, Medium
 
-# Rows of a segment: its direction before the turn, its share of the length, and the deflection at its end.
-_WAY, _SHARE, _VERSINE, _PROPOSED_RATE = 0, 3, 4, 5
+WAY = 0  # its direction as drawn
+SHARE = 3  # of the leg's length
+PROPOSED = 4  # the density of the deflection at its end, per share and steradian; 0 where there is none
+# The rest is filled in by following.py.
+END = 5
+ENDS_AT = 8  # a mirror's number, or one of these two
+IN_THE_OPEN, UNUSED = 0.0, -1.0
+SEGMENT_ROWS = 9
+
+_HALO_SHARE = 0.1  # more would even out the weights near a boundary, and roughen them elsewhere
 
 
 @inline
-def _turned(x: Vectors, old: Vectors, new: Vectors) -> Vectors:
+def _rotated(direction: Vectors, old: Vectors, new: Vectors) -> Vectors:
     """By the least rotation that takes one unit vector to another."""
     both = old + new
-    return x - both * (dot(both, x) / (1 + dot(old, new))) + new * (2 * dot(old, x))
+    return direction - both * (dot(both, direction) / (1 + dot(old, new))) + new * (2 * dot(old, direction))
 
 
 @inline
-def _draw_shape(
-    segments: Table,
-    medium: Medium,
-    height: Floats,
-    chord: Vectors,
-    distance: Floats,
-    missing: Floats,
-    stream: np.uint64,
-) -> tuple[int, Vectors, Vectors, Floats, Floats]:
-    """A Poisson process of deflections along the chord, with one or two more where events are missing.
+def way_of(segment: Packet, leg: Packet, chord: Vectors) -> Vectors:
+    """A segment's direction, once its line has been turned to run along the leg's actual chord."""
+    drawn_about = load_vectors(leg, DRAWN_ABOUT)
+    return _rotated(
+        _rotated(load_vectors(segment, WAY), load_vectors(leg, HEADING), drawn_about), drawn_about, chord
+    )
 
-    Returns the number of segments, the end of the line of unit length, its last direction, its
-    deflections, and the logarithm of the weight that makes up for how their number was drawn.
+
+@inline
+def _halo(medium: Medium, height: Floats, climb: Floats, length: Floats) -> tuple[Floats, Floats, float]:
+    """Its start and end along a chord, and its rate. It covers the densest layer and as much on each side.
+
+    A crooked line leaves that layer sooner or later than its chord does, and may be deflected until then.
     """
-    depth = depth_along(medium, BRIDGE_RATE, height, chord[2], distance)
-    first = where(missing > 0, uniforms.independent(stream, 0) * depth, depth)
-    second = where(missing > 1, uniforms.independent(stream, 1) * depth, depth)
-    first, second = minimum(first, second), maximum(first, second)
-    table = splat(BRIDGE * medium.layers.shape[1])
-    way, end, passed, reached, count, step = chord, chord * 0.0, splat(0.0), splat(0.0), splat(0.0), 0
-    while True:
-        natural = reached - log(uniforms.independent(stream, 3 * step + 2))
-        is_forced = first <= natural
-        reached = minimum(natural, first)
-        first, second = where(is_forced, second, first), where(is_forced, depth, second)
-        deflects = reached < depth
-        along = distance_at_depth(medium, BRIDGE_RATE, height, chord[2], reached)
-        until = where(deflects, minimum(along / distance, 1.0), 1.0)
-        store(segments[step], _WAY, way)
-        store(segments[step], _SHARE, until - passed)
-        end, passed = end + way * (until - passed), until
-        if not any_lane(deflects) or step + 1 == len(segments):
-            break
-        versine = sample_table(medium.tables, table, uniforms.independent(stream, 3 * step + 3))
-        store(segments[step], _VERSINE, versine)
-        store(
-            segments[step],
-            _PROPOSED_RATE,
-            rate_in(medium, BRIDGE_RATE, layer_at(medium, height + chord[2] * along)),
-        )
-        way = where(deflects, deflected(way, versine, uniforms.independent(stream, 3 * step + 4)), way)
-        count, step = count + where(deflects, 1.0, 0.0), step + 1
-    forcing = where(missing > 0, depth / count, 1.0) * where(missing > 1, depth / (count - 1), 1.0)
-    return step + 1, end, way, count, where(deflects | (count < missing), -1e3, depth + log(forcing))
+    if not is_layered(medium):
+        return splat(0.0), splat(0.0), 1.0
+    enters, leaves = crossing(medium, medium.densest, height, climb, length)
+    rate = _HALO_SHARE * medium.layers[DEFLECTION_RATE, medium.densest]
+    return maximum(2 * enters - leaves, 0.0), minimum(2 * leaves - enters, length), rate
 
 
 @inline
-def _layer_ratio(segment: Packet, medium: Medium, height: Floats) -> Floats:
-    """How much likelier a deflection is in the layer where it has ended up than it was proposed."""
-    layer, versine, layers = layer_at(medium, height), load(segment, _VERSINE), medium.layers.shape[1]
-    actual = rate_in(medium, PEAK_RATE, layer) * table_density(medium.tables, layer + PEAK * layers, versine)
-    proposed = load(segment, _PROPOSED_RATE) * table_density(medium.tables, splat(BRIDGE * layers), versine)
-    return actual / (proposed + TINY)
+def _draw_line(leg: Packet, segments: Wave, medium: Medium, stream: np.uint64) -> tuple[int, Vectors]:
+    """Deflections by the layers and by the halo. Returns the number of segments, and the last one's way."""
+    height, chord, length = load(leg, START + 2), load_vectors(leg, CHORD), load(leg, LENGTH)
+    depth = depth_along(medium, DEFLECTION_RATE, height, chord[2], length)
+    halo_start, halo_end, halo_rate = _halo(medium, height, chord[2], length)
+    next_depth = -log(uniforms.independent(stream, 0))
+    next_in_halo = halo_start - log(uniforms.independent(stream, 1)) / halo_rate
+    way, end, passed, count = chord, chord * 0.0, splat(0.0), 0
+    while True:
+        segment, count = segments[count], count + 1
+        along = distance_at_depth(medium, DEFLECTION_RATE, height, chord[2], next_depth)
+        along = where(next_depth < depth, along, math.inf)
+        is_of_halo = (next_in_halo < halo_end) & (next_in_halo < along)
+        along, deflects = where(is_of_halo, next_in_halo, along), is_of_halo | (next_depth < depth)
+        until = where(deflects, minimum(along / length, 1.0), 1.0)
+        store(segment, WAY, way)
+        store(segment, SHARE, until - passed)
+        store(segment, PROPOSED, 0.0)
+        end, passed = end + way * (until - passed), until
+        if not any_lane(deflects) or count == len(segments):
+            break
+        layer = layer_at(medium, height + chord[2] * along)
+        u = uniforms.independent(stream, 3 * count)
+        versine, density = sample_table(medium.tables, layer + medium.layers.shape[1], u)
+        rate = rate_in(medium, DEFLECTION_RATE, layer) + where(
+            (along >= halo_start) & (along < halo_end), halo_rate, 0.0
+        )
+        store(segment, PROPOSED, where(deflects, rate * length * density, 0.0))
+        way = where(deflects, deflected(way, versine, uniforms.independent(stream, 3 * count + 1)), way)
+        wait = -log(uniforms.independent(stream, 3 * count + 2))
+        next_depth += where(is_of_halo, 0.0, wait)
+        next_in_halo += where(is_of_halo, wait / halo_rate, 0.0)
+    stretch = 1 / sqrt(dot(end, end))
+    store(leg, DRAWN_ABOUT, chord)
+    store(leg, HEADING, end * stretch)
+    store(
+        leg, STRETCH, where(deflects, 0.0, stretch)
+    )  # a line that has run out of room is past the order limit
+    store(leg, PROPOSED_DEPTH, depth + halo_rate * (halo_end - halo_start))
+    return count, way
 
 
 @stage
-def span(
-    wave: Wave, segments: Table, medium: Medium, solids: Solids, first_order: int, key: np.uint64
-) -> int:
-    """Give both rays their direction, and multiply SCORE by what passes. Returns the number of segments."""
-    total = 0
-    for index in range(len(wave)):
-        packet = wave[index]
-        point, goal = load_vectors(packet, ORIGIN), load_vectors(packet, FAR_RAY + ORIGIN)
-        chord, distance = direction_and_distance(point, goal)
-        order = load(packet, ORDER) + load(packet, FAR_RAY + ORDER)
-        steps, end, last, count, exponent = 1, chord, chord, splat(0.0), splat(0.0)
-        if medium.peak_width:
-            stream = uniforms.subkey(key, index)
-            steps, end, last, count, exponent = _draw_shape(
-                segments, medium, point[2], chord, distance, first_order - order, stream
+def draw_deflections(legs: Wave, segments: Wave, medium: Medium, key: np.uint64) -> int:
+    """For legs that have been laid out. Returns the number of segments."""
+    used = 0
+    for number in range(len(legs)):
+        leg, room = legs[number], segments[used : len(segments) - len(legs) + number + 1]
+        count, last_way = _draw_line(leg, room, medium, uniforms.subkey(key, number))
+        used += count
+        store(leg, LAST_SEGMENT, used)
+        chord, heading = load_vectors(leg, CHORD), load_vectors(leg, HEADING)
+        launch_offset = _rotated(chord, heading, chord) - chord
+        store(leg, LAUNCH_OFFSET, launch_offset)
+        if number > 0:
+            before = legs[number - 1]
+            bend = load_vectors(before, BEND) - launch_offset
+            store(before, BEND, where(load(before, MIRROR) > 0, bend, 0.0))
+        if number < len(legs) - 1:
+            store(
+                leg,
+                BEND,
+                mirrored(_rotated(last_way, heading, chord) - chord, load_vectors(leg, PLANE_NORMAL)),
             )
-        else:
-            store(segments[0], _WAY, chord)
-            store(segments[0], _SHARE, 1.0)
-        stretch = 1 / sqrt(dot(end, end))
-        heading, length = end * stretch, distance * stretch
-        store(packet, DIRECTION, _turned(chord, heading, chord))
-        store(packet, FAR_RAY + DIRECTION, -_turned(last, heading, chord))
-        store(packet, PATH_LENGTH, load(packet, TRAVELLED) + load(packet, FAR_RAY + TRAVELLED) + length)
-        store(packet, PATH_ORDER, order + count)
-        exponent += (count + 1) * log(stretch)
-        for step in range(steps):
-            way = _turned(load_vectors(segments[step], _WAY), heading, chord)
-            stride = load(segments[step], _SHARE) * length
-            exponent -= depth_along(medium, EXTINCTION_RATE, point[2], way[2], stride)
-            store(packet, SEGMENT_START, point)
-            point = where(count > step, point + way * stride, goal)
-            store(packet, TARGET, point)
-            hits.drop_shadowed_scores(wave[index : index + 1], SEGMENT_START, solids)
-            if is_layered(medium) and step + 1 < steps:
-                ratio = where(count > step, _layer_ratio(segments[step], medium, point[2]), 1.0)
-                store(packet, SCORE, load(packet, SCORE) * ratio)
-        store(packet, SCORE, load(packet, SCORE) * exp(exponent) / (distance * distance))
-        total += steps
-    return total
+    return used
+
+
+@stage
+def leave_straight(legs: Wave, segments: Wave) -> int:
+    """The same for air without a peak."""
+    for number in range(len(legs)):
+        leg, segment = legs[number], segments[number]
+        store(segment, SHARE, 1.0)
+        store(segment, PROPOSED, 0.0)
+        store(leg, LAST_SEGMENT, number + 1)
+        store(leg, LAUNCH_OFFSET, load_vectors(leg, CHORD) * 0.0)
+        store(leg, STRETCH, 1.0)
+        store(leg, PROPOSED_DEPTH, 0.0)
+    return len(legs)

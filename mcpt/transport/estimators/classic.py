@@ -2,68 +2,79 @@
 
 import math
 
-import numpy as np
-
-from mcpt.simd.compiling import stage
+from mcpt.simd.compiling import LANES, stage
+from mcpt.simd.fastmath import exp
+from mcpt.simd.lanes import load, load_vectors, store, where
+from mcpt.simd.vectors import direction_and_distance, spread, versine_between
 from mcpt.transport import tallies, uniforms
-from mcpt.transport.estimators import emission, joining, walking
-from mcpt.transport.estimators.guiding import Guide
-from mcpt.transport.estimators.learning import Map
+from mcpt.transport.estimators import emission, flights, roulette, walking
+from mcpt.transport.estimators.flights import Flight
 from mcpt.transport.geometry import hits
-from mcpt.transport.strata import ANALOG, Settings
-from mcpt.transport.tallies import CUT_OFF, EVENTS, Tally
+from mcpt.transport.guides import Guide
+from mcpt.transport.optics import turns
+from mcpt.transport.optics.layers import depth_along
+from mcpt.transport.optics.lobes import pattern_density
+from mcpt.transport.strata import Settings, Stream
+from mcpt.transport.tallies import CUT_OFF, EVENTS, WORK, Tally
 from mcpt.transport.wave import (
-    CLOSING_RAY,
+    DIFFUSE,
+    ORDER,
     ORIGIN,
-    PHOTON_RAY,
+    PATH_COLUMN,
+    PATH_LENGTH,
+    SCORE,
+    TARGET,
+    TRAVELLED,
     U_POLAR,
-    WALK_ROWS,
+    WEIGHT,
     Wave,
     packets_for,
 )
-from mcpt.transport.world import World
+from mcpt.transport.world import EXTINCTION_RATE, End, Medium, World
+
+
+@stage
+def _score_in_view(wave: Wave, medium: Medium, receiver: End, link_range: float) -> None:
+    """What each event sends straight to the receiver."""
+    for index in range(len(wave)):
+        packet = wave[index]
+        origin, weight = load_vectors(packet, ORIGIN), load(packet, WEIGHT)
+        direction, distance = direction_and_distance(origin, spread(receiver.position))
+        sent = turns.at_event(packet, direction, medium, link_range, False).value
+        accepted = pattern_density(receiver, versine_between(spread(receiver.axis), -direction))
+        passed = exp(-depth_along(medium, EXTINCTION_RATE, origin[2], direction[2], distance))
+        score = weight * sent * accepted * passed / (distance * distance)
+        store(packet, TARGET, spread(receiver.position))
+        store(packet, SCORE, where(weight > 0, score, 0.0))
+        store(packet, PATH_LENGTH, load(packet, TRAVELLED) + distance)
+        store(packet, PATH_COLUMN, tallies.column_of(load(packet, ORDER), load(packet, DIFFUSE) >= 0))
 
 
 @stage
 def trace_wave(
-    wave: Wave,
-    no_guide: Guide,
-    no_map: Map,
-    world: World,
-    settings: Settings,
-    key: np.uint64,
-    first: int,
-    photons: int,
-    tally: Tally,
+    wave: Wave, photons: int, world: World, no_guide: Guide, settings: Settings, stream: Stream, tally: Tally
 ) -> None:
-    medium, far = world.medium, world.receiver
-    walking.launch(wave, photons, world.transmitter, far)
-    for order in range(1, settings.max_order + 1):
+    wave = wave[: packets_for(photons)]
+    walking.launch(wave, photons, world.transmitter, world.receiver)
+    for order in range(1, settings.longest_walk + 1):
         tally.sums[EVENTS] += photons
+        tally.sums[WORK] += 2 * len(wave) * LANES * (1 + hits.work_per_ray(world.solids))
         for offset in range(3):
-            uniforms.draw_independent(wave, U_POLAR + offset, key, first, 3 * order + offset)
+            uniforms.draw_independent(wave, U_POLAR + offset, stream.key, stream.first, 3 * order + offset)
         if order == 1:
-            emission.leave_terminal(wave, PHOTON_RAY, world.transmitter, far, 0.0, no_guide, no_map)
+            emission.leave_terminal(wave, world.transmitter, world.receiver, no_guide, 0)
         else:
-            emission.leave_event(wave, medium, far, 0.0)
-            emission.evaluate_event(wave, PHOTON_RAY, PHOTON_RAY, medium, False)
-        hits.cast_rays(wave, PHOTON_RAY, world.solids)
-        walking.advance(wave, medium, world.solids, ANALOG, 0.0)
+            emission.leave_event(wave, world.medium, world.link_range, False)
+        hits.cast_rays(wave, world.solids)
+        flights.advance(wave, world, Flight(flights.AS_IN_NATURE, 0.0, flights.NO_CONE))
+        _score_in_view(wave, world.medium, world.receiver, world.link_range)
+        hits.drop_shadowed_scores(wave, ORIGIN, world.solids)
+        tallies.record(wave, tally)
 
-        joining.target_terminal(wave, far)
-        joining.aim_closing_ray(wave, ORIGIN)
-        emission.evaluate_event(wave, PHOTON_RAY, CLOSING_RAY, medium, False)
-        for column in range(tallies.column_of(order, True), tallies.column_of(order, False) + 1):
-            joining.score_in_view(wave, medium, far)
-            if order == 1:
-                tallies.keep_scores_of(wave, column)
-            hits.drop_shadowed_scores(wave, ORIGIN, world.solids)
-            tallies.record(wave, tally, column)
-
-        threshold = settings.survival_threshold if order < settings.max_order else math.inf
-        tally.sums[CUT_OFF] += walking.end_photons_below(wave, threshold)
-        photons, has_moved = walking.keep_living(wave, WALK_ROWS)
+        threshold = settings.survival_threshold if order < settings.longest_walk else math.inf
+        tally.sums[CUT_OFF] += roulette.end_photons_below(wave, threshold)
+        photons, have_moved = roulette.keep_living(wave)
         if photons == 0:
             return
-        if has_moved:
+        if have_moved:
             wave = wave[: packets_for(photons)]

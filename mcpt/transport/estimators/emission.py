@@ -1,148 +1,112 @@
-"""Stages that send light on from a vertex: a terminal, a scattering or a reflection."""
+"""Stages that draw the direction in which each photon leaves its vertex."""
 
 from mcpt.simd.compiling import inline, stage
-from mcpt.simd.fastmath import BELOW_ONE, TINY
-from mcpt.simd.lanes import Floats, any_lane, load, load_vectors, maximum, minimum, splat, store, where
-from mcpt.simd.vectors import deflected, direction_and_distance, dot, spread, versine_between
-from mcpt.transport.estimators.guiding import Guide, guided
-from mcpt.transport.estimators.learning import Map, mapped
+from mcpt.simd.fastmath import TINY
+from mcpt.simd.lanes import (
+    Floats,
+    Vectors,
+    any_lane,
+    load,
+    load_vectors,
+    splat,
+    store,
+    where,
+)
+from mcpt.simd.vectors import deflected, direction_and_distance, spread, versine_between
+from mcpt.transport import guides
+from mcpt.transport.estimators import weights
+from mcpt.transport.guides import Guide
+from mcpt.transport.optics import turns
+from mcpt.transport.optics.layers import layer_at
 from mcpt.transport.optics.lobes import (
     aiming_lobe,
     pattern_density,
     phase_axis,
-    phase_value_and_density,
     sample_aiming_lobe,
     sample_cosine_lobe,
     sample_pattern,
     sample_phase,
     split,
 )
-from mcpt.transport.optics.surfaces import reflection_terms
+from mcpt.transport.optics.turns import Turn
 from mcpt.transport.wave import (
     AXIS,
-    CELL,
-    CLOSING_RAY,
-    DENSITY,
     DIFFUSE,
     DIRECTION,
     EXPONENT,
+    FAVOUR,
     IN_AIR,
+    LAUNCH_CELL,
     NORMAL,
     ORIGIN,
-    PHASE,
     U_POLAR,
     U_TURN,
-    VALUE,
+    WEIGHT,
     Packet,
     Wave,
 )
 from mcpt.transport.world import End, Medium
 
+_AIMED_LAUNCHES = (
+    1 / 8
+)  # they find the glow about the other terminal, and are mostly lost where there is none
+
 
 @inline
-def _store_ray_weights(packet: Packet, ray: int, value: Floats, density: Floats) -> None:
-    store(packet, ray + VALUE, value)
-    store(packet, ray + DENSITY, density)
+def _depart(packet: Packet, direction: Vectors, turn: Turn, density: Floats) -> None:
+    weight = load(packet, WEIGHT) * turn.value / (density + TINY)
+    store(packet, DIRECTION, direction)
+    store(packet, WEIGHT, where(weight > 0, weight, 0.0))
+    weights.store_rarities(packet, weights.turned(weights.load_rarities(packet), turn))
 
 
 @stage
-def leave_terminal(
-    wave: Wave, ray: int, end: End, other: End, aiming: float, guide: Guide, own_map: Map
-) -> None:
-    """Draw rays from a terminal's pattern, or for a share `aiming` about the way to the other.
-
-    An empty guide or map is none.
-    """
-    position, axis = spread(end.position), spread(end.axis)
-    to_far, _ = direction_and_distance(position, spread(other.position))
+def leave_terminal(wave: Wave, end: End, far: End, guide: Guide, rows: int) -> None:
+    """`rows` is the first of this terminal's in the guide. With an empty guide, the pattern alone decides."""
+    axis, is_guided = spread(end.axis), len(guide.starts) > 0
+    to_far, _ = direction_and_distance(spread(end.position), spread(far.position))
     for index in range(len(wave)):
         packet = wave[index]
-        u, turn = load(packet, U_POLAR), load(packet, U_TURN)
-        weight = splat(1.0)
-        if len(own_map):
-            u, turn, weight, cell = mapped(own_map, u, turn)
-            store(packet, ray + CELL, cell)
-        if guide.size:
-            (u, polar_weight), (turn, turn_weight) = guided(guide[0], u), guided(guide[1], turn)
-            u, weight = minimum(u, BELOW_ONE), weight * polar_weight * turn_weight
-        if aiming:
-            aims, u = split(u, splat(aiming))
-            versine = where(aims, sample_aiming_lobe(u), sample_pattern(end, u))
-            direction = deflected(where(aims, to_far, axis), versine, turn)
-            versine = where(aims, versine_between(axis, direction), versine)
-        else:
-            versine = sample_pattern(end, u)
-            direction = deflected(axis, versine, turn)
+        u, turn, favour = load(packet, U_POLAR), load(packet, U_TURN), splat(1.0)
+        if is_guided:
+            ring = guides.choose(guide, splat(rows + guides.RING_ROW), u)
+            sector = guides.choose(guide, ring.option + (rows + guides.SECTOR_ROWS), turn)
+            u, turn = guides.warped(ring), guides.warped(sector)
+            favour = ring.chance * sector.chance * guides.OPTIONS**2
+            store(packet, LAUNCH_CELL, sector.cell)
+            store(packet, FAVOUR, favour)
+        aimed_share = _AIMED_LAUNCHES if is_guided and end.faces_other else 0.0
+        is_aimed, u = split(u, splat(aimed_share))
+        versine = where(is_aimed, sample_aiming_lobe(u), sample_pattern(end, u))
+        direction = deflected(where(is_aimed, to_far, axis), versine, turn)
         # The drawn versine is used, as the rounded direction may have left a pencil beam.
-        density = pattern_density(end, versine)
-        store(packet, ray + DIRECTION, direction)
-        _store_ray_weights(packet, ray, density * weight, density)
+        sent = density = pattern_density(end, where(is_aimed, versine_between(axis, direction), versine))
+        if aimed_share:
+            aimed = aiming_lobe(where(is_aimed, versine, versine_between(to_far, direction)))
+            density = (1 - aimed_share) * sent + aimed_share * aimed
+        _depart(packet, direction, turns.at_terminal(sent), density * favour)
+
+
+@inline
+def _natural_direction(packet: Packet, medium: Medium) -> Vectors:
+    u = load(packet, U_POLAR)
+    axis, diffuse_fraction = load_vectors(packet, AXIS), load(packet, DIFFUSE)
+    is_in_air, versine = diffuse_fraction == IN_AIR, splat(0.0)
+    if any_lane(~is_in_air):
+        is_diffuse, fresh = split(u, diffuse_fraction)
+        versine = sample_cosine_lobe(fresh, where(is_diffuse, 1.0, load(packet, EXPONENT)))
+        axis = where(is_diffuse, load_vectors(packet, NORMAL), axis)
+    if any_lane(is_in_air):
+        layer = layer_at(medium, load(packet, ORIGIN + 2))
+        versine = where(is_in_air, sample_phase(medium, layer, u), versine)
+        axis = where(is_in_air, phase_axis(medium, axis), axis)
+    return deflected(axis, versine, load(packet, U_TURN))
 
 
 @stage
-def leave_event(wave: Wave, medium: Medium, far: End, aiming: float) -> None:
-    """Draw the direction of each photon after a scattering or a reflection."""
+def leave_event(wave: Wave, medium: Medium, link_range: float, against_light: bool) -> None:
     for index in range(len(wave)):
         packet = wave[index]
-        aims, u = split(load(packet, U_POLAR), splat(aiming))
-        axis, diffuse_fraction = load_vectors(packet, AXIS), load(packet, DIFFUSE)
-        in_air = diffuse_fraction == IN_AIR
-        versine = splat(0.0)
-        if any_lane(~in_air):
-            diffuse, fresh = split(u, diffuse_fraction)
-            versine = sample_cosine_lobe(fresh, where(diffuse, 1.0, load(packet, EXPONENT)))
-            axis = where(diffuse, load_vectors(packet, NORMAL), axis)
-        if any_lane(in_air):
-            versine = where(in_air, sample_phase(medium, load(packet, PHASE), u), versine)
-            axis = where(in_air, phase_axis(medium, axis), axis)
-        if aiming:
-            to_far, _ = direction_and_distance(load_vectors(packet, ORIGIN), spread(far.position))
-            versine, axis = where(aims, sample_aiming_lobe(u), versine), where(aims, to_far, axis)
-        store(packet, DIRECTION, deflected(axis, versine, load(packet, U_TURN)))
-
-
-@stage
-def evaluate_terminal(wave: Wave, ray: int, end: End) -> None:
-    for index in range(len(wave)):
-        packet = wave[index]
-        versine = versine_between(spread(end.axis), load_vectors(packet, ray + DIRECTION))
-        density = pattern_density(end, versine)
-        _store_ray_weights(packet, ray, density, density)
-
-
-@stage
-def evaluate_event(wave: Wave, vertex: int, ray: int, medium: Medium, backward: bool) -> None:
-    """What the event at the origin of `vertex` sends along a ray, and its density in `leave_event`."""
-    for index in range(len(wave)):
-        packet = wave[index]
-        direction, axis = load_vectors(packet, ray + DIRECTION), load_vectors(packet, vertex + AXIS)
-        diffuse_fraction = load(packet, vertex + DIFFUSE)
-        in_air = diffuse_fraction == IN_AIR
-        value = density = splat(0.0)
-        if any_lane(~in_air):
-            normal = load_vectors(packet, vertex + NORMAL)
-            cosine = maximum(dot(normal, direction), 0.0)
-            diffuse, specular = reflection_terms(
-                diffuse_fraction, load(packet, vertex + EXPONENT), axis, direction
-            )
-            value = density = diffuse * cosine + specular
-            if backward:  # the specular term is not reciprocal
-                value = (diffuse + specular / maximum(dot(normal, axis), 1e-12)) * cosine
-            if ray != CLOSING_RAY:  # it has no shadow ray to stop it below the horizon
-                value = where(cosine > 0, value, 0.0)
-        if any_lane(in_air):
-            phase, phase_density = phase_value_and_density(
-                medium, load(packet, vertex + PHASE), axis, direction
-            )
-            value, density = where(in_air, phase, value), where(in_air, phase_density, density)
-        _store_ray_weights(packet, ray, value, density)
-
-
-@stage
-def mix_in_aiming(wave: Wave, ray: int, far: End, aiming: float) -> None:
-    """Correct the density of rays from the photon for the share that is aimed at the far terminal."""
-    for index in range(len(wave)):
-        packet = wave[index]
-        to_far, _ = direction_and_distance(load_vectors(packet, ORIGIN), spread(far.position))
-        aimed = aiming_lobe(versine_between(to_far, load_vectors(packet, ray + DIRECTION)))
-        store(packet, ray + DENSITY, (1 - aiming) * load(packet, ray + DENSITY) + aiming * aimed + TINY)
+        direction = _natural_direction(packet, medium)
+        turn = turns.at_event(packet, direction, medium, link_range, against_light)
+        _depart(packet, direction, turn, turn.density)

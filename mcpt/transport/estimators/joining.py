@@ -1,199 +1,185 @@
-"""Stages of next-event estimation, which completes a path to the far terminal through one more event.
+"""Joins a vertex of the receiver's walk to one of the transmitter's, and scores the path.
 
-That event is placed once on the ray from each end, and the power heuristic shares each path between the two.
+A join may pass mirrors and deflections on its way. Their sharp lobes are thus drawn, where
+a straight join would have to hit them by luck.
 """
 
-from mcpt.simd.compiling import inline, stage
+from typing import NamedTuple
+
+import numpy as np
+
+from mcpt.simd.compiling import LANES, inline, stage
 from mcpt.simd.fastmath import TINY, exp
 from mcpt.simd.lanes import (
     Floats,
     any_lane,
+    lane_bits,
+    lane_of,
     load,
     load_vectors,
-    maximum,
+    lowest_bit,
     minimum,
-    splat,
     store,
     where,
 )
-from mcpt.simd.vectors import direction_and_distance, dot, mirrored, spread, versine_between
-from mcpt.transport.geometry.distances import (
-    angles_in_cone,
-    closest_approach,
-    distance_at_angle,
-    subtended_angle,
-)
-from mcpt.transport.optics.layers import depth_along, is_layered, layer_at, rate_in
-from mcpt.transport.optics.lobes import pattern_density, phase_value_and_density
-from mcpt.transport.optics.surfaces import landing, of_face, reflection_terms
+from mcpt.simd.vectors import direction_and_distance
+from mcpt.transport import tallies, uniforms
+from mcpt.transport.estimators import bridges, chains, following
+from mcpt.transport.estimators.following import Join
+from mcpt.transport.geometry import hits
+from mcpt.transport.guides import NO_CELL, Guide
+from mcpt.transport.optics.layers import depth_along
+from mcpt.transport.optics.surfaces import landing, mirror_of
+from mcpt.transport.tallies import WORK, Tally
 from mcpt.transport.wave import (
-    CLOSING_RAY,
-    DENSITY,
-    DIRECTION,
-    EVENT_DISTANCE,
-    EVENT_NORMAL,
-    FACE,
+    FLIGHT_CELLS,
+    HIT_FACE,
+    HIT_FRACTION,
+    LAUNCH_CELL,
+    ORDER,
     ORIGIN,
-    PATH_LENGTH,
-    PHOTON_RAY,
-    REACH,
     SCORE,
+    SEGMENT_START,
     TARGET,
-    TRAVELLED,
-    U_DISTANCE,
-    VALUE,
     WEIGHT,
     Packet,
     Wave,
-    opposite,
+    aligned,
 )
 from mcpt.transport.world import (
-    DIFFUSE_FRACTION,
-    EXTINCTION_RATE,
-    NO_FACE,
-    REFLECTANCE,
-    SCATTERING_RATE,
-    SPECULAR_EXPONENT,
-    End,
-    Medium,
-    Solids,
+    REDUCED_RATE,
+    World,
 )
 
+_SPARE_SEGMENTS = 1024  # a packet needs as many for each leg as its most crooked photon
+_DEPTH_TO_SPARE = 5.0  # beyond that of the link itself
+_WORK_PER_SEGMENT = 1.0
 
-@stage
-def place_in_air(wave: Wave, ray: int, cone: End, within_cone: bool, lean: float) -> None:
-    """Put the next event on a ray, by the angle seen from the other ray's origin (equiangular sampling).
 
-    A `lean` of 1 favours small angles, as they make the short, straight paths that air passes best.
-    SCORE starts as the inverse square distance to that origin over the event's density.
-    """
-    for index in range(len(wave)):
-        packet = wave[index]
-        origin, direction = load_vectors(packet, ray + ORIGIN), load_vectors(packet, ray + DIRECTION)
-        reach, to_pivot = load(packet, ray + REACH), load_vectors(packet, opposite(ray) + ORIGIN) - origin
-        along, miss = closest_approach(direction, to_pivot)
-        first, last = splat(0.0), subtended_angle(along, miss, reach)
-        if within_cone:
-            enters, leaves = angles_in_cone(cone, direction, to_pivot)
-            first, last = maximum(enters, 0.0), minimum(leaves, last)
-        width = maximum(last - first, 0.0)
-        u = 1 - load(packet, U_DISTANCE)
-        share, slope = u * (1 - lean + lean * u), 1 - lean + 2 * lean * u
-        distance = distance_at_angle(along, miss, first + width * share, reach)
-        store(packet, TARGET, origin + direction * distance)
-        store(packet, EVENT_DISTANCE, distance)
-        store(packet, SCORE, slope * width / miss)
+class JoinMemory(NamedTuple):
+    legs: Wave
+    segments: Wave
+
+
+def new_join_memory(highest_order: int) -> JoinMemory:
+    legs = aligned(np.zeros((chains.MOST_LEGS, chains.LEG_ROWS, LANES)))
+    return JoinMemory(
+        legs, np.zeros((highest_order + _SPARE_SEGMENTS, bridges.SEGMENT_ROWS, LANES), np.float32)
+    )
 
 
 @stage
-def place_on_surface(wave: Wave, ray: int, solids: Solids) -> None:
-    """Put the next event where a ray lands. SCORE starts as the reflectance."""
-    for index in range(len(wave)):
-        packet = wave[index]
-        face, reach = load(packet, ray + FACE), load(packet, ray + REACH)
-        store(packet, SCORE, 0.0)
-        if any_lane(face > NO_FACE):
-            direction = load_vectors(packet, ray + DIRECTION)
-            outside, normal = landing(
-                solids, face, load_vectors(packet, ray + ORIGIN) + direction * reach, direction
-            )
-            store(packet, TARGET, outside)
-            store(packet, EVENT_NORMAL, normal)
-            store(packet, EVENT_DISTANCE, reach)
-            store(packet, SCORE, of_face(solids, REFLECTANCE, face))
-
-
-@stage
-def aim_closing_ray(wave: Wave, origin: int) -> None:
-    for index in range(len(wave)):
-        packet = wave[index]
-        direction, distance = direction_and_distance(
-            load_vectors(packet, origin), load_vectors(packet, TARGET)
-        )
-        store(packet, CLOSING_RAY + DIRECTION, direction)
-        store(packet, CLOSING_RAY + REACH, distance)
-
-
-@inline
-def _depth_to_target(packet: Packet, vertex: int, ray: int, medium: Medium, distance: Floats) -> Floats:
-    height, climb = load(packet, vertex + ORIGIN + 2), load(packet, ray + DIRECTION + 2)
-    return depth_along(medium, EXTINCTION_RATE, height, climb, distance)
-
-
-@inline
-def _finish_score(
-    packet: Packet, ray: int, medium: Medium, factor: Floats, own: Floats, rival: Floats
-) -> None:
-    """`own` and `rival` are in the ratio of the event's densities from this ray and the other."""
-    legs = load(packet, EVENT_DISTANCE) + load(packet, CLOSING_RAY + REACH)
-    depth = medium.extinction * legs
-    if is_layered(medium):
-        depth = _depth_to_target(packet, ray, ray, medium, load(packet, EVENT_DISTANCE)) + _depth_to_target(
-            packet, opposite(ray), CLOSING_RAY, medium, load(packet, CLOSING_RAY + REACH)
-        )
-    odds = rival / (own + TINY)
-    divisor = (load(packet, ray + DENSITY) + TINY) * (1 + odds * odds)
-    sent = load(packet, WEIGHT) * (load(packet, ray + VALUE) / divisor) * load(packet, CLOSING_RAY + VALUE)
-    score = sent * load(packet, SCORE) * factor * exp(-depth)
-    counts = (load(packet, WEIGHT) > 0) & (load(packet, SCORE) > 0)  # other lanes hold stale rows
-    store(packet, SCORE, where(counts, score, 0.0))
-    store(packet, PATH_LENGTH, where(counts, load(packet, TRAVELLED) + legs, 0.0))
-
-
-@stage
-def score_scattering(wave: Wave, ray: int, medium: Medium, has_rival: bool) -> None:
-    for index in range(len(wave)):
-        packet = wave[index]
-        onward = -load_vectors(packet, CLOSING_RAY + DIRECTION)
-        layer = layer_at(medium, load(packet, TARGET + 2))
-        phase, _ = phase_value_and_density(medium, layer, load_vectors(packet, ray + DIRECTION), onward)
-        # Each ray misses the other's origin in proportion to the other's leg (law of sines).
-        own = load(packet, ray + DENSITY) * load(packet, CLOSING_RAY + REACH)
-        rival = load(packet, CLOSING_RAY + DENSITY) * load(packet, EVENT_DISTANCE) * (1.0 * has_rival)
-        _finish_score(packet, ray, medium, rate_in(medium, SCATTERING_RATE, layer) * phase, own, rival)
-
-
-@stage
-def score_reflection(wave: Wave, ray: int, medium: Medium, solids: Solids, against_light: bool) -> None:
-    for index in range(len(wave)):
-        packet = wave[index]
-        if not any_lane(load(packet, SCORE) > 0):
-            store(packet, PATH_LENGTH, 0.0)
+def _drop_blocked(wave: Wave, segments: Wave, world: World) -> int:
+    """For one packet. A segment to a mirror has to hit it, and any other nothing. Returns the rays."""
+    packet, rays = wave[0], 0
+    start = load_vectors(packet, ORIGIN)
+    for step in range(len(segments)):
+        end, ends_at = load_vectors(segments[step], bridges.END), load(segments[step], bridges.ENDS_AT)
+        score, at_mirror = load(packet, SCORE), ends_at > 0
+        is_wanted = (score > 0) & (ends_at >= 0)
+        if not any_lane(is_wanted):
             continue
-        face, normal = load(packet, ray + FACE), load_vectors(packet, EVENT_NORMAL)
-        arriving = load_vectors(packet, ray + DIRECTION)
-        onward = -load_vectors(packet, CLOSING_RAY + DIRECTION)
-        cos_arriving, cos_onward = maximum(-dot(normal, arriving), 1e-12), maximum(dot(normal, onward), 0.0)
-        diffuse, specular = reflection_terms(
-            of_face(solids, DIFFUSE_FRACTION, face),
-            of_face(solids, SPECULAR_EXPONENT, face),
-            mirrored(arriving, normal),
-            onward,
-        )
-        if against_light:
-            specular *= cos_onward / cos_arriving
-        distance, closing = load(packet, EVENT_DISTANCE), load(packet, CLOSING_RAY + REACH)
-        spreading = 1 / (closing * closing + 1e-18)
-        own = load(packet, ray + DENSITY) * cos_arriving
-        rival = load(packet, CLOSING_RAY + DENSITY) * cos_onward * (distance * distance * spreading)
-        _finish_score(packet, ray, medium, (diffuse * cos_onward + specular) * spreading, own, rival)
+        rays += LANES
+        has_mirror = any_lane(is_wanted & at_mirror)
+        run = (end - start) * 2
+        store(packet, SEGMENT_START, start)
+        store(packet, TARGET, where(at_mirror, start + run, end))
+        store(packet, SCORE, where(is_wanted, score, 0.0))
+        hits.find_hits(wave, SEGMENT_START, SCORE, not has_mirror, world.solids)
+        fraction, face = load(packet, HIT_FRACTION), load(packet, HIT_FACE)
+        passes = fraction == 1
+        if has_mirror:
+            point, normal = landing(world.solids, face, start + run * fraction, run)
+            is_that_mirror = mirror_of(world.mirrors, world.solids, face, point, normal) == ends_at
+            passes, end = where(at_mirror, is_that_mirror, passes), where(at_mirror, point, end)
+        store(packet, SCORE, where(is_wanted & ~passes, 0.0, score))
+        start = where(is_wanted, end, start)
+    return rays
+
+
+@inline
+def _credit_cells(credits: np.ndarray, cells: Floats, scores: Floats) -> None:
+    bits = lane_bits((cells > NO_CELL) & (scores > 0))
+    while bits:
+        lane, bits = lowest_bit(bits), bits & (bits - 1)
+        credits[np.uint64(lane_of(cells, lane))] += np.float64(lane_of(scores, lane)) ** 2
 
 
 @stage
-def target_terminal(wave: Wave, far: End) -> None:
-    for index in range(len(wave)):
-        store(wave[index], TARGET, spread(far.position))
+def _credit(credits: np.ndarray, taken: Packet, sent: Packet, legs: Wave) -> None:
+    """Tell the guide by which of its cells the scores came."""
+    scores = load(taken, SCORE)
+    for packet in taken, sent:
+        if any_lane(load(packet, ORDER) > 0):
+            for row in LAUNCH_CELL, FLIGHT_CELLS, FLIGHT_CELLS + 1:
+                _credit_cells(credits, load(packet, row), scores)
+    for number in range(len(legs)):
+        _credit_cells(credits, load(legs[number], chains.CHAIN_CELL), scores)
+
+
+@inline
+def _spared(taken: Packet, sent: Packet, world: World, stream: np.uint64) -> Floats:
+    """The weights after a roulette among the deepest joins, which have many deflections and little light."""
+    weight = load(taken, WEIGHT) * load(sent, WEIGHT)
+    if not world.medium.peak_width:
+        return weight
+    start = load_vectors(taken, ORIGIN)
+    chord, distance = direction_and_distance(start, load_vectors(sent, ORIGIN))
+    depth = depth_along(world.medium, REDUCED_RATE, start[2], chord[2], distance)
+    chance = exp(0.5 * minimum(world.link_depth + _DEPTH_TO_SPARE - depth, 0.0))
+    return where(uniforms.independent(stream, chains.MOST_LEGS) < chance, weight / chance, 0.0)
+
+
+@inline
+def _draw(
+    taken: Packet,
+    sent: Packet,
+    weight: Floats,
+    memory: JoinMemory,
+    world: World,
+    guide: Guide,
+    stream: np.uint64,
+) -> Join:
+    count, chance = chains.draw_chain(memory.legs, world.mirrors, guide, stream)
+    legs = memory.legs[:count]
+    # A dead photon may be anywhere, and a long way would take many deflections.
+    start = where(weight > 0, load_vectors(taken, ORIGIN), 0.0)
+    goal = where(weight > 0, load_vectors(sent, ORIGIN), 0.0)
+    chains.lay_out(legs, start, goal)
+    if world.medium.peak_width:
+        steps = bridges.draw_deflections(legs, memory.segments, world.medium, uniforms.subkey(stream, 0))
+    else:
+        steps = bridges.leave_straight(legs, memory.segments)
+    if 1 < count < steps:  # the deflections move the points of reflection, and so change the levers
+        for _ in range(2):
+            chains.lay_out(legs, start, goal)
+    return Join(taken, sent, legs, memory.segments[:steps], weight / (chance + TINY))
 
 
 @stage
-def score_in_view(wave: Wave, medium: Medium, far: End) -> None:
-    """The classic score: what the last event sends straight to the far terminal."""
-    for index in range(len(wave)):
-        packet = wave[index]
-        direction, distance = load_vectors(packet, CLOSING_RAY + DIRECTION), load(packet, CLOSING_RAY + REACH)
-        accepted = pattern_density(far, versine_between(spread(far.axis), -direction))
-        weight = load(packet, WEIGHT)
-        depth = _depth_to_target(packet, PHOTON_RAY, CLOSING_RAY, medium, distance)
-        score = weight * load(packet, CLOSING_RAY + VALUE) * accepted * exp(-depth)
-        store(packet, SCORE, where(weight > 0, score / (distance * distance), 0.0))
-        store(packet, PATH_LENGTH, where(weight > 0, load(packet, TRAVELLED) + distance, 0.0))
+def join(
+    taken: Wave,
+    sent: Wave,
+    memory: JoinMemory,
+    world: World,
+    guide: Guide,
+    highest_order: int,
+    key: np.uint64,
+    tally: Tally,
+) -> None:
+    """Each vertex of the receiver's wave with that at the same place in the transmitter's."""
+    for index in range(len(taken)):
+        stream = chains.chain_stream(key, index)
+        weight = _spared(taken[index], sent[index], world, stream)
+        store(taken[index], SCORE, 0.0)
+        if not any_lane(weight > 0):
+            continue
+        drawn = _draw(taken[index], sent[index], weight, memory, world, guide, stream)
+        following.score_unshadowed(drawn, world, highest_order, uniforms.subkey(stream, 1))
+        tally.sums[WORK] += _WORK_PER_SEGMENT * len(drawn.segments) * LANES
+        if not hits.is_empty(world.solids):
+            rays = _drop_blocked(taken[index : index + 1], drawn.segments, world)
+            tally.sums[WORK] += rays * hits.work_per_ray(world.solids)
+        if len(guide.credits):
+            _credit(guide.credits, drawn.taken, drawn.sent, drawn.legs)
+    tallies.record(taken, tally)

@@ -1,11 +1,13 @@
 """Chooses which cached vertices to join: many pairs are guessed at, and a few drawn by their guess."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcpt.simd.compiling import LANES, inline, stage
-from mcpt.simd.fastmath import exp
+from mcpt.simd.fastmath import log
 from mcpt.simd.lanes import (
     Floats,
     Vectors,
@@ -15,6 +17,7 @@ from mcpt.simd.lanes import (
     lane_numbers,
     load,
     load_from,
+    load_vectors,
     lowest_bit,
     maximum,
     minimum,
@@ -28,33 +31,86 @@ from mcpt.simd.lanes import (
     where,
     widen,
 )
-from mcpt.simd.vectors import dot, versine_between
-from mcpt.transport import uniforms
-from mcpt.transport.estimators.learning import Map, favour_toward
-from mcpt.transport.estimators.rarity import LEAST_DENSITY, bare_rarity, chord
-from mcpt.transport.estimators.vertex_cache import FIRST, PARTNERS, Cache, Workspace
-from mcpt.transport.optics.layers import depth_along
+from mcpt.simd.vectors import direction_and_distance, dot, spread, versine_between
+from mcpt.transport import guides, uniforms
+from mcpt.transport.estimators import weights
+from mcpt.transport.estimators.vertex_cache import CAPACITY, FIRST, Cache
+from mcpt.transport.estimators.weights import Rarities
+from mcpt.transport.guides import Guide
+from mcpt.transport.optics.layers import depth_along, layer_at
 from mcpt.transport.optics.lobes import glint_lobe, pattern_density
+from mcpt.transport.optics.turns import Turn, peak_share
+from mcpt.transport.strata import FEWEST_LONG_EVENTS, RECEIVER, TRANSMITTER
 from mcpt.transport.wave import (
+    AT_TERMINAL,
     AXIS,
     DIFFUSE,
     EXPONENT,
-    FAR_RAY,
-    LAST_RARITY,
+    MIRROR_CHANCE,
     NORMAL,
     ORDER,
     ORIGIN,
-    PHASE,
-    RARITY,
+    RARITIES,
     SCORE,
+    TRAVELLED,
     VERTEX_ROWS,
     WEIGHT,
+    ZONE,
     Wave,
 )
-from mcpt.transport.world import BRIDGE_RATE, SKETCH_STEPS, End, Medium, World
+from mcpt.transport.world import REDUCED_RATE, SKETCH_STEPS, End, Medium, World
 
-_GUESS, _MULTIPLICITY = range(2)
-_STRAY = 0.003  # per steradian: what small deflections may bring from outside a lobe
+_PARTNERS = 5  # of the receiver's vertices, for each of the transmitter's
+_MOST_PACKETS = (_PARTNERS + 2) * (CAPACITY // LANES + 1)
+# Per steradian: what a crooked join may find outside a lobe. Less would make those finds rare and large.
+_STRAY, _STRAY_BY_PEAK, _STRAY_BY_MIRROR = 1e-4, 0.003, 0.03
+
+Caches = tuple[Cache, Cache]
+
+
+class Pairs(NamedTuple):
+    """By packet of pairs, whose vertices follow each other in both caches."""
+
+    columns: NDArray[np.int64]  # the first in each cache
+    multiplicities: NDArray[np.float64]  # for how many pairs each stands
+    guesses: NDArray[np.float32]  # by lane too
+    chosen: NDArray[np.int64]  # packet x LANES + lane
+
+
+def new_pairs() -> Pairs:
+    return Pairs(
+        np.zeros((_MOST_PACKETS, 2), np.int64),
+        np.zeros(_MOST_PACKETS),
+        np.zeros((_MOST_PACKETS, LANES), np.float32),
+        np.zeros(2 * CAPACITY, np.int64),
+    )
+
+
+@stage
+def mark_zones(wave: Wave, world: World) -> None:
+    """Zones are the terminals, and shells about the nearer one that double in radius from 3 m."""
+    shells = guides.OPTIONS // 2
+    for index in range(len(wave)):
+        origin = load_vectors(wave[index], ORIGIN)
+        from_source, from_sink = (
+            origin - spread(world.transmitter.position),
+            origin - spread(world.receiver.position),
+        )
+        source_square, sink_square = dot(from_source, from_source), dot(from_sink, from_sink)
+        doublings = log(minimum(source_square, sink_square)) * (0.5 / math.log(2))
+        shell = where(
+            load(wave[index], DIFFUSE) == AT_TERMINAL, 0.0, minimum(maximum(doublings + 0.5, 1.0), shells - 1)
+        )
+        store(wave[index], ZONE, to_floats(to_ints(shell)) + where(source_square < sink_square, shells, 0.0))
+
+
+@stage
+def credit_zones(sent: Wave, taken: Wave, count: int, credits: np.ndarray) -> None:
+    for index in range(count):
+        packet, lane = divmod(index, LANES)
+        cell = int(sent[packet, ZONE, lane]) * guides.OPTIONS + int(taken[packet, ZONE, lane])
+        credits[guides.TRIED_ROWS * guides.OPTIONS + cell] += 1
+        credits[guides.ZONE_ROWS * guides.OPTIONS + cell] += taken[packet, SCORE, lane] > 0
 
 
 @inline
@@ -65,115 +121,152 @@ def _vectors(cache: Cache, row: int, first: int) -> Vectors:
 
 
 @inline
-def _sent(cache: Cache, first: int, direction: Vectors, end: End, medium: Medium) -> Floats:
-    """Roughly what vertices send in a direction. It is zero only where they can send nothing."""
-    versine = versine_between(_vectors(cache, AXIS, first), direction)
-    if first < FIRST:
-        sent = pattern_density(end, versine)
-        if medium.peak_width:
-            beyond = maximum(sqrt(versine) - math.sqrt(end.width), 0.0)
-            sent += _STRAY + (0.05 / end.width) / (1 + beyond * beyond * (0.25 / medium.peak_width))
-        return sent
-    step = to_ints(minimum(sqrt(0.5 * versine), 0.999) * SKETCH_STEPS)
-    sent = gather(medium.sketch, to_ints(load_from(cache[PHASE], first)) * SKETCH_STEPS + step)
-    diffuse = load_from(cache[DIFFUSE], first)
-    if any_lane(diffuse >= 0):
-        cosine = dot(_vectors(cache, NORMAL, first), direction)
-        lobe = glint_lobe(versine, 1 / (load_from(cache[EXPONENT], first) + 1) + medium.peak_width)
-        reflected = where(cosine > 0, diffuse * (1 / math.pi) * cosine + (1 - diffuse) * lobe, 0.0)
-        sent = where(diffuse >= 0, reflected + _STRAY, sent)
+def _rough_terminal(end: End, versine: Floats, medium: Medium) -> Floats:
+    sent = pattern_density(end, versine)
+    if medium.peak_width:
+        beyond = maximum(sqrt(versine) - math.sqrt(end.width), 0.0)
+        sent += (0.05 / (end.width + medium.peak_width)) / (1 + beyond * beyond * (0.25 / medium.peak_width))
     return sent
 
 
 @inline
-def _guess(
-    space: Workspace, here: int, there: int, maps: tuple[Map, Map], world: World, stratum: np.void
-) -> Floats:
-    """The scores of a packet of pairs, were the flights between them straight and clear."""
-    near, far, medium = space.caches[0], space.caches[1], world.medium
-    start = _vectors(near, ORIGIN, here)
-    direction, distance, depth = chord(medium, start, _vectors(far, ORIGIN, there))
-    sent = _sent(near, here, direction, world.transmitter, medium)
-    taken = _sent(far, there, -direction, world.receiver, medium)
-    own = bare_rarity(distance, depth) / ((sent + LEAST_DENSITY) * (taken + LEAST_DENSITY))
-    if here < FIRST and len(maps[0]):
-        own /= favour_toward(maps[0], world.transmitter, direction)
-    if there < FIRST and len(maps[1]):
-        own /= favour_toward(maps[1], world.receiver, -direction)
-    rivals = load_from(near[RARITY], here) + load_from(near[LAST_RARITY], here) / (sent + LEAST_DENSITY)
-    rivals += load_from(far[RARITY], there) + load_from(far[LAST_RARITY], there) / (taken + LEAST_DENSITY)
-    weight = load_from(near[WEIGHT], here) * load_from(far[WEIGHT], there)
-    guess = weight * sent * taken * exp(-depth) / (distance * distance) * (own / (own + rivals))
-    order = load_from(near[ORDER], here) + load_from(far[ORDER], there)
-    missing = stratum["first_order"] - order
-    if medium.peak_width:  # a bridge can supply the events that are missing
-        chance = minimum(depth_along(medium, BRIDGE_RATE, start[2], direction[2], distance), 1.0)
-        guess *= where(missing > 0, chance, 1.0) * where(missing > 1, 0.5 * chance, 1.0)
+def _rough_event(
+    cache: Cache, first: int, direction: Vectors, versine: Floats, medium: Medium
+) -> tuple[Floats, Floats]:
+    """What it sends, and the odds that a join passes it."""
+    layer = layer_at(medium, load_from(cache[ORIGIN + 2], first))
+    step = to_ints(minimum(sqrt(sqrt(0.5 * versine)), 0.999) * SKETCH_STEPS)
+    sent, join_odds = gather(medium.sketch, to_ints(layer) * SKETCH_STEPS + step), splat(0.0)
+    if medium.peak_width:
+        join_odds = 0.9 * peak_share(medium, layer, versine, sent)
+    diffuse_fraction = load_from(cache[DIFFUSE], first)
+    if any_lane(diffuse_fraction >= 0):
+        cosine = dot(_vectors(cache, NORMAL, first), direction)
+        width = 1 / (load_from(cache[EXPONENT], first) + 1) + medium.peak_width
+        specular = (1 - diffuse_fraction) * glint_lobe(versine, width)
+        reflected = where(cosine > 0, diffuse_fraction * (1 / math.pi) * cosine + specular, 0.0)
+        sent = where(diffuse_fraction >= 0, reflected, sent)
+        by_mirror = load_from(cache[MIRROR_CHANCE], first) * specular / (specular + 1)
+        join_odds = where(diffuse_fraction >= 0, by_mirror, join_odds)
+    return sent, join_odds
+
+
+@inline
+def _roughly_turned(
+    cache: Cache, first: int, direction: Vectors, end: End, medium: Medium, stray: float
+) -> Rarities:
+    versine = versine_between(_vectors(cache, AXIS, first), direction)
+    if first < FIRST:
+        sent, join_odds = _rough_terminal(end, versine, medium), splat(0.0)
     else:
-        guess = where(missing > 0, 0.0, guess)
-    return where((order <= stratum["last_order"]) & (guess > 0), guess, 0.0)
+        sent, join_odds = _rough_event(cache, first, direction, versine, medium)
+    sums = cache[RARITIES:]
+    rarities = Rarities(
+        load_from(sums[0], first),
+        load_from(sums[1], first),
+        load_from(sums[2], first),
+        load_from(sums[3], first),
+    )
+    sent += stray
+    return weights.turned(rarities, Turn(sent, sent, maximum(sent, 0.02), splat(1.0), join_odds))
+
+
+@inline
+def _guess(caches: Caches, here: int, there: int, world: World, guide: Guide) -> Floats:
+    """A packet's scores, were its joins straight and clear: the weights over the summed rarities."""
+    sent, taken, medium = caches[TRANSMITTER], caches[RECEIVER], world.medium
+    stray = (
+        _STRAY_BY_MIRROR if world.mirrors.shape[1] > 1 else (_STRAY_BY_PEAK if medium.peak_width else _STRAY)
+    )
+    start = _vectors(taken, ORIGIN, there)
+    direction, distance = direction_and_distance(start, _vectors(sent, ORIGIN, here))
+    growth = weights.of_depth(
+        minimum(depth_along(medium, REDUCED_RATE, start[2], direction[2], distance), 30.0)
+    )
+    leaving = _roughly_turned(taken, there, direction, world.receiver, medium, stray)
+    arriving = weights.flown(leaving, distance * (1 / world.link_range), growth)
+    total = weights.total(arriving, _roughly_turned(sent, here, -direction, world.transmitter, medium, stray))
+    weight = load_from(sent[WEIGHT], here) * load_from(taken[WEIGHT], there)
+    zones = to_ints(
+        (load_from(sent[ZONE], here) + guides.ZONE_ROWS) * guides.OPTIONS + load_from(taken[ZONE], there)
+    )
+    guess = weight * gather(guide.starts, zones) / total
+    # Late paths bring little of the gain and much of the delay spread, so they get more than their share.
+    guess *= load_from(sent[TRAVELLED], here) + load_from(taken[TRAVELLED], there) + distance
+    is_long = load_from(sent[ORDER], here) + load_from(taken[ORDER], there) >= FEWEST_LONG_EVENTS
+    return where(is_long & (guess > 0), guess, 0.0)
+
+
+@inline
+def _list(pairs: Pairs, packet: int, here: int, there: int, multiplicity: float, left: int) -> int:
+    """Add a packet, of whose lanes `left` or all are pairs. Returns the next."""
+    pairs.columns[packet, TRANSMITTER], pairs.columns[packet, RECEIVER] = here, there
+    pairs.multiplicities[packet] = multiplicity
+    store(pairs.guesses, packet, where(lane_numbers() < left, multiplicity, 0.0))
+    return packet + 1
 
 
 @stage
-def guess_pairs(
-    space: Workspace,
-    counts: tuple[int, int],
-    maps: tuple[Map, Map],
-    photons: int,
-    world: World,
-    stratum: np.void,
-    key: np.uint64,
-) -> tuple[int, float]:
-    """Each vertex with the other terminal, and with a few of the other's vertices; then the two terminals.
-
-    Returns the number of packets, and the sum of the guesses.
-    """
-    packets, total, shift = 0, widen(splat(0.0)), uniforms.one_number(key)
-    partners = min(PARTNERS, counts[1])
-    for series in range(-3, partners):
-        length = 1 if series == -3 else counts[int(series == -2)]
-        multiplicity = counts[1] / (partners * photons) if series >= 0 else (photons if series == -3 else 1.0)
-        there = int((series + shift) / partners * counts[1]) if series >= 0 else 0
-        for step in range(0, length, LANES):
-            while there >= counts[1] > 0:
-                there -= counts[1]
-            space.pairs[packets, 0] = FIRST + step if series >= -1 else 0
-            space.pairs[packets, 1] = FIRST + there if series >= 0 or series == -2 else 0
-            guess = _guess(space, space.pairs[packets, 0], space.pairs[packets, 1], maps, world, stratum)
-            guess = where(lane_numbers() < length - step, guess * multiplicity, 0.0)
-            store(space.guesses[packets], _GUESS, guess)
-            store(space.guesses[packets], _MULTIPLICITY, multiplicity)
-            packets, total, there = packets + 1, total + guess, there + LANES
-    return packets, sum_lanes(total)
+def list_pairs(pairs: Pairs, counts: tuple[int, int], photons: int, key: np.uint64) -> int:
+    """Each vertex with the other terminal, and with a few of the other's vertices. Returns the packets."""
+    sent, taken = counts
+    packets = 0
+    for first in range(0, sent, LANES):
+        packets = _list(pairs, packets, FIRST + first, 0, 1.0, sent - first)
+    for first in range(0, taken, LANES):
+        packets = _list(pairs, packets, 0, FIRST + first, 1.0, taken - first)
+    partners, shift = min(_PARTNERS, taken), uniforms.one_number(key)
+    for partner in range(partners):
+        offset, multiplicity = int((partner + shift) / partners * taken), taken / (partners * photons)
+        for first in range(0, sent, LANES):
+            there = FIRST + (offset + first) % taken
+            packets = _list(pairs, packets, FIRST + first, there, multiplicity, sent - first)
+    return packets
 
 
 @stage
-def choose_pairs(space: Workspace, packets: int, spacing: float, key: np.uint64) -> int:
+def guess_pairs(pairs: Pairs, packets: int, caches: Caches, world: World, guide: Guide) -> float:
+    """Returns the sum."""
+    total = widen(splat(0.0))
+    for packet in range(packets):
+        guess = _guess(
+            caches, pairs.columns[packet, TRANSMITTER], pairs.columns[packet, RECEIVER], world, guide
+        )
+        multiplicity = load(pairs.guesses, packet)
+        guess = where(multiplicity > 0, guess * multiplicity, 0.0)
+        store(pairs.guesses, packet, guess)
+        total += guess
+    return sum_lanes(total)
+
+
+@stage
+def choose_pairs(pairs: Pairs, packets: int, spacing: float, key: np.uint64) -> int:
     """Systematic resampling: each lane chooses a pair per `spacing` of its guesses. Returns their number."""
     starts = widen(to_floats(lane_numbers() * 7 & LANES - 1) / LANES) + uniforms.one_number(key)
     count, left = 0, where(starts < 1, starts, starts - 1) * spacing
     for packet in range(packets):
-        left -= load(space.guesses[packet], _GUESS)
+        left -= load(pairs.guesses, packet)
         while any_lane(left < 0):
             bits = lane_bits(left < 0)
             left = where(left < 0, left + spacing, left)
             while bits:
-                space.chosen[count] = packet * LANES + lowest_bit(bits)
+                pairs.chosen[count] = packet * LANES + lowest_bit(bits)
                 count, bits = count + 1, bits & (bits - 1)
     return count
 
 
 @stage
-def load_pairs(wave: Wave, space: Workspace, first: int, count: int, spacing: float) -> None:
-    """Put chosen pairs at the origins of the two rays. SCORE starts as their weight."""
-    for index in range(len(wave) * LANES):
-        packet, lane = divmod(space.chosen[first + min(index, count - 1)], LANES)
-        target, place = wave[index // LANES], np.uint64(index % LANES)
-        here, there = np.uint64(space.pairs[packet, 0] + lane), np.uint64(space.pairs[packet, 1] + lane)
-        for row in range(np.uint64(VERTEX_ROWS)):
-            target[row, place] = space.caches[0, row, here]
-            target[np.uint64(FAR_RAY) + row, place] = space.caches[1, row, there]
-        weight = spacing / space.guesses[packet, _GUESS, lane] * space.guesses[packet, _MULTIPLICITY, lane]
-        target[SCORE, place] = (
-            weight * target[WEIGHT, place] * target[FAR_RAY + WEIGHT, place] * (index < count)
-        )
+def load_pairs(
+    waves: tuple[Wave, Wave], pairs: Pairs, caches: Caches, first: int, count: int, spacing: float
+) -> None:
+    """Put chosen pairs into the two waves, with weights that make up for the choice."""
+    for index in range(len(waves[0]) * LANES):
+        packet, lane = divmod(pairs.chosen[first + min(index, count - 1)], LANES)
+        place = np.uint64(index % LANES)
+        for side in range(2):
+            target, cache = waves[side][index // LANES], caches[side]
+            column = np.uint64(pairs.columns[packet, side] + lane)
+            for row in range(np.uint64(VERTEX_ROWS)):
+                target[row, place] = cache[row, column]
+        weight = spacing / pairs.guesses[packet, lane] * pairs.multiplicities[packet]
+        waves[RECEIVER][index // LANES, WEIGHT, place] *= weight if index < count else 0.0

@@ -1,71 +1,47 @@
 """The vertices of a wave's walks from one terminal, kept to be joined with those from the other."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
 from mcpt.simd.compiling import LANES, inline, stage
 from mcpt.simd.lanes import lane_bits, load, load_from, lowest_bit, store
 from mcpt.transport import uniforms
-from mcpt.transport.estimators.rarity import is_deflection
 from mcpt.transport.wave import VERTEX_ROWS, WEIGHT, Wave
-from mcpt.transport.world import Medium
 
 CAPACITY = 8192
-PARTNERS = 5  # vertices from the receiver that are considered for each from the transmitter
 FIRST = LANES  # a cache starts with a packet of copies of its terminal
-_COLUMNS = FIRST + CAPACITY + 3 * LANES
-_PAIR_PACKETS = (PARTNERS + 2) * (CAPACITY // LANES + 1) + 1
 
 Cache = NDArray[np.float32]  # (row of a vertex, vertex)
 
 
-class Workspace(NamedTuple):
-    """The memory of two-sided walks."""
-
-    caches: NDArray[np.float32]  # the transmitter's and the receiver's
-    pairs: NDArray[np.int64]  # per packet of pairs, its first vertex in each cache
-    guesses: NDArray[np.float32]  # (packet of pairs, guess or multiplicity, lane)
-    chosen: NDArray[np.int64]
-    bridge: NDArray[np.float32]  # (segment, row, lane)
-
-
-def new_workspace(max_order: int) -> Workspace:
-    return Workspace(
-        np.zeros((2, VERTEX_ROWS, _COLUMNS), np.float32),
-        np.zeros((_PAIR_PACKETS, 2), np.int64),
-        np.zeros((_PAIR_PACKETS, 2, LANES), np.float32),
-        np.zeros(2 * CAPACITY, np.int64),
-        np.zeros((max_order + 2, 6, LANES), np.float32),
-    )
+def new_cache() -> Cache:
+    return np.zeros((VERTEX_ROWS, FIRST + CAPACITY + 3 * LANES), np.float32)
 
 
 @stage
-def keep_terminal(wave: Wave, cache: Cache, can_be_joined: bool) -> None:
+def keep_terminal(wave: Wave, cache: Cache) -> None:
     for row in range(VERTEX_ROWS):
-        store(cache[row], 0, wave[0, row, 0] * (can_be_joined or row != WEIGHT))
+        store(cache[row], 0, wave[0, row, 0])
 
 
 @inline
 def _halve(cache: Cache, count: int, parity: int) -> int:
     kept = (count + 1 - parity) // 2
     for row in range(VERTEX_ROWS):
+        factor = 2 if row == WEIGHT else 1
         for index in range(kept):
-            cache[row, FIRST + index] = cache[row, FIRST + 2 * index + parity] * (1 + (row == WEIGHT))
+            cache[row, FIRST + index] = cache[row, FIRST + 2 * index + parity] * factor
     return kept
 
 
 @stage
-def keep_vertices(
-    wave: Wave, medium: Medium, cache: Cache, count: int, thinning: int, stream: np.uint64
-) -> tuple[int, int]:
-    """Keep one in `thinning` of the photons that have ended a flight. Returns both numbers, updated."""
+def keep_vertices(wave: Wave, cache: Cache, count: int, thinning: int, stream: np.uint64) -> tuple[int, int]:
+    """Keep one in `thinning` of the photons' vertices. Returns both numbers, updated."""
     if count + len(wave) * LANES > CAPACITY:
         count, thinning = _halve(cache, count, int(stream >> np.uint64(63))), 2 * thinning
     for index in range(len(wave)):
         packet = wave[index]
-        is_kept = (load(packet, WEIGHT) > 0) & ~is_deflection(packet, medium)
+        is_kept = load(packet, WEIGHT) > 0
         if thinning > 1:
             is_kept &= uniforms.independent(stream, index) * thinning < 1
         bits = lane_bits(is_kept)

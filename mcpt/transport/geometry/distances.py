@@ -8,8 +8,7 @@ import math
 from mcpt.simd.compiling import inline
 from mcpt.simd.fastmath import TINY, atan2, sincos
 from mcpt.simd.lanes import Floats, Vectors, maximum, minimum, splat, sqrt, where
-from mcpt.simd.vectors import cross, dot, spread
-from mcpt.transport.world import End
+from mcpt.simd.vectors import cross, dot
 
 
 @inline
@@ -33,9 +32,10 @@ def distance_at_angle(along: Floats, miss: Floats, angle: Floats, reach: Floats)
 
 
 @inline
-def angles_in_cone(cone: End, direction: Vectors, to_pivot: Vectors) -> tuple[Floats, Floats]:
-    """The subtended angles between which the ray is in a terminal's cone of up to 90 degrees."""
-    axis = spread(cone.axis)
+def angles_in_cone(
+    axis: Vectors, edge: float, direction: Vectors, to_pivot: Vectors
+) -> tuple[Floats, Floats]:
+    """The subtended angles between which the ray is in a cone at the pivot, whose edge is up to 1."""
     # For a ray almost at the pivot, rounding tips the normal of their plane; that is taken out.
     normal = cross(direction, to_pivot)
     normal -= to_pivot * (dot(normal, to_pivot) / (dot(to_pivot, to_pivot) + TINY))
@@ -43,6 +43,6 @@ def angles_in_cone(cone: End, direction: Vectors, to_pivot: Vectors) -> tuple[Fl
     out_of_plane = dot(axis, normal)
     centre = atan2(dot(normal, cross(axis, to_pivot)), -dot(axis, to_pivot))
     centre = where(centre < -math.pi / 2, centre + 2 * math.pi, centre)
-    chord = sqrt(maximum(cone.edge * (2 - cone.edge) - out_of_plane * out_of_plane, 0.0))
-    half_width = atan2(chord, splat(1 - cone.edge))
+    chord = sqrt(maximum(edge * (2 - edge) - out_of_plane * out_of_plane, 0.0))
+    half_width = atan2(chord, splat(1 - edge))
     return centre - half_width, centre + half_width

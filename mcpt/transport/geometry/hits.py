@@ -21,7 +21,6 @@ from mcpt.simd.lanes import (
     where,
 )
 from mcpt.transport.geometry.pieces import nearest_lane, try_every_piece, try_pieces
-from mcpt.transport.geometry.skyline import is_above
 from mcpt.transport.geometry.triangles import shear_of, try_triangles
 from mcpt.transport.wave import (
     DIRECTION,
@@ -39,6 +38,7 @@ from mcpt.transport.wave import (
 from mcpt.transport.world import BOX_HIGH, BOX_LOW, MOST_PENDING, NO_FACE, NODE_ROWS, Solids, Table
 
 FAR = 1e12  # metres; stands for infinity
+_WORK_PER_DESCENT, _WORK_PER_FACE = 4.0, 0.02
 
 _ZERO, _ONE, _EAGER = map(np.float32, (0, 1, 1 - 2.0**-20))
 
@@ -146,8 +146,6 @@ def find_hits(wave: Wave, origin: int, wanted: int, any_will_do: bool, solids: S
         store(packet, HIT_FACE, face)
         if len(solids.nodes):
             is_open = (nearest == 1) if any_will_do else (nearest >= 0)
-            for side in range(2):
-                is_open &= ~is_above(solids.skylines[side], start, end)
             bits = lane_bits(is_wanted & is_open & (minimum(start[2], end[2]) <= solids.top))
             while bits:
                 _descend(packet, lowest_bit(bits), origin, any_will_do, solids)
@@ -160,22 +158,20 @@ def is_empty(solids: Solids) -> bool:
 
 
 @stage
-def cast_rays(wave: Wave, ray: int, solids: Solids) -> None:
+def cast_rays(wave: Wave, solids: Solids) -> None:
     if is_empty(solids):
         for index in range(len(wave)):
-            store(wave[index], ray + REACH, FAR)
-            store(wave[index], ray + FACE, NO_FACE)
+            store(wave[index], REACH, FAR)
+            store(wave[index], FACE, NO_FACE)
         return
     for index in range(len(wave)):
         packet = wave[index]
-        store(
-            packet, TARGET, load_vectors(packet, ray + ORIGIN) + load_vectors(packet, ray + DIRECTION) * FAR
-        )
-    find_hits(wave, ray + ORIGIN, WEIGHT, False, solids)
+        store(packet, TARGET, load_vectors(packet, ORIGIN) + load_vectors(packet, DIRECTION) * FAR)
+    find_hits(wave, ORIGIN, WEIGHT, False, solids)
     for index in range(len(wave)):
         packet = wave[index]
-        store(packet, ray + REACH, load(packet, HIT_FRACTION) * FAR)
-        store(packet, ray + FACE, load(packet, HIT_FACE))
+        store(packet, REACH, load(packet, HIT_FRACTION) * FAR)
+        store(packet, FACE, load(packet, HIT_FACE))
 
 
 @stage
@@ -187,3 +183,9 @@ def drop_shadowed_scores(wave: Wave, origin: int, solids: Solids) -> None:
     for index in range(len(wave)):
         packet = wave[index]
         store(packet, SCORE, where(load(packet, HIT_FRACTION) < 1, 0.0, load(packet, SCORE)))
+
+
+@inline
+def work_per_ray(solids: Solids) -> float:
+    """Roughly what a search costs, in flights through empty air."""
+    return _WORK_PER_DESCENT if len(solids.nodes) else _WORK_PER_FACE * solids.first_face[-1]

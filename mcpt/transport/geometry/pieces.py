@@ -43,7 +43,7 @@ def _clip_caps(start: Vectors, end: Vectors, underside: Floats, roof: Floats, fa
 
 
 @inline
-def wall_of(leaves: Table, side: int) -> tuple[Floats, Floats, Floats]:
+def _wall_of(leaves: Table, side: int) -> tuple[Floats, Floats, Floats]:
     return (
         load_fan(leaves, side + SIDE_X),
         load_fan(leaves, side + SIDE_Y),
@@ -52,7 +52,7 @@ def wall_of(leaves: Table, side: int) -> tuple[Floats, Floats, Floats]:
 
 
 @inline
-def height_over_wall(point: Any, x: Floats, y: Floats, offset: Floats) -> Floats:
+def _height_over_wall(point: Any, x: Floats, y: Floats, offset: Floats) -> Floats:
     """Explicit fused operations round alike with and without the hierarchy."""
     height: Floats = multiply_add(x, point[0], multiply_add(y, point[1], -offset))
     return height
@@ -62,7 +62,7 @@ def height_over_wall(point: Any, x: Floats, y: Floats, offset: Floats) -> Floats
 def _clip_wall(
     span: Span, start: Vectors, end: Vectors, x: Floats, y: Floats, offset: Floats, face: Floats
 ) -> Span:
-    return _clip(span, height_over_wall(start, x, y, offset), height_over_wall(end, x, y, offset), face)
+    return _clip(span, _height_over_wall(start, x, y, offset), _height_over_wall(end, x, y, offset), face)
 
 
 @inline
@@ -106,6 +106,6 @@ def try_pieces(leaves: Table, first: int, last: int, start: Any, end: Any) -> tu
     underside, roof = load_fan(leaves, first + SIDE_OFFSET), load_fan(leaves, first + SIDE_ROWS + SIDE_OFFSET)
     span = _clip_caps(start, end, underside, roof, load_fan(leaves, first + SIDE_FACE))
     for side in range(first + 2 * SIDE_ROWS, last, SIDE_ROWS):
-        x, y, offset = wall_of(leaves, side)
+        x, y, offset = _wall_of(leaves, side)
         span = _clip_wall(span, start, end, x, y, offset, load_fan(leaves, side + SIDE_FACE))
     return where(_is_hit_before(span, 1.0), span[0], 1.0), span[2]

@@ -58,7 +58,7 @@ def _side_of(a: tuple[Floats, Floats], b: tuple[Floats, Floats]) -> tuple[Floats
 
 
 @inline
-def height_over(leaves: Table, first: int, point: Triple) -> Floats:
+def _height_over(leaves: Table, first: int, point: Triple) -> Floats:
     row = first + PLANE_NORMAL
     x, y, z = load_fan(leaves, row), load_fan(leaves, row + 1), load_fan(leaves, row + 2)
     return x * point[0] + y * point[1] + z * point[2] - load_fan(leaves, first + PLANE_OFFSET)
@@ -76,7 +76,7 @@ def try_triangles(
     area = u + v + w
     turn = where(area < 0, -1.0, 1.0)
     inset = minimum(minimum(u * turn + du, v * turn + dv), w * turn + dw)
-    start_height, end_height = height_over(leaves, first, start), height_over(leaves, first, end)
+    start_height, end_height = _height_over(leaves, first, start), _height_over(leaves, first, end)
     descent = start_height - end_height
     fraction = maximum(abs(start_height) - load_fan(leaves, first + PLANE_MARGIN), 0.0) / abs(descent)
     is_hit = (inset >= 0) & (abs(area) > du + dv + dw) & (start_height * descent >= 0) & (fraction < 1)

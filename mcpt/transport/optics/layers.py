@@ -1,5 +1,7 @@
 """Exact optical depths in air that is uniform, or layered by height."""
 
+import math
+
 from mcpt.simd.compiling import inline
 from mcpt.simd.lanes import Floats, Mask, gather, maximum, minimum, splat, to_ints, where
 from mcpt.transport.world import BOTTOM, TOP, Medium, Table
@@ -16,6 +18,14 @@ def layer_at(medium: Medium, height: Floats) -> Floats:
     for index in range(medium.layers.shape[1] - 1):
         layer += where(height >= medium.layers[TOP, index], 1.0, 0.0)
     return layer
+
+
+@inline
+def distance_to_boundary(medium: Medium, height: Floats) -> Floats:
+    nearest = splat(math.inf)
+    for index in range(medium.layers.shape[1] - 1):
+        nearest = minimum(abs(height - medium.layers[TOP, index]), nearest)
+    return nearest
 
 
 @inline
@@ -38,6 +48,18 @@ def _layer_met(layers: Table, row: int, step: int, rises: Mask) -> tuple[Floats,
 @inline
 def _per_rise(climb: Floats) -> Floats:
     return 1 / where(climb >= 0, maximum(climb, 1e-20), minimum(climb, -1e-20))
+
+
+@inline
+def crossing(
+    medium: Medium, layer: int, height: Floats, climb: Floats, length: Floats
+) -> tuple[Floats, Floats]:
+    """The distances along a segment between which it is in a layer."""
+    first = (medium.layers[BOTTOM, layer] - height) * _per_rise(climb)
+    second = (medium.layers[TOP, layer] - height) * _per_rise(climb)
+    return minimum(maximum(minimum(first, second), 0.0), length), minimum(
+        maximum(maximum(first, second), 0.0), length
+    )
 
 
 @inline

@@ -68,7 +68,7 @@ def pattern_density(end: End, versine: Floats) -> Floats:
 @inline
 def sample_pattern(end: End, u: Floats) -> Floats:
     if end.table.size:
-        versine = sample_table(end.table, splat(0.0), u)
+        versine, _ = sample_table(end.table, splat(0.0), u)
     elif end.exponent == 0:
         versine = u * end.edge
     elif end.exponent == 1:
@@ -93,11 +93,11 @@ def _phase_shares(medium: Medium) -> tuple[float, float, float]:
 
 @inline
 def phase_value_and_density(
-    medium: Medium, table: Floats, incoming: Vectors, outgoing: Vectors
+    medium: Medium, layer: Floats, incoming: Vectors, outgoing: Vectors
 ) -> tuple[Floats, Floats]:
     versine = versine_between(phase_axis(medium, incoming), outgoing)
     if medium.tables.size:
-        tabulated = table_density(medium.tables, table, versine)
+        tabulated = table_density(medium.tables, layer, versine)
         return tabulated, tabulated
     g = abs(medium.g)
     base = (1 - g) * (1 - g) + 2 * g * versine
@@ -109,10 +109,10 @@ def phase_value_and_density(
 
 
 @inline
-def sample_phase(medium: Medium, table: Floats, u: Floats) -> Floats:
+def sample_phase(medium: Medium, layer: Floats, u: Floats) -> Floats:
     """The versine from `phase_axis`."""
     if medium.tables.size:
-        return sample_table(medium.tables, table, u)
+        return sample_table(medium.tables, layer, u)[0]
     peaked, flat, square = _phase_shares(medium)
     in_peak, u = split(u, splat(peaked / (peaked + flat + square)))
     g = abs(medium.g)

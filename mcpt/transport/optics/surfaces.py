@@ -1,6 +1,4 @@
-"""Reflection at a face."""
-
-import math
+"""Where a ray lands, and on what."""
 
 from mcpt.simd.compiling import inline
 from mcpt.simd.lanes import (
@@ -10,14 +8,30 @@ from mcpt.simd.lanes import (
     any_lane,
     gather,
     maximum,
+    splat,
     to_floats,
     to_ints,
     vector,
     where,
 )
-from mcpt.simd.vectors import dot, versine_between
-from mcpt.transport.optics.lobes import cosine_lobe
-from mcpt.transport.world import CENTRE_X, MARGIN, NORMAL_X, OFFSET, RIM, Solids
+from mcpt.simd.vectors import dot
+from mcpt.transport.world import (
+    CENTRE_X,
+    DIFFUSE_FRACTION,
+    MARGIN,
+    NORMAL_X,
+    NORMAL_Y,
+    NORMAL_Z,
+    OFFSET,
+    REFLECTANCE,
+    RIM,
+    SPECULAR_EXPONENT,
+    Solids,
+    Table,
+)
+
+# Faces that differ by less lie in one plane.
+SAME_NORMAL, SAME_OFFSET_M = 2e-6, 2e-3
 
 
 @inline
@@ -49,13 +63,17 @@ def landing(solids: Solids, hit: Floats, point: Vectors, direction: Vectors) -> 
 
 
 @inline
-def reflection_terms(
-    diffuse_fraction: Floats, exponent: Floats, mirror: Vectors, outgoing: Vectors
-) -> tuple[Floats, Floats]:
-    """The paper's pattern is the first term times the outgoing cosine, plus the second.
-
-    Both terms stay the same when the path is reversed. Light sent below the horizon is
-    not removed here but by its shadow ray, which is reliable at grazing angles.
-    """
-    lobe = cosine_lobe(versine_between(mirror, outgoing), exponent)
-    return diffuse_fraction * (1 / math.pi), (1 - diffuse_fraction) * lobe
+def mirror_of(mirrors: Table, solids: Solids, face: Floats, point: Vectors, normal: Vectors) -> Floats:
+    """The number of the listed mirror that has this face's plane and surface, or 0."""
+    found, offset = splat(0.0), dot(normal, point)
+    if mirrors.shape[1] == 1:
+        return found
+    reflectance, exponent = of_face(solids, REFLECTANCE, face), of_face(solids, SPECULAR_EXPONENT, face)
+    diffuse_fraction = of_face(solids, DIFFUSE_FRACTION, face)
+    for number in range(mirrors.shape[1] - 1, 0, -1):
+        own = mirrors[:, number]
+        tilt = normal - vector(own[NORMAL_X], own[NORMAL_Y], own[NORMAL_Z])
+        is_in_plane = (dot(tilt, tilt) < SAME_NORMAL**2) & (abs(offset - own[OFFSET]) < SAME_OFFSET_M)
+        is_alike = (reflectance == own[REFLECTANCE]) & (exponent == own[SPECULAR_EXPONENT])
+        found = where(is_in_plane & is_alike & (diffuse_fraction == own[DIFFUSE_FRACTION]), number, found)
+    return found

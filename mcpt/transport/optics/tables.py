@@ -57,7 +57,8 @@ def table_density(table: Table, number: Floats, versine: Floats) -> Floats:
 
 
 @inline
-def sample_table(table: Table, number: Floats, u: Floats) -> Floats:
+def sample_table(table: Table, number: Floats, u: Floats) -> tuple[Floats, Floats]:
+    """The versine, and the density there."""
     index = _interval_of(table, to_ints(number) * NODES, _CUMULATIVE, _CUMULATIVE_GUIDE, u, u)
     start, width = _start_and_rise(table, _VERSINE, index)
     density, rise = _start_and_rise(table, _DENSITY, index)
@@ -65,4 +66,5 @@ def sample_table(table: Table, number: Floats, u: Floats) -> Floats:
     part = minimum((u - before) / mass, 1.0)
     level = density / (density + 0.5 * rise + TINY)  # the density at the start over its mean
     root = sqrt(maximum(level * level + 4 * (1 - level) * part, 0.0))
-    return start + width * (2 * part / (level + root + TINY))
+    share = 2 * part / (level + root + TINY)
+    return start + width * share, density + rise * share

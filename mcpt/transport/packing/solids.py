@@ -1,8 +1,6 @@
 """A site for the kernels: its faces, and for a large one the hierarchy over them."""
 
-from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +8,11 @@ import numpy as np
 from mcpt.scene.boxes import Indices, runs
 from mcpt.scene.curves import Array
 from mcpt.scene.meshes import area_vectors
-from mcpt.scene.pieces import Pieces, cut_into_pieces
+from mcpt.scene.pieces import Pieces
 from mcpt.scene.prisms import Surface
 from mcpt.scene.site import Point, Site
 from mcpt.simd.compiling import FAN
 from mcpt.transport.geometry.hierarchy import Hierarchy, build
-from mcpt.transport.geometry.skyline import no_skylines
 from mcpt.transport.wave import aligned
 from mcpt.transport.world import (
     CENTRE_X,
@@ -87,32 +84,19 @@ def _layout(site: Site) -> _Layout:
     )
 
 
-def _without_hierarchy(pieces: Pieces, placed: Sequence[tuple[Site, Point]]) -> Iterator[Solids]:
-    """The pieces are those of all the sites, in turn."""
-    sites, origins = [site for site, _ in placed], np.array([origin for _, origin in placed], float)
-    owners = runs(np.array([len(site.prisms) for site in sites]))[0][pieces.prism]
-    own = np.zeros((FACE_ROWS, len(owners)), np.float32)
-    offsets, rounded = pieces.planes(origins[owners])
-    own[_NORMAL], own[_CENTRE] = pieces.normals.T, (pieces.ends.mean(axis=0) - origins[owners]).T
+def _prism_faces(site: Site, origin: Point) -> Table:
+    """With the ground's before them."""
+    pieces = site.pieces
+    faces = np.zeros((FACE_ROWS, FIRST_PRISM_FACE + len(pieces.prism)), np.float32)
+    own = faces[:, FIRST_PRISM_FACE:]
+    offsets, rounded = pieces.planes(np.array(origin, float))
+    own[_NORMAL] = pieces.normals.T
     own[OFFSET] = offsets + 1e-8 + 2.0**-23 * rounded  # solids grow, so that touching ones overlap
-    own[_OPTICS] = _optics([prism.surface for site in sites for prism in site.prisms])[pieces.prism].T
-    first_pieces = owners[pieces.first_face[:-1]].searchsorted(np.arange(len(sites) + 1))
-    bounds = zip(first_pieces.tolist(), pieces.first_face[first_pieces].tolist(), strict=True)
-    for (site, origin), ((first, start), (last, stop)) in zip(placed, pairwise(bounds), strict=True):
-        faces = np.zeros((FACE_ROWS, FIRST_PRISM_FACE + stop - start), np.float32)
-        faces[:, FIRST_PRISM_FACE:] = own[:, start:stop]
-        if site.ground:
-            faces[NORMAL_Z, GROUND_FACE], faces[OFFSET, GROUND_FACE] = 1, -origin[2]
-            faces[_OPTICS, GROUND_FACE] = _optics([site.ground])[0]
-        yield Solids(
-            faces, pieces.first_face[first : last + 1] + (FIRST_PRISM_FACE - start), bool(site.ground)
-        )
-
-
-def pack_small_sites(placed: Sequence[tuple[Site, Point]]) -> list[Solids]:
-    """Each about its origin. A sweep may have one for every point, and together they take far less time."""
-    pieces = cut_into_pieces([prism for site, _ in placed for prism in site.prisms])
-    return list(_without_hierarchy(pieces, placed))
+    own[_OPTICS] = _optics([prism.surface for prism in site.prisms])[pieces.prism].T
+    if site.ground:
+        faces[NORMAL_Z, GROUND_FACE], faces[OFFSET, GROUND_FACE] = 1, -origin[2]
+        faces[_OPTICS, GROUND_FACE] = _optics([site.ground])[0]
+    return faces
 
 
 def _triangle_faces(site: Site, corners: Array) -> Table:
@@ -155,17 +139,12 @@ def _node_rows(nodes: Hierarchy, origin: Point) -> Table:
     return np.concatenate([low - padding, high + padding], axis=2).swapaxes(1, 2).reshape(-1, FAN)
 
 
-def _wall_rows(pieces: Pieces, origin: Point, layout: _Layout) -> Table:
-    ends = np.pad(np.hstack(list(pieces.ends[..., :2] - origin[:2])), ((FIRST_PRISM_FACE, 0), (0, 0)))
-    return ends.astype(np.float32)[layout.sides].swapaxes(1, 2).reshape(-1, FAN)
-
-
 @lru_cache(maxsize=2)
 def pack_solids(site: Site, origin: Point, has_hierarchy: bool) -> Solids:
-    (plain,) = _without_hierarchy(site.pieces, [(site, origin)])
+    faces = _prism_faces(site, origin)
     if not has_hierarchy:
-        return plain
-    faces, layout, corners = plain.faces, _layout(site), _corners(site) - origin
+        return Solids(faces, site.pieces.first_face + FIRST_PRISM_FACE, bool(site.ground))
+    layout, corners = _layout(site), _corners(site) - origin
     leaves = [_piece_leaves(faces, layout)]
     if len(corners):
         faces = np.hstack([faces, _triangle_faces(site, corners)])
@@ -176,13 +155,11 @@ def pack_solids(site: Site, origin: Point, has_hierarchy: bool) -> Solids:
     return Solids(
         faces=faces,
         first_face=np.zeros(1, np.int64),
-        has_ground=plain.has_ground,
+        has_ground=bool(site.ground),
         nodes=aligned(nodes),
         children=layout.nodes.children.astype(np.int32),
         leaves=aligned(np.concatenate(leaves)),
-        walls=_wall_rows(site.pieces, origin, layout),
         first_row=first_row,
         piece_leaves=len(layout.first_side) - 1,
         top=float(top + 1e-2 + 1e-5 * abs(top)),
-        skylines=no_skylines(),
     )

@@ -1,0 +1,103 @@
+"""Fits each stratum's guide to the scores of earlier rounds, as VEGAS does. Arrays have one row per point."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcpt.scene.curves import Array
+from mcpt.transport import tallies
+from mcpt.transport.guides import (
+    CHAIN_ROWS,
+    FLIGHT_ROWS,
+    OPTIONS,
+    RING_ROW,
+    ROWS_PER_TERMINAL,
+    SECTOR_ROWS,
+    TRIED_ROWS,
+    ZONE_ROWS,
+)
+from mcpt.transport.strata import STRATA
+
+Lessons = NDArray[np.void]
+
+# What a point has learned. It is dropped when the point is finished.
+LESSON = np.dtype(
+    [
+        ("photons", np.int64),
+        ("scores", float, STRATA),
+        ("squares", float, STRATA),
+        (
+            "credits",
+            float,
+            (STRATA, CHAIN_ROWS + OPTIONS, OPTIONS),
+        ),  # each times the chance that its cell had
+    ]
+)
+PHOTONS_TO_LEARN = 2**22  # later rounds keep their guide, and so need not wait for each other
+# The share of the photons that follows the guide. The rest bounds what a poor guide can cost.
+# It comes slowly, as a guide that is trusted early keeps photons from the small patches that it has not met.
+_MOST_TRUST, _SCORES_TO_TRUST, _PHOTONS_TO_TRUST = 0.8, 60, 16_384
+
+_TERMINALS = np.array([[0], [ROWS_PER_TERMINAL]])
+_RINGS = _TERMINALS[:, 0] + RING_ROW
+_SECTORS = _TERMINALS + np.arange(SECTOR_ROWS, FLIGHT_ROWS)
+_FLIGHTS = (_TERMINALS + np.arange(FLIGHT_ROWS, ROWS_PER_TERMINAL)).ravel()
+# Each option lends some credit to its neighbours, which chance may have passed over.
+_BLUR = np.eye(OPTIONS) + 0.1 * (np.eye(OPTIONS, k=1) + np.eye(OPTIONS, k=-1))
+_BLUR_ROUND = _BLUR + 0.1 * (np.eye(OPTIONS, k=OPTIONS - 1) + np.eye(OPTIONS, k=1 - OPTIONS))
+
+
+def _fitted(credits: Array, prior: Any, trust: Array) -> Array:
+    """The chances with the least variance go as the root of the credits. The prior keeps its share."""
+    roots = np.sqrt(credits)
+    total = roots.sum(axis=-1, keepdims=True)
+    trust = np.where(total > 0, trust, 0.0)
+    return (1 - trust) * prior + roots * (trust / np.maximum(total, 1e-300))
+
+
+def _favours_of_zones(credits: Array) -> Array:
+    """Joins that are seldom clear deserve the root of that chance. Those not yet tried count as clear."""
+    return np.sqrt((credits[:, ZONE_ROWS:TRIED_ROWS] + 1) / (credits[:, TRIED_ROWS:CHAIN_ROWS] + 1))
+
+
+def chances(lesson: np.void, chain_prior: Array) -> Array:
+    """By stratum, row and option."""
+    credits, rows = lesson["credits"], CHAIN_ROWS + len(chain_prior)
+    table = np.full((STRATA, rows, OPTIONS), 1 / OPTIONS)
+    table[:, CHAIN_ROWS:] = chain_prior
+    table[:, ZONE_ROWS:TRIED_ROWS] = _favours_of_zones(credits)
+    if not lesson["photons"]:
+        return table
+    effective = lesson["scores"] ** 2 / np.maximum(lesson["squares"], 1e-300)
+    trust = (_MOST_TRUST * effective / (effective + _SCORES_TO_TRUST))[:, None, None]
+    trust *= lesson["photons"] / (lesson["photons"] + _PHOTONS_TO_TRUST)
+    blurred = _BLUR @ credits[:, _SECTORS] @ _BLUR_ROUND
+    launches = _fitted(blurred.reshape(STRATA, len(_RINGS), -1), 1 / OPTIONS**2, trust).reshape(blurred.shape)
+    table[:, _RINGS] = launches.sum(axis=-1)
+    table[:, _SECTORS] = launches / table[:, _RINGS, :, None]
+    table[:, _FLIGHTS] = _fitted(credits[:, _FLIGHTS] @ _BLUR, 1 / OPTIONS, trust)
+    table[:, CHAIN_ROWS:] = _fitted(credits[:, CHAIN_ROWS:rows] * (chain_prior > 0), chain_prior, trust)
+    return table
+
+
+def as_guides(table: Array) -> NDArray[np.float32]:
+    """By stratum, for the kernel."""
+    starts = np.zeros(table.shape)
+    sums = np.cumsum(table, axis=-1)
+    starts[..., 1:] = (
+        sums[..., :-1] / sums[..., -1:]
+    )  # so that rounding leaves no chance to a missing last option
+    starts[:, ZONE_ROWS:TRIED_ROWS] = table[:, ZONE_ROWS:TRIED_ROWS]
+    return starts.astype(np.float32).reshape(STRATA, -1)
+
+
+def learn(lesson: np.void, table: Array, credits: Array, sums: Array, photons: int) -> None:
+    """From a round that was traced by this table. `sums` is (replicate, stratum, column)."""
+    had = table.copy()
+    had[:, _SECTORS] *= table[:, _RINGS, :, None]
+    had[:, ZONE_ROWS:CHAIN_ROWS] = 1
+    lesson["credits"][:, : table.shape[1]] += credits.reshape(table.shape) * had
+    lesson["scores"] += sums[..., : tallies.GAIN_COLUMNS].sum(axis=(0, 2))
+    lesson["squares"] += sums[..., tallies.SQUARES].sum(axis=0)
+    lesson["photons"] += photons
