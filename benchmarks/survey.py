@@ -129,16 +129,27 @@ def traps(_: list[Path], options: argparse.Namespace) -> Rows:
         yield from rows
 
 
-def _seconds_to_target(config: Path, seconds: float, release: Path = ROOT, without: str = "") -> float:
-    """A run's own time, unless a longer run shows that the target truly takes more."""
+def _timed(
+    config: Path, seconds: float, release: Path = ROOT, without: str = "", seed: int = 1
+) -> tuple[Run, Run]:
+    """A run to the target that may stop early, and one of about that many seconds."""
     trace(config, {"photons": 1000}, [0], release, without)
-    short = trace(config, {"photons": 1e5, "target_relative_error": TARGET}, [1], release, without)
+    short = trace(config, {"photons": 1e5, "target_relative_error": TARGET}, [seed], release, without)
     photons = int(min(short["photons"][0] * seconds / short["wall_seconds"], 1e7))
-    long = trace(config, {"photons": photons}, [2], release, without)
-    error = long["gain_stderr"][0] / long["gain"][0] if long["gain"][0] else 1.0
-    return float(
-        max(long["wall_seconds"] * (error / TARGET) ** 2, short["wall_seconds"] * short["converged"][0])
-    )
+    return short, trace(config, {"photons": photons}, [seed + 1], release, without)
+
+
+def _seconds_by_variance(run: Run, truth: Run) -> float:
+    """Light that a run plainly missed counts as its error."""
+    gain, error, true_gain = run["gain"][0], run["gain_stderr"][0], truth["gain"][0]
+    missed = abs(gain - true_gain) - 3 * np.hypot(error, truth["gain_stderr"][0])
+    return float(run["wall_seconds"] * (max(error, missed) / (TARGET * true_gain)) ** 2) if true_gain else 1e4
+
+
+def _seconds_to_target(config: Path, seconds: float, release: Path) -> float:
+    """A run's own time, unless a longer run shows that the target truly takes more."""
+    short, long = _timed(config, seconds, release)
+    return max(_seconds_by_variance(long, long), float(short["wall_seconds"] * short["converged"][0]))
 
 
 def speed(configs: list[Path], options: argparse.Namespace) -> Rows:
@@ -159,18 +170,20 @@ def speed(configs: list[Path], options: argparse.Namespace) -> Rows:
 
 
 def mechanisms(configs: list[Path], options: argparse.Namespace) -> Rows:
-    def times(without: str) -> Any:
-        return np.array(
-            on_all_cores(lambda c: _seconds_to_target(c, options.seconds, without=without), configs)
-        )
+    """The row for nothing shows what chance alone does."""
 
-    whole = times("")
-    for name in MECHANISMS:
-        ratios = np.sort(times(name) / whole)
-        most = geometric_mean(ratios[-len(ratios) // 10 :])
+    def ratios(config: Path) -> list[float]:
+        whole = _timed(config, options.seconds, seed=3)[1]
+        runs = [_timed(config, options.seconds, without=name)[1] for name in ("", *MECHANISMS)]
+        return [_seconds_by_variance(run, whole) / _seconds_by_variance(whole, whole) for run in runs]
+
+    for name, own in zip(
+        ("nothing", *MECHANISMS), np.sort(on_all_cores(ratios, configs), axis=0).T, strict=True
+    ):
+        most = geometric_mean(own[-len(own) // 10 :])
         yield (
             f"Time without {name}: all; the tenth that needs it most",
-            f"{geometric_mean(ratios):.2f}; {most:.1f}",
+            f"{geometric_mean(own):.2f}; {most:.1f}",
         )
 
 

@@ -15,7 +15,7 @@ from mcpt.transport.world import World
 FIRST_LOOK = 16_384
 _FEWEST_EFFECTIVE_PHOTONS = 400
 _LARGEST_SHARE = 0.05  # seldom the one to fail, so it selects few runs
-_VAGUEST_SPREAD = 0.15  # its relative error
+_VAGUEST_SPREAD, _VAGUEST_LATE_ORDERS = 0.08, 0.15  # relative errors; the late orders carry the spread
 _NEGLIGIBLE_ENERGY = 1e-6
 _OVERSHOOT, _MOST_GROWTH = 1.3, 4
 
@@ -87,9 +87,11 @@ def doubts(state: np.void, gain: float, error: float, lack: float, target: float
     return found
 
 
-@np.errstate(divide="ignore", invalid="ignore")
 def has_vague_spread(values: Values) -> Flags:
-    return values["delay_spread_s_stderr"] > _VAGUEST_SPREAD * values["delay_spread_s"]
+    has_vague_orders = (
+        values["gain_by_order_stderr"][:, -1] > _VAGUEST_LATE_ORDERS * values["gain_by_order"][:, -1]
+    )
+    return has_vague_orders | (values["delay_spread_s_stderr"] > _VAGUEST_SPREAD * values["delay_spread_s"])
 
 
 SPREAD_NOTE = (

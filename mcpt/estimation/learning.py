@@ -14,8 +14,6 @@ from mcpt.transport.guides import (
     RING_ROW,
     ROWS_PER_TERMINAL,
     SECTOR_ROWS,
-    TRIED_ROWS,
-    ZONE_ROWS,
 )
 from mcpt.transport.strata import STRATA
 
@@ -56,17 +54,11 @@ def _fitted(credits: Array, prior: Any, trust: Array) -> Array:
     return (1 - trust) * prior + roots * (trust / np.maximum(total, 1e-300))
 
 
-def _favours_of_zones(credits: Array) -> Array:
-    """Joins that are seldom clear deserve the root of that chance. Those not yet tried count as clear."""
-    return np.sqrt((credits[:, ZONE_ROWS:TRIED_ROWS] + 1) / (credits[:, TRIED_ROWS:CHAIN_ROWS] + 1))
-
-
 def chances(lesson: np.void, chain_prior: Array) -> Array:
     """By stratum, row and option."""
     credits, rows = lesson["credits"], CHAIN_ROWS + len(chain_prior)
     table = np.full((STRATA, rows, OPTIONS), 1 / OPTIONS)
     table[:, CHAIN_ROWS:] = chain_prior
-    table[:, ZONE_ROWS:TRIED_ROWS] = _favours_of_zones(credits)
     if not lesson["photons"]:
         return table
     effective = lesson["scores"] ** 2 / np.maximum(lesson["squares"], 1e-300)
@@ -88,7 +80,6 @@ def as_guides(table: Array) -> NDArray[np.float32]:
     starts[..., 1:] = (
         sums[..., :-1] / sums[..., -1:]
     )  # so that rounding leaves no chance to a missing last option
-    starts[:, ZONE_ROWS:TRIED_ROWS] = table[:, ZONE_ROWS:TRIED_ROWS]
     return starts.astype(np.float32).reshape(STRATA, -1)
 
 
@@ -96,7 +87,6 @@ def learn(lesson: np.void, table: Array, credits: Array, sums: Array, photons: i
     """From a round that was traced by this table. `sums` is (replicate, stratum, column)."""
     had = table.copy()
     had[:, _SECTORS] *= table[:, _RINGS, :, None]
-    had[:, ZONE_ROWS:CHAIN_ROWS] = 1
     lesson["credits"][:, : table.shape[1]] += credits.reshape(table.shape) * had
     lesson["scores"] += sums[..., : tallies.GAIN_COLUMNS].sum(axis=(0, 2))
     lesson["squares"] += sums[..., tallies.SQUARES].sum(axis=0)

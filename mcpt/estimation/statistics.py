@@ -22,7 +22,7 @@ _IS_GAIN = np.arange(MEAN_COLUMNS) < GAIN_COLUMNS
 # A run that has yet to meet its rare scores is low, and too sure of itself. So each stratum's error allows
 # for one more score, of this many times its typical one. More would overstate the errors of even scenes.
 _UNMET_SCORE = 7
-_LATENESS = 2.5  # how much more the square of the delay rests on such scores
+_LATENESS = 2.8  # how much more the square of the delay rests on such scores
 # Scattered, reflected, multiple, orders 1 to 4 and their total, as sums of columns.
 _PARTS = np.array(
     [
@@ -91,7 +91,6 @@ def blank_states(count: int, bins: int, has_link: bool = False) -> States:
         ("covariance", float, (MEAN_COLUMNS, MEAN_COLUMNS)),
         ("squares", float),
         ("largest", float),
-        ("largest_late", float),
         ("histogram", float, histogram),
         ("histogram_variance", float, histogram),
         # Of every GROUPS-th replicate. Their scatter gives the errors of what a link makes of the histogram.
@@ -138,8 +137,8 @@ def add_round(state: States, done: Round) -> None:
     per_replicate = weight[:, None, None] / replicates
     per_score = per_replicate * per_photon
     state["squares"] += (done.sums[..., tallies.SQUARES] * per_score**2).sum(axis=(1, 2))
-    for name, column in ("largest", tallies.LARGEST), ("largest_late", tallies.LARGEST_LATE):
-        state[name] = np.maximum(state[name], (done.sums[..., column] * per_score).max(axis=(1, 2)))
+    largest = (done.sums[..., tallies.LARGEST] * per_score).max(axis=(1, 2))
+    state["largest"] = np.maximum(state["largest"], largest)
     if state["histogram"].size:
         first, second = np.moveaxis(np.array(done.histogram_moments), 2, 0)
         spread = np.maximum(second - first**2 / replicates, 0) if replicates > 1 else second
@@ -188,7 +187,6 @@ def summarise(state: States, constants: Constants) -> Values:
     # The largest score could come once more: shared among the parts, or whole to one that has had none.
     largest = (state["largest"] * scale)[:, None]
     variances += np.where(parts > 0, largest * parts / parts[:, -1:], largest * constants.can_arrive) ** 2
-    covariance[:, EXCESS_SQUARED, EXCESS_SQUARED] += (state["largest_late"] * scale) ** 2
     errors = np.sqrt(variances + (constants.rounding[:, None] * parts) ** 2)
     gain, error, squares = direct + parts[:, -1], errors[:, -1], state["squares"] * scale**2
     values = {

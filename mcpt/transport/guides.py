@@ -20,12 +20,8 @@ GUIDED_FLIGHTS = 2
 RING_ROW, SECTOR_ROWS = 0, 1
 FLIGHT_ROWS = SECTOR_ROWS + OPTIONS  # where each guided flight ends: without and with a surface ahead
 ROWS_PER_TERMINAL = FLIGHT_ROWS + 2 * GUIDED_FLIGHTS
-# After both terminals' rows, a table that is no choice: how much to favour joins from one zone to another.
-# Its credits count the joins that scored, and those of the next OPTIONS rows all that were tried.
-ZONE_ROWS = 2 * ROWS_PER_TERMINAL
-TRIED_ROWS = ZONE_ROWS + OPTIONS
-# Last, a row for each mirror: which mirror follows it in a chain. Mirror 0 is none.
-CHAIN_ROWS = TRIED_ROWS + OPTIONS
+# After both terminals' rows, one for each mirror: which mirror follows it in a chain. Mirror 0 is none.
+CHAIN_ROWS = 2 * ROWS_PER_TERMINAL
 NO_CELL = 0.0  # in a row of rings, whose credit is never read
 
 

@@ -29,10 +29,9 @@ EXCESS, EXCESS_SQUARED = 6, 7  # score times the path's excess over the link ran
 CUT_OFF = 8  # weight still in flight at the order limit or the survival threshold
 MEAN_COLUMNS = 9
 SQUARES, LARGEST = 9, 10  # of the scores
-LARGEST_LATE = 11  # the largest term of EXCESS_SQUARED
-EVENTS = 12
-WORK = 13  # in flights through empty air, so that it is the same on every run
-COLUMNS = 14
+EVENTS = 11
+WORK = 12  # in flights through empty air, so that it is the same on every run
+COLUMNS = 13
 GROUPS = 8  # into which the replicates' histograms are also added, in turn
 
 
@@ -74,7 +73,7 @@ def record(wave: Wave, tally: Tally) -> None:
         sums[column] += sum_lanes(total)
 
     first = second = squares = widen(splat(0.0))
-    largest = largest_late = splat(0.0)
+    largest = splat(0.0)
     for index in range(len(wave)):
         score = load(wave[index], SCORE)
         excess = where(score > 0, load(wave[index], PATH_LENGTH) - tally.link_range, 0.0)
@@ -83,11 +82,9 @@ def record(wave: Wave, tally: Tally) -> None:
         second += delayed * excess
         squares += widen(score) * score
         largest = maximum(score, largest)
-        largest_late = maximum(score * excess * excess, largest_late)
     sums[EXCESS] += sum_lanes(first)
     sums[EXCESS_SQUARED] += sum_lanes(second)
     sums[SQUARES] += sum_lanes(squares)
     sums[LARGEST] = max(sums[LARGEST], -least_lane(-largest))
-    sums[LARGEST_LATE] = max(sums[LARGEST_LATE], -least_lane(-largest_late))
     if tally.histogram.size:
         _add_to_histogram(wave, tally)

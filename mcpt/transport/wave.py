@@ -29,36 +29,35 @@ RARITIES = 15  # four rows; see weights.py
 FAVOUR = 19  # how much likelier guiding and aiming made it
 LAUNCH_CELL = 20  # the guide's cells that it went by
 FLIGHT_CELLS = 21  # two rows
-ZONE = 23  # see pairing.py
-VERTEX_ROWS = 24  # a cached vertex keeps the rows above
-NUMBER = 24  # the photon's place in the wave at launch
-WALK_ROWS = 25  # a photon that is moved keeps the rows above
+VERTEX_ROWS = 23  # a cached vertex keeps the rows above
+NUMBER = 23  # the photon's place in the wave at launch
+WALK_ROWS = 24  # a photon that is moved keeps the rows above
 
 # The ray by which it leaves.
-DIRECTION = 25
-REACH = 28
-FACE = 29  # what the ray hits
-PIVOT = 30  # the far terminal, or its image in mirrors
-PIVOT_AXIS = 33
-WORTH = 36  # a guess of what the photon may yet deliver
+DIRECTION = 24
+REACH = 27
+FACE = 28  # what the ray hits
+PIVOT = 29  # the far terminal, or its image in mirrors
+PIVOT_AXIS = 32
+WORTH = 35  # a guess of what the photon may yet deliver
 
 # A segment, and the first thing on it.
-SEGMENT_START = 37
-TARGET = 40
-HIT_FRACTION = 43
-HIT_FACE = 44
+SEGMENT_START = 36
+TARGET = 39
+HIT_FRACTION = 42
+HIT_FACE = 43
 
 # A whole path.
-SCORE = 45
-PATH_LENGTH = 46
-PATH_COLUMN = 47  # of the tally
+SCORE = 44
+PATH_LENGTH = 45
+PATH_COLUMN = 46  # of the tally
 
 # Uniform random numbers for one event.
-U_POLAR = 48
-U_TURN = 49
-U_DISTANCE = 50
-U_CHOICE = 51
-ROWS = 52
+U_POLAR = 47
+U_TURN = 48
+U_DISTANCE = 49
+U_CHOICE = 50
+ROWS = 51
 
 
 @inline

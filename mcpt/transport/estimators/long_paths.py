@@ -46,14 +46,12 @@ def _walk(
     wave, cache = memory.waves[side][: packets_for(photons)], memory.caches[side]
     source, far = walking.ends_of(world, side)
     walking.launch(wave, photons, source, far)
-    pairing.mark_zones(wave[:1], world)
     vertex_cache.keep_terminal(wave, cache)
     is_in_order, threshold, count, thinning = True, 0.0, 0, 1
     for number in range(settings.longest_walk):
         step = Step(side, number, _flight(number, world.link_depth), number, is_in_order)
         walking.take_step(wave, photons, world, guide, stream, step, tally)
         key = uniforms.subkey(uniforms.subkey(stream.key, -1 - number), stream.first)
-        pairing.mark_zones(wave, world)
         count, thinning = vertex_cache.keep_vertices(wave, cache, count, thinning, key)
         if number + 1 == settings.longest_walk and side == TRANSMITTER:
             tally.sums[CUT_OFF] += roulette.end_photons_below(wave, math.inf)
@@ -83,7 +81,7 @@ def trace_wave(
         counts = counts[1], _walk(memory, photons, side, world, guide, settings, own_stream, tally)
     key, pairs = uniforms.subkey(stream.key, 2 + stream.first), memory.pairs
     packets = pairing.list_pairs(pairs, counts, photons, uniforms.subkey(key, -1))
-    total = pairing.guess_pairs(pairs, packets, memory.caches, world, guide)
+    total = pairing.guess_pairs(pairs, packets, memory.caches, world)
     tally.sums[WORK] += _WORK_PER_GUESS * packets * LANES
     if not 0 < total < math.inf:
         return
@@ -100,5 +98,3 @@ def trace_wave(
         pairing.load_pairs((sent, taken), pairs, memory.caches, first, count, spacing)
         join_key = uniforms.subkey(key, first)
         joining.join(taken, sent, memory.join, world, guide, settings.highest_order, join_key, tally)
-        if len(guide.credits):
-            pairing.credit_zones(sent, taken, count, guide.credits)

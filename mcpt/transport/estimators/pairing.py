@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcpt.simd.compiling import LANES, inline, stage
-from mcpt.simd.fastmath import log
 from mcpt.simd.lanes import (
     Floats,
     Vectors,
@@ -17,7 +16,6 @@ from mcpt.simd.lanes import (
     lane_numbers,
     load,
     load_from,
-    load_vectors,
     lowest_bit,
     maximum,
     minimum,
@@ -31,18 +29,16 @@ from mcpt.simd.lanes import (
     where,
     widen,
 )
-from mcpt.simd.vectors import direction_and_distance, dot, spread, versine_between
-from mcpt.transport import guides, uniforms
+from mcpt.simd.vectors import direction_and_distance, dot, versine_between
+from mcpt.transport import uniforms
 from mcpt.transport.estimators import weights
 from mcpt.transport.estimators.vertex_cache import CAPACITY, FIRST, Cache
 from mcpt.transport.estimators.weights import Rarities
-from mcpt.transport.guides import Guide
 from mcpt.transport.optics.layers import depth_along, layer_at
 from mcpt.transport.optics.lobes import glint_lobe, pattern_density
 from mcpt.transport.optics.turns import Turn, peak_share
 from mcpt.transport.strata import FEWEST_LONG_EVENTS, RECEIVER, TRANSMITTER
 from mcpt.transport.wave import (
-    AT_TERMINAL,
     AXIS,
     DIFFUSE,
     EXPONENT,
@@ -51,11 +47,9 @@ from mcpt.transport.wave import (
     ORDER,
     ORIGIN,
     RARITIES,
-    SCORE,
     TRAVELLED,
     VERTEX_ROWS,
     WEIGHT,
-    ZONE,
     Wave,
 )
 from mcpt.transport.world import REDUCED_RATE, SKETCH_STEPS, End, Medium, World
@@ -84,33 +78,6 @@ def new_pairs() -> Pairs:
         np.zeros((_MOST_PACKETS, LANES), np.float32),
         np.zeros(2 * CAPACITY, np.int64),
     )
-
-
-@stage
-def mark_zones(wave: Wave, world: World) -> None:
-    """Zones are the terminals, and shells about the nearer one that double in radius from 3 m."""
-    shells = guides.OPTIONS // 2
-    for index in range(len(wave)):
-        origin = load_vectors(wave[index], ORIGIN)
-        from_source, from_sink = (
-            origin - spread(world.transmitter.position),
-            origin - spread(world.receiver.position),
-        )
-        source_square, sink_square = dot(from_source, from_source), dot(from_sink, from_sink)
-        doublings = log(minimum(source_square, sink_square)) * (0.5 / math.log(2))
-        shell = where(
-            load(wave[index], DIFFUSE) == AT_TERMINAL, 0.0, minimum(maximum(doublings + 0.5, 1.0), shells - 1)
-        )
-        store(wave[index], ZONE, to_floats(to_ints(shell)) + where(source_square < sink_square, shells, 0.0))
-
-
-@stage
-def credit_zones(sent: Wave, taken: Wave, count: int, credits: np.ndarray) -> None:
-    for index in range(count):
-        packet, lane = divmod(index, LANES)
-        cell = int(sent[packet, ZONE, lane]) * guides.OPTIONS + int(taken[packet, ZONE, lane])
-        credits[guides.TRIED_ROWS * guides.OPTIONS + cell] += 1
-        credits[guides.ZONE_ROWS * guides.OPTIONS + cell] += taken[packet, SCORE, lane] > 0
 
 
 @inline
@@ -172,7 +139,7 @@ def _roughly_turned(
 
 
 @inline
-def _guess(caches: Caches, here: int, there: int, world: World, guide: Guide) -> Floats:
+def _guess(caches: Caches, here: int, there: int, world: World) -> Floats:
     """A packet's scores, were its joins straight and clear: the weights over the summed rarities."""
     sent, taken, medium = caches[TRANSMITTER], caches[RECEIVER], world.medium
     stray = (
@@ -187,10 +154,7 @@ def _guess(caches: Caches, here: int, there: int, world: World, guide: Guide) ->
     arriving = weights.flown(leaving, distance * (1 / world.link_range), growth)
     total = weights.total(arriving, _roughly_turned(sent, here, -direction, world.transmitter, medium, stray))
     weight = load_from(sent[WEIGHT], here) * load_from(taken[WEIGHT], there)
-    zones = to_ints(
-        (load_from(sent[ZONE], here) + guides.ZONE_ROWS) * guides.OPTIONS + load_from(taken[ZONE], there)
-    )
-    guess = weight * gather(guide.starts, zones) / total
+    guess = weight / total
     # Late paths bring little of the gain and much of the delay spread, so they get more than their share.
     guess *= load_from(sent[TRAVELLED], here) + load_from(taken[TRAVELLED], there) + distance
     is_long = load_from(sent[ORDER], here) + load_from(taken[ORDER], there) >= FEWEST_LONG_EVENTS
@@ -225,13 +189,11 @@ def list_pairs(pairs: Pairs, counts: tuple[int, int], photons: int, key: np.uint
 
 
 @stage
-def guess_pairs(pairs: Pairs, packets: int, caches: Caches, world: World, guide: Guide) -> float:
+def guess_pairs(pairs: Pairs, packets: int, caches: Caches, world: World) -> float:
     """Returns the sum."""
     total = widen(splat(0.0))
     for packet in range(packets):
-        guess = _guess(
-            caches, pairs.columns[packet, TRANSMITTER], pairs.columns[packet, RECEIVER], world, guide
-        )
+        guess = _guess(caches, pairs.columns[packet, TRANSMITTER], pairs.columns[packet, RECEIVER], world)
         multiplicity = load(pairs.guesses, packet)
         guess = where(multiplicity > 0, guess * multiplicity, 0.0)
         store(pairs.guesses, packet, guess)
