@@ -165,8 +165,8 @@ def _errors_from_response(
     """What the noise and the bins of the impulse response do to the figures that rest on it."""
     groups = values["histogram_groups"]
     scale = (values["gain"] - values["direct"]) * len(groups) / max(groups.sum(), 1e-300)
-    # Three less, not one, makes up for the scatter of an error from so few groups (Student).
-    noise = (groups - groups.mean(axis=0)) * scale / math.sqrt(len(groups) - 3)
+    # Four less, not one, makes up for the scatter of an error from so few groups, and for their skew.
+    noise = (groups - groups.mean(axis=0)) * scale / math.sqrt(len(groups) - 4)
     shapes = np.maximum(np.append(values["impulse_response"], values["late_gain"]) + noise, 0)
     noisy = [channel._replace(response=shape[:-1] / max(shape.sum(), 1e-300)) for shape in shapes]
 

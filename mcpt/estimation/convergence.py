@@ -15,7 +15,8 @@ from mcpt.transport.world import World
 FIRST_LOOK = 16_384
 _FEWEST_EFFECTIVE_PHOTONS = 400
 _LARGEST_SHARE = 0.05  # seldom the one to fail, so it selects few runs
-_VAGUEST_SPREAD, _VAGUEST_LATE_ORDERS = 0.08, 0.15  # relative errors; the late orders carry the spread
+# A relative error. Among vaguer spreads, those that seem surest are the ones that missed the latest photons.
+_VAGUEST_SPREAD = 0.02
 _NEGLIGIBLE_ENERGY = 1e-6
 _OVERSHOOT, _MOST_GROWTH = 1.3, 4
 
@@ -88,14 +89,11 @@ def doubts(state: np.void, gain: float, error: float, lack: float, target: float
 
 
 def has_vague_spread(values: Values) -> Flags:
-    has_vague_orders = (
-        values["gain_by_order_stderr"][:, -1] > _VAGUEST_LATE_ORDERS * values["gain_by_order"][:, -1]
-    )
-    return has_vague_orders | (values["delay_spread_s_stderr"] > _VAGUEST_SPREAD * values["delay_spread_s"])
+    return values["delay_spread_s_stderr"] > _VAGUEST_SPREAD * values["delay_spread_s"]
 
 
 SPREAD_NOTE = (
-    "delay_spread_s is unsure and likely too low, as a few late photons carry it; "
+    "delay_spread_s may be too low by more than its error, as a few late photons carry it; "
     "if you need it, trace more photons"
 )
 HARMLESS_CUT_OFF_NOTE = (

@@ -49,7 +49,7 @@ class _CompilationNotice(event.Listener):
     def on_start(self, _event: Any) -> None:
         if not self.has_spoken:
             self.has_spoken = True
-            _log.info("compiling for this processor, which takes about a minute and is cached where possible")
+            _log.info("compiling for this processor; it takes a minute or two, and is cached where possible")
 
     def on_end(self, _event: Any) -> None:
         pass

@@ -17,6 +17,7 @@ BOTTOM, TOP, SCATTERING_RATE, EXTINCTION_RATE = range(4)
 REDUCED_RATE = 4  # extinction without the diffraction peak
 DEFLECTION_RATE = 5  # how often a join proposes a deflection by that peak
 CEILING = 6  # the peak is what the phase function has above this, within WIDEST_DEFLECTION
+STRAY_ODDS = 7  # how readily a join proposes a deflection here that leads into other layers than its chord
 WIDEST_DEFLECTION = 1 - math.cos(math.radians(10))
 SKETCH_STEPS = 64
 

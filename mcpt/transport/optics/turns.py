@@ -21,7 +21,7 @@ from mcpt.simd.vectors import dot, versine_between
 from mcpt.transport.optics.layers import distance_to_boundary, is_layered, layer_at, rate_in
 from mcpt.transport.optics.lobes import cosine_lobe, pattern_density, phase_value_and_density
 from mcpt.transport.wave import AXIS, DIFFUSE, EXPONENT, IN_AIR, MIRROR_CHANCE, NORMAL, ORIGIN, Packet
-from mcpt.transport.world import CEILING, WIDEST_DEFLECTION, End, Medium
+from mcpt.transport.world import CEILING, STRAY_ODDS, WIDEST_DEFLECTION, End, Medium
 
 _GRAZING = 1e-12  # a cosine
 
@@ -81,7 +81,7 @@ def in_air(medium: Medium, height: Floats, incoming: Vectors, outgoing: Vectors,
         join_odds = peak_share(medium, layer, versine_between(incoming, outgoing), value)
         if is_layered(medium):
             strays = _strays_from_layer(medium, height, incoming[2], outgoing[2], link_range)
-            join_odds = where(strays, 0.0, join_odds)
+            join_odds = where(strays, join_odds * rate_in(medium, STRAY_ODDS, layer), join_odds)
     return Turn(value, density, density, splat(1.0), join_odds)
 
 

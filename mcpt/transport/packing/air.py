@@ -15,6 +15,9 @@ _LEAST_PEAK_POWER = 2.0  # the integral of its square, per steradian; under it, 
 # A crooked join may reach a layer that its chord misses, so clear layers propose deflections too. More of
 # them would make those paths less rare, and waste more joins.
 _SHARE_OF_DENSEST, _MOST_SPARE_DEFLECTIONS = 0.05, 0.1
+# In the densest layers. In the others a path may have left the fog that its chord stays in, and a join
+# would then next to never propose so few deflections.
+_STRAY_ODDS = 0.25
 _VACUUM = 1e-25  # per metre; it then needs no special case
 
 
@@ -104,6 +107,7 @@ def _medium(air: Air) -> Medium:
         extinction - peak_rates,
         peak_rates,
         list(map(_ceiling, airs)),
+        np.where(peak_rates >= 0.5 * peak_rates.max(), _STRAY_ODDS, 0.0),
     ]
     is_tabulated = bool(air.layers or air.mie_curve or peak_width)
     return Medium(
