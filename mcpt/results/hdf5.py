@@ -134,6 +134,22 @@ def _get_extras(group: Any, coords: Arrays) -> Arrays:
     return {own.get(name, name): _get(group[name]) for name in group if name not in coords}
 
 
+def _check_self_contained(file: Any) -> None:
+    """HDF5 can keep data in other files, and reading it would open them."""
+    groups, met = [file["/"]], set()
+    while groups:
+        group = groups.pop()
+        for name in group:
+            if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+                raise ValueError(f"{name} is a link, which no result has")
+            entry = group[name]
+            if isinstance(entry, h5py.Dataset) and (entry.external or entry.is_virtual):
+                raise ValueError(f"{name} is kept in another file, which no result does")
+            if isinstance(entry, h5py.Group) and entry.id not in met:
+                met.add(entry.id)
+                groups.append(entry)
+
+
 def _get_result(file: Any) -> Contents:
     groups = {name: file[name] for name in file["/"] if name in MODELS}  # "/" keeps their order
     if not groups:
@@ -179,6 +195,7 @@ def parse(data: bytes) -> Contents | str:
                     f"has format version {version}, newer than version {FORMAT_VERSION} "
                     "that this release reads; upgrade mcpt"
                 )
+            _check_self_contained(file)
             return _get_result(file)
     except _DAMAGE as error:
         return _damaged(error)
