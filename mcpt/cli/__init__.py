@@ -55,6 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     layout.add_argument("--json", action="store_true", help="everything, as one JSON object")
     layout.add_argument("--csv", action="store_true", help="one row per point")
     layout.add_argument("--config", action="store_true", help="the config that made it")
+    layout.add_argument("--mat", type=Path, metavar="FILE", help="write everything for MATLAB and Octave")
 
     compare = command(
         "compare",

@@ -13,7 +13,7 @@ from mcpt.cli.describing import describe
 from mcpt.config.study import Study
 from mcpt.errors import InputError
 from mcpt.readers.decoding import example_files
-from mcpt.results import hdf5
+from mcpt.results import hdf5, matlab
 from mcpt.results.quantities import MEASURED
 from mcpt.results.result import Result, read
 from mcpt.text import nearest, printable
@@ -102,6 +102,12 @@ def show(options: Namespace) -> None:
     result = read(options.result)
     if options.config:
         print(result.config, end="")
+    elif options.mat:
+        if os.path.realpath(options.mat) == os.path.realpath(options.result):
+            raise InputError(f"{options.mat}: is the result itself; choose another name")
+        matlab.write(result, options.mat)
+        _say(result.warnings, "warning: ")
+        _say([f"wrote {options.mat}"])
     elif options.csv:
         tables.write_csv(result, sys.stdout)
         _say(result.warnings, "warning: ")
