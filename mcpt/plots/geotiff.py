@@ -35,7 +35,8 @@ def write(result: Result, study: Study, path: Path) -> list[str]:
         [*(np.indices(grid.shape[:2])[::-1].reshape(2, -1) + 0.5), np.ones(grid[..., 0].size)]
     )
     affine = np.linalg.lstsq(cells, grid.reshape(-1, 2))[0].round(6) + 0.0
-    if np.abs(cells @ affine - grid.reshape(-1, 2)).max() > 0.02 * np.abs(affine[:2]).max():
+    pixels_off = (cells @ affine - grid.reshape(-1, 2)) @ np.linalg.pinv(affine[:2])
+    if np.abs(pixels_off).max() > 0.02:
         raise InputError(f"{path}: a GeoTIFF needs even steps along both axes")
     origin = study.points[0].origin
     system = plane_system(Origin(origin.longitude_deg, origin.latitude_deg)) if origin else None
