@@ -11,6 +11,7 @@ SWEEP_POINTS = 1_000_000
 OBSTACLES = 100_000
 OBSTACLES_IN_SWEEP = 2_000_000  # over all the different sites
 FEATURES = 500_000  # in a map file, buildings or not
+PROPERTIES = 10_000_000  # features times columns
 CORNERS = 2_000_000
 TRIANGLES = 4_000_000  # in a scene
 RASTER_CELLS = 1_500_000

@@ -10,7 +10,7 @@ import pyogrio.raw
 import pyproj
 import pytest
 import shapely.geometry
-from helpers import MATT, REFERENCE, assert_identical, assert_same_gain, box, study, trace
+from helpers import MATT, REFERENCE, ROOT, assert_identical, assert_same_gain, box, study, trace
 
 import mcpt
 
@@ -203,8 +203,8 @@ def test_gis_formats_in_a_projected_system_are_read_and_stored(form):
 
 def test_a_missing_library_is_named_with_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyogrio", None)
-    with pytest.raises(mcpt.InputError, match=r"Esri JSON.*needs pyogrio.*\[gis\]"):
-        from_geojson('{"geometryType": "esriGeometryPolygon", "features": []}')
+    with pytest.raises(mcpt.InputError, match=r"Shapefile.*needs pyogrio.*\[gis\]"):
+        mcpt.load(ROOT / "tests" / "inputs" / "shp-cut-character" / "link.yaml")
 
 
 def test_the_first_releases_district_is_still_bundled():

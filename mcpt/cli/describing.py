@@ -4,10 +4,13 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from mcpt.config import weather
 from mcpt.config.study import Point, Study
 from mcpt.scene.air import Air
 from mcpt.scene.link import Scene, Terminal
+from mcpt.scene.site import Site
 
 _MOST_LISTED = 6
 
@@ -26,10 +29,31 @@ def _terminal(end: Terminal, other: Terminal) -> str:
     )
 
 
+def _footing(site: Site, position: tuple[float, float, float]) -> str:
+    """The highest thing beneath a place."""
+    import shapely
+
+    place, height = np.array([position[:2]]), np.array(position[2:])
+    levels = {f"the {site.ground_name}": site.ground_levels(place)[0]}
+    levels |= {mesh.name: mesh.heights_at(place, height)[0] for mesh in site.meshes}
+    for prism in site.prisms:
+        if prism.top <= position[2] and shapely.intersects_xy(
+            shapely.Polygon(prism.rings[0], prism.rings[1:]), *place[0]
+        ):
+            levels[prism.name] = prism.top
+    known = {name: level for name, level in levels.items() if np.isfinite(level)}
+    if not known:
+        return "over nothing"
+    name = max(known, key=known.__getitem__)
+    return f"{round(position[2] - known[name], 3) + 0.0:g} m above {name}"
+
+
 def _geometry(scene: Scene) -> Iterator[str]:
     yield f"range: {scene.link_range:.6g} m"
     yield f"transmitter: {_terminal(scene.transmitter, scene.receiver)}"
     yield f"receiver: {_terminal(scene.receiver, scene.transmitter)}"
+    for role, end in ("transmitter", scene.transmitter), ("receiver", scene.receiver):
+        yield f"the {role} is {_footing(scene.site, end.position)}"
     is_aimed = scene.unshadowed_direct_gain() > 0
     yield f"direct path: {'counts unless it is shadowed' if is_aimed else 'out of the beam or of view'}"
     site, prisms = scene.site, scene.site.prisms

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from mcpt.config import schema
+from mcpt.config.assembly import ROLES
 from mcpt.config.files import Files
 from mcpt.config.schema.terminals import FACING
 from mcpt.config.solids import NEEDS_ORIGIN, SiteBuilder, origin_of
@@ -15,12 +17,11 @@ from mcpt.config.tree import Path
 from mcpt.config.validation import SectionError
 from mcpt.config.weather import build_air, wavelength_of
 from mcpt.readers.projection import Origin, east_north
+from mcpt.scene.air import Air
 from mcpt.scene.link import Scene, Terminal
-from mcpt.scene.meshes import Mesh
 from mcpt.scene.site import Site
 from mcpt.scene.standing import BuriedError
 
-ROLES = "transmitter", "receiver"
 _SHORTEST_LINK_M = 1e-3
 
 
@@ -44,13 +45,33 @@ def _position(role: str, keys: Any, origin: Origin | None) -> Any:
     return x, y, keys.location.height_m
 
 
-def _on_terrain(terminal: Terminal, keys: Any, terrain: Mesh) -> Terminal:
-    if not (keys.location if keys.above_ground is None else keys.above_ground):
+def _ground_level(site: Site, terminal: Terminal) -> float:
+    """Where there is neither terrain nor a plane, the meshes are the ground."""
+    place = np.array([terminal.position[:2]])
+    return float(
+        np.nan_to_num(site.ground_levels(place) if site.terrain or site.ground else site.mesh_levels(place))[
+            0
+        ]
+    )
+
+
+def _stood(terminal: Terminal, keys: Any, site: Site) -> Terminal:
+    if not (keys.location if keys.above_ground is None else keys.above_ground) or not site.all_meshes:
         return terminal
     x, y, z = terminal.position
-    return replace(
-        terminal, position=(x, y, z + float(np.nan_to_num(terrain.heights_at(np.array([[x, y]]))[0])))
-    )
+    return replace(terminal, position=(x, y, z + _ground_level(site, terminal)))
+
+
+def _with_layers_stood(air: Air, keys: schema.Atmosphere, site: Site, transmitter: Terminal) -> Air:
+    """Layers are level, so a top above the ground counts from one place: that of the transmitter."""
+    if not any(layer.above_ground for layer in keys.layers):
+        return air
+    level = _ground_level(site, transmitter)
+    tops = [layer.top_m + level if layer.above_ground else layer.top_m for layer in keys.layers]
+    if any(lower >= upper for lower, upper in pairwise(tops)):
+        cause = f"with the ground at z = {level:.5g} m, the tops do not ascend; list them upward"
+        raise SectionError([(("atmosphere", "layers"), cause)])
+    return replace(air, layers=tuple((top, own) for top, (_, own) in zip(tops, air.layers, strict=True)))
 
 
 def _facing(terminal: Terminal, other: Terminal) -> Terminal:
@@ -115,13 +136,10 @@ class Builder:
         if site_key not in self._sites:
             self._sites[site_key] = self.solids.site(parts["obstacles"], parts["ground"]), parts["obstacles"]
         site = self._sites[site_key][0]
-        source, sink = parts["transmitter"], parts["receiver"]
-        if site.terrain:
-            source, sink = (_on_terrain(parts[role], keys[role], site.terrain) for role in ROLES)
+        source, sink = (_stood(parts[role], keys[role], site) for role in ROLES)
+        air = _with_layers_stood(parts["atmosphere"], keys["atmosphere"], site, source)
         area, is_centred = keys["receiver"].area_cm2 * 1e-4, transmitter_rests and site.is_large
-        scene = Scene(
-            parts["atmosphere"], _facing(source, sink), _facing(sink, source), area, site, is_centred
-        )
+        scene = Scene(air, _facing(source, sink), _facing(sink, source), area, site, is_centred)
         try:
             if scene.link_range < _SHORTEST_LINK_M:
                 raise BuriedError(

@@ -1,7 +1,11 @@
 """The files that a config names, each read once."""
 
+import os
 import posixpath
+import re
 from collections.abc import Callable, Mapping
+from fnmatch import fnmatchcase
+from glob import glob
 from pathlib import Path as FilePath
 from typing import Any
 
@@ -10,58 +14,94 @@ from mcpt.config.tree import Path
 from mcpt.config.validation import SectionError
 from mcpt.errors import InputError
 from mcpt.readers.curves import read_curve
-from mcpt.readers.decoding import DataFile, example_files, read_bytes
+from mcpt.readers.decoding import DataFile, example_files, is_below, read_bytes
 from mcpt.scene.curves import Curve
+from mcpt.text import listed
+
+
+def label_of(names: list[str]) -> str:
+    return listed(names)
+
+
+def _one_curve(files: list[DataFile], *others: Any) -> Curve:
+    if len(files) > 1:
+        raise ValueError("stands for several files, and a curve takes one")
+    return read_curve(files[0], *others)
 
 
 class Files:
-    """They come from `stored` if they are there, otherwise from `folder`."""
+    """They come from `folder`. A result's config has them from `stored`, unless the user has named them."""
 
-    def __init__(self, folder: FilePath, stored: Mapping[str, bytes]) -> None:
+    def __init__(self, folder: FilePath, stored: Mapping[str, bytes] | None) -> None:
         self.contents: dict[str, bytes] = {}
         self.warnings: list[str] = []
         self.accounts: list[str] = []  # what was understood, for `mcpt check`
-        self._folder, self._stored = folder, stored
+        self.named_by_user: set[str] = set()
+        self._folder, self._stored, self._is_of_result = folder, stored or {}, stored is not None
         self._parsed: dict[Any, Any] = {}
+
+    def _load(self, name: str) -> bytes:
+        if name in self._stored:
+            return self._stored[name]
+        if name.startswith("example:") and (bundled := example_files().get(name.removeprefix("example:"))):
+            return bundled.read_bytes()
+        if self._is_of_result and name not in self.named_by_user:
+            raise ValueError("is not stored in the result, which may read no other file; name it with --set")
+        return read_bytes(self._folder / name, limits.DATA_FILE_BYTES)
 
     def _bytes(self, name: str) -> bytes:
         if name not in self.contents:
-            bundled = (
-                example_files().get(name.removeprefix("example:")) if name.startswith("example:") else None
-            )
-            if name in self._stored:
-                self.contents[name] = self._stored[name]
-            else:
-                self.contents[name] = (
-                    bundled.read_bytes()
-                    if bundled
-                    else read_bytes(self._folder / name, limits.DATA_FILE_BYTES)
-                )
+            self.contents[name] = self._load(name)
         return self.contents[name]
 
     def open(self, name: str) -> DataFile:
         def beside(relative: str) -> bytes | None:
-            other = posixpath.join(posixpath.dirname(name.replace("\\", "/")), relative)
-            is_there = other in self._stored if name in self._stored else (self._folder / other).is_file()
-            return self._bytes(other) if is_there else None
+            if not is_below(relative):
+                return None
+            other = posixpath.join(posixpath.dirname(name.replace("\\", "/")), relative.replace("\\", "/"))
+            if name in self._stored or (self._is_of_result and name not in self.named_by_user):
+                return self._bytes(other) if other in self._stored else None
+            self.named_by_user.add(other)
+            return self._bytes(other) if os.path.isfile(self._folder / other) else None
 
         return DataFile(name, self._bytes(name), beside)
 
-    def read(self, path: Path, name: str, reader: Callable[..., Any], *options: Any) -> Any:
-        """What `reader(file, *options, warnings)` gives. Its errors are laid at the key `path`."""
-        key = (name, reader, *options)
+    def _matches(self, name: str) -> list[str]:
+        """A name with * or ? stands for all the files that fit it, unless a file has that very name."""
+        if not re.search(r"[*?]", name) or name in self._stored:
+            return [name]
+        pattern = name.replace("\\", "/").replace("[", "[[]")
+        if self._is_of_result and name not in self.named_by_user:
+            found = [
+                own
+                for own in self._stored
+                if own.count("/") == pattern.count("/") and fnmatchcase(own, pattern)
+            ]
+        elif os.path.isfile(self._folder / name):
+            return [name]
+        else:
+            found = [own.replace(os.sep, "/") for own in glob(pattern, root_dir=self._folder)]
+            self.named_by_user.update(found)
+        if not found:
+            raise ValueError("no file has such a name")
+        return sorted(found)
+
+    def read(self, path: Path, names: list[str], reader: Callable[..., Any], *options: Any) -> Any:
+        """What `reader(files, *options, warnings)` gives. Its errors are laid at the key `path`."""
+        label, key = label_of(names), (*names, reader, *options)
         if key not in self._parsed:
             warnings: list[str] = []
             try:
-                self._parsed[key] = reader(self.open(name), *options, warnings)
-                self.warnings += [f"{name}: {warning}" for warning in warnings]
+                matches = dict.fromkeys(match for name in names for match in self._matches(name))
+                self._parsed[key] = reader(list(map(self.open, matches)), *options, warnings)
+                self.warnings += [f"{label}: {warning}" for warning in warnings]
             except ValueError as error:
-                is_named = isinstance(error, InputError) and str(error).startswith(str(self._folder / name))
-                self._parsed[key] = SectionError([(path, str(error) if is_named else f"{name}: {error}")])
+                is_named = isinstance(error, InputError) and str(error).startswith(str(self._folder / label))
+                self._parsed[key] = SectionError([(path, str(error) if is_named else f"{label}: {error}")])
         if isinstance(self._parsed[key], SectionError):
             raise self._parsed[key]
         return self._parsed[key]
 
     def curve(self, path: Path, name: str, is_phase_function: bool, value_column: str | None) -> Curve:
-        curve: Curve = self.read(path, name, read_curve, is_phase_function, value_column)
+        curve: Curve = self.read(path, [name], _one_curve, is_phase_function, value_column)
         return curve

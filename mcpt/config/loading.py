@@ -62,7 +62,7 @@ def _without_axis(tree: Any, path: Path) -> Any:
     return tree
 
 
-def _overridden(tree: Any, override: str, problems: Problems, paths: list[Path]) -> Any:
+def _overridden(tree: Any, override: str, problems: Problems, paths: list[Path], texts: set[str]) -> Any:
     key, equals, text = override.partition("=")
     key = key.strip()
     try:
@@ -84,6 +84,7 @@ def _overridden(tree: Any, override: str, problems: Problems, paths: list[Path])
             if path == ("title",) and text[:1] not in "'\""
             else yaml_text.parse_override(text, problems, path)
         )
+        texts.update(texts_in(value))
         if value is None and len(path) == 2 and path[0] in ("sweep", "parameters", "optimize"):
             kept = Section(_section(tree, str(path[0])))
             kept.pop(str(path[1]), None)
@@ -209,7 +210,7 @@ def load_study(
     only_one_point: bool = False,
 ) -> Study:
     """`only_one_point` gives the first that can run, for a look at the site."""
-    problems, files = Problems(source), Files(folder, stored_files or {})
+    problems, files = Problems(source), Files(folder, stored_files)
     text, guessed_encoding = decode(data)
     tree = yaml_text.parse(text, problems)
     if not isinstance(tree, dict):
@@ -221,7 +222,7 @@ def load_study(
         )
     set_by_hand: list[Path] = []
     for override in overrides:
-        tree = _overridden(tree, override, problems, set_by_hand)
+        tree = _overridden(tree, override, problems, set_by_hand, files.named_by_user)
     _check_top_level(tree, problems)
 
     axes, free, parameters = _variables(tree, files, problems, set_by_hand)

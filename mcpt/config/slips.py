@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from mcpt.config.assembly import misplaced
 from mcpt.config.study import Point
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Terminal
@@ -35,6 +36,9 @@ def likely_slips(points: Sequence[Point], extents: Iterable[tuple[str, Array]]) 
     if max(point.scene.area for point in points) * 1e4 < 1e-3:
         yield "receiver.area_cm2 looks like a value in square metres; 1 cm2 is 1e-4 m2"
     yield from _files_far_away(terminals, max(point.scene.link_range for point in points), extents)
+    # The ends of a sweep stand for the points between, of which there may be a million.
+    runnable = [point for point in points if not point.obstruction] or points
+    yield from dict.fromkeys(warning for point in (runnable[0], runnable[-1]) for warning in misplaced(point))
     obstructed = [
         point.obstruction for point in points if point.obstruction and not point.sections["optimize"]
     ]

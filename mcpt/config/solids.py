@@ -2,25 +2,25 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcpt import limits
-from mcpt.config.files import Files
+from mcpt.config.assembly import buildings_against_terrain
+from mcpt.config.files import Files, label_of
 from mcpt.config.schema import site as schema
 from mcpt.config.tree import Path
 from mcpt.config.validation import SectionError
 from mcpt.errors import InputError
 from mcpt.readers import footprints, meshes, rasters
-from mcpt.readers.projection import Origin
+from mcpt.readers.projection import Origin, east_north
 from mcpt.scene import prisms
 from mcpt.scene.meshes import Mesh
 from mcpt.scene.prisms import Prism, Surface
 from mcpt.scene.site import Site
 from mcpt.text import counted, listed
 
-Solid = Prism | Mesh
 NEEDS_ORIGIN = "needs origin: {longitude_deg: ..., latitude_deg: ...}, the place that is x = y = 0"
 
 
@@ -49,21 +49,39 @@ def _prism(keys: Any, index: int) -> Prism:
     return Prism(name, keys.shape, rings, keys.base_m, keys.base_m + keys.height_m, _surface(keys.surface))
 
 
-def _on_terrain(buildings: list[Prism], terrain: Mesh, warnings: list[str]) -> list[Prism]:
+class Buildings(NamedTuple):
+    """Those of one entry."""
+
+    name: str
+    prisms: list[Prism]
+    above_ground: bool | None  # whether their heights count from the terrain; None if a file leaves it open
+
+
+Solid = Buildings | Mesh
+
+
+def _on_terrain(buildings: Buildings, terrain: Mesh, warnings: list[str]) -> list[Prism]:
     """Heights count from the lowest corner, and a building that starts at 0 goes on into the hill."""
-    outlines = [prism.rings[0] for prism in buildings]
+    outlines = [prism.rings[0] for prism in buildings.prisms]
+    if not outlines:
+        return []
     starts = np.cumsum([0, *map(len, outlines[:-1])])
-    levels = np.fmin.reduceat(terrain.heights_at(np.concatenate(outlines)), starts).tolist()
-    if outside := [prism.name for prism, level in zip(buildings, levels, strict=True) if math.isnan(level)]:
-        warnings.append(
-            f"{counted(len(outside), 'obstacle')} outside the elevation raster, left out: {listed(outside)}"
-        )
-    floor = terrain.box[0][2] - 1
-    return [
-        replace(prism, base=level + prism.base if prism.base else floor, top=level + prism.top)
-        for prism, level in zip(buildings, levels, strict=True)
-        if not math.isnan(level)
-    ]
+    levels = np.fmin.reduceat(terrain.heights_at(np.concatenate(outlines)), starts)
+    if buildings.above_ground is None:
+        warnings += buildings_against_terrain(buildings.name, buildings.prisms, levels, terrain)
+    standing, outside, floor = [], [], terrain.box[0][2] - 1
+    for prism, level in zip(buildings.prisms, levels.tolist(), strict=True):
+        top = prism.top if buildings.above_ground is False else level + prism.top
+        base = level + prism.base if prism.base else floor
+        if top > max(level, base):  # which a level of NaN is not
+            standing.append(replace(prism, base=base, top=top))
+        else:
+            outside.append(prism.name)
+    if outside:
+        are_sunk = np.isfinite(levels).sum() > len(standing)
+        where = "outside the elevation raster or below it" if are_sunk else "outside the elevation raster"
+        warnings.append(f"{counted(len(outside), 'obstacle')} {where}, left out: {listed(outside)}")
+    return standing
 
 
 class SiteBuilder:
@@ -72,63 +90,89 @@ class SiteBuilder:
         self.extents: dict[Any, tuple[str, Any]] = {}  # per file, the boxes of what is in it
         self._solids_built = 0
 
-    def _buildings(self, keys: schema.Footprints, path: Path, origin: Origin | None) -> list[Solid]:
+    def _buildings(self, keys: schema.Footprints, path: Path, origin: Origin | None) -> Buildings:
+        origin, name = origin_of(keys.origin) or origin, label_of(keys.file)
         if origin is None:
             raise SectionError([((*path[:2], "origin"), f"missing; this file {NEEDS_ORIGIN}")])
         options = footprints.Options(
-            origin,
-            keys.height_property,
-            keys.height_unit,
-            keys.storey_height_m,
-            keys.default_height_m,
-            keys.crs,
-            keys.layer,
+            origin=origin,
+            height_property=keys.height_property,
+            height_unit=keys.height_unit,
+            storey_height=keys.storey_height_m,
+            default_height=keys.default_height_m,
+            system=keys.crs,
+            layer=keys.layer,
+            are_elevations=keys.above_ground is False,
         )
         found, account = self._files.read(path, keys.file, footprints.read_footprints, options)
-        self._files.accounts.append(f"{keys.file}: {account}")
-        if found and (keys.file, origin) not in self.extents:
+        if found and (name, origin) not in self.extents:
             boxes = [(f.rings[0].min(axis=0), f.rings[0].max(axis=0)) for f in found]
-            self.extents[keys.file, origin] = keys.file, np.array(boxes)
+            self.extents[name, origin] = name, np.array(boxes)
+        if found:
+            (west, south), (east, north) = (
+                self.extents[name, origin][1][:, 0].min(axis=0),
+                self.extents[name, origin][1][:, 1].max(axis=0),
+            )
+            account += f"; x {west:.5g} to {east:.5g}, y {south:.5g} to {north:.5g} m"
+        self._files.accounts.append(f"{name}: {account}")
         surface, base = _surface(keys.surface), keys.base_m
-        return [
-            Prism(f"{f.label} of {keys.file}", "polygon", f.rings, base + f.base, base + f.top, surface)
+        own = [
+            Prism(f"{f.label} of {name}", "polygon", f.rings, base + f.base, base + f.top, surface)
             for f in found
         ]
+        return Buildings(name, own, keys.above_ground)
 
-    def _mesh(self, keys: schema.Mesh, path: Path, origin: Origin | None) -> list[Solid]:
-        if keys.crs and origin is None:
+    def _mesh(self, keys: schema.Mesh, path: Path, origin: Origin | None) -> Mesh:
+        own_origin, name, shift = origin_of(keys.origin), label_of(keys.file), np.array([0, 0, keys.base_m])
+        options = meshes.Options(keys.up, keys.unit, None, None, (0, 0, 0), tuple(keys.surfaces))
+        if keys.crs and not (own_origin or origin):
             raise SectionError([((*path[:2], "crs"), NEEDS_ORIGIN)])
-        options = meshes.Options(
-            keys.up, keys.unit, keys.crs, origin if keys.crs else None, tuple(keys.surfaces)
-        )
+        if keys.crs:
+            options = options._replace(system=keys.crs, origin=own_origin or origin, offset=keys.offset_m)
+        else:
+            shift = shift + keys.offset_m
+        if own_origin and origin and not keys.crs:  # the place of the mesh's own x = y = 0
+            shift[:2] += east_north(np.array([own_origin]), origin)[0]
+            if np.isnan(shift).any():
+                raise SectionError(
+                    [((*path[:2], "origin"), "is far from the config's; are longitude and latitude swapped?")]
+                )
         corners, surface_of, account = self._files.read(path, keys.file, meshes.read_mesh, options)
-        self._files.accounts.append(f"{keys.file}: {account}")
+        self._files.accounts.append(f"{name}: {account}")
         self._solids_built += len(corners) // 10
-        shift = np.add(keys.offset_m, (0, 0, keys.base_m))
         surfaces = tuple(map(_surface, (*keys.surfaces.values(), keys.surface)))
-        mesh = Mesh(keys.name or keys.file, corners + shift if shift.any() else corners, surfaces, surface_of)
-        self.extents[keys.file, origin, keys.offset_m] = keys.file, np.array([mesh.box])[..., :2]
-        return [mesh]
+        is_placed = bool(keys.model_fields_set & {"offset_m", "base_m"})
+        mesh = Mesh(
+            keys.name or name, corners + shift if shift.any() else corners, surfaces, surface_of, is_placed
+        )
+        self.extents[name, origin, keys.offset_m] = name, np.array([mesh.box])[..., :2]
+        return mesh
+
+    def _solid(self, keys: Any, index: int, origin: Origin | None) -> Solid:
+        if isinstance(keys, schema.Mesh):
+            return self._mesh(keys, ("obstacles", index, "file"), origin)
+        if isinstance(keys, schema.Footprints):
+            return self._buildings(keys, ("obstacles", index, "file"), origin)
+        return Buildings("", [_prism(keys, index)], True)
 
     def obstacles(self, entries: list[Any], origin: Origin | None) -> tuple[Solid, ...]:
+        """Without the config's own origin, the first that an obstacle gives is the scene's."""
+        origin = origin or next((origin_of(k.origin) for k in entries if getattr(k, "origin", None)), None)
         built: list[Solid] = []
-        faults = []
+        faults, count = [], 0
         for index, keys in enumerate(entries):
             try:
-                if isinstance(keys, schema.FileObstacle):
-                    read: Any = self._mesh if isinstance(keys, schema.Mesh) else self._buildings
-                    built += read(keys, ("obstacles", index, "file"), origin_of(keys.origin) or origin)
-                else:
-                    built.append(_prism(keys, index))
+                built.append(solid := self._solid(keys, index, origin))
+                count += 1 if isinstance(solid, Mesh) else len(solid.prisms)
             except SectionError as error:
                 faults += error.faults
-            if len(built) > limits.OBSTACLES:
+            if count > limits.OBSTACLES:
                 raise SectionError(
                     [(("obstacles",), f"more than the limit of {limits.OBSTACLES:,} obstacles")]
                 )
         if sum(len(solid.corners) for solid in built if isinstance(solid, Mesh)) > limits.TRIANGLES:
             faults.append((("obstacles",), f"more than the limit of {limits.TRIANGLES:,} triangles"))
-        self._solids_built += len(built)
+        self._solids_built += count
         if self._solids_built > limits.OBSTACLES_IN_SWEEP:
             raise InputError(
                 f"the sweep builds more than the limit of {limits.OBSTACLES_IN_SWEEP:,} obstacles"
@@ -140,16 +184,20 @@ class SiteBuilder:
     def ground(self, keys: schema.Ground, origin: Origin | None) -> Surface | Mesh:
         if not keys.elevation_file:
             return _surface(keys.surface)
-        options = rasters.Options(origin, keys.crs, keys.elevation_unit, keys.radius_m)
-        corners = self._files.read(
+        options, name = (
+            rasters.Options(origin, keys.crs, keys.elevation_unit, keys.radius_m),
+            label_of(keys.elevation_file),
+        )
+        corners, account = self._files.read(
             ("ground", "elevation_file"), keys.elevation_file, rasters.read_terrain, options
         )
-        return Mesh(keys.elevation_file, corners, (_surface(keys.surface),), np.zeros(len(corners), np.int64))
+        self._files.accounts.append(f"{name}: {account}")
+        return Mesh(name, corners, (_surface(keys.surface),), np.zeros(len(corners), np.int64))
 
     def site(self, solids: tuple[Solid, ...], ground: Surface | Mesh | None) -> Site:
-        buildings = [solid for solid in solids if isinstance(solid, Prism)]
+        groups = [solid for solid in solids if isinstance(solid, Buildings)]
         own_meshes = tuple(solid for solid in solids if isinstance(solid, Mesh))
         if not isinstance(ground, Mesh):
-            return Site(tuple(buildings), ground, own_meshes)
-        standing = _on_terrain(buildings, ground, self._files.warnings) if buildings else []
+            return Site(tuple(prism for group in groups for prism in group.prisms), ground, own_meshes)
+        standing = [prism for group in groups for prism in _on_terrain(group, ground, self._files.warnings)]
         return Site(tuple(standing), None, own_meshes, ground)

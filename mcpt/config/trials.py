@@ -8,8 +8,9 @@ from typing import Any
 
 from mcpt.config.files import Files
 from mcpt.config.numbers import Parameters
+from mcpt.config.schema import TOP_LEVEL_KEYS
 from mcpt.config.sweeps import KEEP, Axis, labels_of, name_of, variable_path
-from mcpt.readers.cells import is_number, read_rows
+from mcpt.readers.cells import Row, is_number, read_rows, without_thousands_points
 from mcpt.readers.decoding import DataFile
 from mcpt.results.quantities import MEASURED
 from mcpt.text import listed, nearest
@@ -29,26 +30,54 @@ def _key_of(heading: str) -> str:
     return re.sub(r"[^\w.]+", "_", heading.lower().replace("\u00b0", "deg")).strip("_")
 
 
+def _header(rows: list[Row], is_key: Callable[[str], bool]) -> int:
+    """The row that names most keys. A logger puts other lines before it, and NumPy makes it a comment."""
+    scores = [
+        0
+        if any(map(is_number, row.cells))
+        else sum(map(is_key, map(_key_of, row.cells))) - 0.5 * row.is_comment
+        for row in rows[:-1]
+    ]
+    if max(scores, default=0) <= 0:
+        named = [row for row in rows[:-1] if not any(map(is_number, row.cells))]
+        found = f"; {max(named, key=lambda row: len(row.cells))} names none" if named else ""
+        raise ValueError(f"needs a header that names a key or parameter per column, and rows under it{found}")
+    return scores.index(max(scores))
+
+
+def _data_rows(rows: list[Row], keys: list[str], is_key: Callable[[str], bool]) -> list[Row]:
+    """Of those under the header. A # starts a label, as in #2, if the first column holds no numbers."""
+    holds_text = keys[0] == LABEL or not is_key(keys[0])
+    kept = []
+    for row in rows:
+        if not row.is_comment:
+            kept.append(row)
+        elif holds_text and row.mark == "#" and len(row.cells) > 1 and any(map(is_number, row.cells[1:])):
+            kept.append(row._replace(cells=["#" + row.cells[0], *row.cells[1:]]))
+    if len(kept) > 1 and not any(map(is_number, kept[0].cells)) and any(map(is_number, kept[1].cells)):
+        return kept[1:]  # a row of units
+    return kept
+
+
 def _rows_in(file: DataFile, is_key: Callable[[str], bool]) -> Rows:
-    rows = [row for row in read_rows(file, lambda cells: len(cells) > 1) if not row.is_comment]
-    first = next((index for index, row in enumerate(rows) if any(map(is_number, row.cells))), 1)
-    first = next(
-        (i for i in range(first, len(rows)) if i and len(rows[i - 1].cells) >= len(rows[i].cells)), 0
-    )
-    if not first or any(map(is_number, rows[first - 1].cells)):
-        raise ValueError("needs a header that names a key or parameter per column, and rows under it")
-    headers = [list(map(_key_of, row.cells)) for row in rows[max(first - 2, 0) : first]]
-    keys = max(headers[::-1], key=lambda keys: sum(map(is_key, keys)))  # a row of units may follow the names
-    if twice := [key for key in keys if key and keys.count(key) > 1]:
+    every = read_rows(file, lambda cells: len(cells) > 1, has_text=True)
+    at = _header(every, is_key)
+    keys = list(map(_key_of, every[at].cells))
+    if twice := [key for key in keys if key and is_key(key) and keys.count(key) > 1]:
         raise ValueError(f"has two columns named {twice[0]}")
-    if wide := [row for row in rows[first:] if len(row.cells) > len(keys)]:
+    if not (rows := _data_rows(every[at + 1 :], keys, is_key)):
+        raise ValueError(f"has no rows under its header, {every[at]}")
+    if wide := [row for row in rows if len(row.cells) > len(keys)]:
         raise ValueError(
             f"has more cells than headings in {listed(wide)}; with decimal commas, separate by semicolons"
         )
-    cells = [
-        dict(zip(keys, row.cells + [""] * len(keys), strict=False)) | {"": row.line} for row in rows[first:]
-    ]
-    return [{key: None if cell == "" else cell for key, cell in row.items()} for row in cells]
+    columns: dict[str, list[Any]] = {}
+    for place, key in enumerate(keys):
+        cells = [row.cells[place] if place < len(row.cells) else "" for row in rows]
+        cells = without_thousands_points(cells, rows) if is_key(key) and key != LABEL else cells
+        columns[key] = [cell or None for cell in cells]
+    columns[""] = [row.line for row in rows]
+    return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
 
 
 def rows_of(entry: dict[str, Any], files: Files, is_used: Callable[[str], bool]) -> Rows:
@@ -64,13 +93,23 @@ def rows_of(entry: dict[str, Any], files: Files, is_used: Callable[[str], bool])
         raise ValueError("file takes the name of a table")
 
     def is_key(key: str) -> bool:
-        return key in (MEASURED, LABEL) or "." in key or is_used(key)
+        section, _, rest = key.partition(".")
+        return (
+            key in (MEASURED, LABEL)
+            or is_used(key)
+            or (bool(rest) and bool(nearest(section, TOP_LEVEL_KEYS)))
+        )
 
     try:
         rows = _rows_in(files.open(name), is_key)
     except ValueError as error:
         raise ValueError(str(error) if name in str(error) else f"{name}: {error}") from None
     kept = list(filter(is_key, rows[0]))
+    if not set(kept) - {MEASURED, LABEL}:
+        raise ValueError(
+            f"{name}: no column is a key or a parameter that the config uses; "
+            f"it has {listed(list(filter(None, rows[0])))}"
+        )
     if unused := [key for key in rows[0] if key and key not in kept]:
         guess = next((key for key in unused if nearest(key, [MEASURED])), None)
         files.warnings.append(

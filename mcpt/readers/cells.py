@@ -15,6 +15,7 @@ from mcpt.text import listed, plain, shorten
 _DELIMITERS = ";\t,| "
 _COMMENT = re.compile(r"\s*(?:#|%(?![,;\t|])|//|!)")
 _TRAILING_COMMENT = re.compile(r"(?:(?<=\d)|\s)#(?!N/A|[A-Z/0]+[!?]|##).*|\s//.*")
+_SPACED_COMMENT = re.compile(r"(?:(?<=\d)|\s)#\s[^,;\t|]*$|(?<=\d)\s*#(?=\s*[A-Za-z]).*|\s//.*")
 _NUMBER = re.compile(
     r"([-+]?(?:\d[\d.,]*|[.,]\d+|\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?))(?:[eEdD]([-+]?\d+))? ?(\u00b0|deg|%)?",
     re.ASCII,
@@ -26,6 +27,7 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     is_comment: bool = False
+    mark: str = ""  # that started the comment, with the blank after it if there is one
 
     def __str__(self) -> str:
         return f"line {self.line} ({shorten(' '.join(self.cells))})"
@@ -43,22 +45,31 @@ def _split(line: str, delimiter: str) -> list[str]:
     return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
 
 
-def read_rows(file: DataFile, fits: Callable[[list[str]], bool]) -> list[Row]:
-    """The rows that are not blank. The delimiter is the one with which most rows fit, and are alike."""
+def read_rows(file: DataFile, fits: Callable[[list[str]], bool], has_text: bool = False) -> list[Row]:
+    """The rows that are not blank. The delimiter is the one with which most rows fit, and are alike.
+
+    In a table that has text, a # within a line starts a comment only if a blank follows it.
+    """
     if kind := file.binary_kind:
         raise ValueError(f"is {kind}, which is not read; save the table as CSV")
     lines = [(n, line) for n, line in enumerate(decode(file.data)[0].split("\n"), 1) if line.strip()]
     if len(lines) > limits.CURVE_ROWS:
         raise ValueError(f"more than the limit of {limits.CURVE_ROWS:,} rows")
     texts = [
-        (number, line[comment.end() :] if comment else _TRAILING_COMMENT.sub("", line), bool(comment))
+        (
+            number,
+            line[comment.end() :]
+            if comment
+            else (_SPACED_COMMENT if has_text else _TRAILING_COMMENT).sub("", line),
+            line[: comment.end() + line[comment.end() :].startswith(" ")] if comment else "",
+        )
         for number, line in lines
         for comment in [
             None if re.match(r"\s*#(N/A|[A-Z/0]+[!?]|#+[,;\t] ?\d)", line) else _COMMENT.match(line)
         ]
         if not re.fullmatch(r'"?sep=."?', line.strip("\r "))
     ]
-    sample = [line for _, line, is_comment in texts if not is_comment]
+    sample = [line for _, line, mark in texts if not mark]
     sample = sample[:: len(sample) // 200 + 1]
 
     def votes(delimiter: str) -> int:
@@ -67,7 +78,7 @@ def read_rows(file: DataFile, fits: Callable[[list[str]], bool]) -> list[Row]:
 
     try:
         delimiter = max(_DELIMITERS, key=votes)
-        rows = [Row(number, _split(line, delimiter), is_comment) for number, line, is_comment in texts]
+        rows = [Row(number, _split(line, delimiter), bool(mark), mark) for number, line, mark in texts]
     except csv.Error as error:
         raise ValueError(f"not a table: {error}") from None
     return [row for row in rows if row.cells]
@@ -88,6 +99,26 @@ def _decimal_mark(digits: list[str]) -> str | None:
         elif len(found) > 1:
             marks.add("." if found[0] == "," else ",")
     return "".join(sorted(marks)) or None
+
+
+def without_thousands_points(column: list[str], table: list[Row]) -> list[str]:
+    """A 1.200 loses its point where the table has decimal commas. Among whole numbers it is refused."""
+    grouped = [cell for cell in column if _GROUPED["."].fullmatch(cell)]
+    digits = [match[1] for row in table for cell in row.cells if (match := _NUMBER.fullmatch(cell))]
+    decimal = _decimal_mark(digits)
+    if grouped and decimal == ",":
+        return [cell.replace(".", "") if cell in grouped else cell for cell in column]
+    plain_cells = [cell for cell in column if cell and cell not in grouped]
+    if (
+        grouped
+        and plain_cells
+        and not decimal
+        and all(re.fullmatch(r"\d{2,3}", cell) for cell in plain_cells)
+    ):
+        raise ValueError(
+            f"{listed(grouped)} may have a thousands point or a decimal one; write it without doubt"
+        )
+    return column
 
 
 def _value(digits: str, exponent: str | None, decimal: str) -> float:

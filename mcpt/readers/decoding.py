@@ -3,7 +3,8 @@
 import codecs
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import resources
 from importlib.resources.abc import Traversable
 from pathlib import Path, PurePath
@@ -53,8 +54,29 @@ class DataFile(NamedTuple):
         return next((kind for mark, kind in _SIGNATURES.items() if self.data.startswith(mark)), None)
 
     def companion(self, suffix: str) -> bytes | None:
-        stem = PurePath(self.name).stem
+        stem = PurePath(self.name.replace("\\", "/")).stem
         return self.beside(stem + suffix) or self.beside(stem + suffix.upper())
+
+
+@contextmanager
+def naming(file: DataFile, among: list[DataFile]) -> Iterator[None]:
+    """Lets an error say which of several files it is about."""
+    try:
+        yield
+    except ValueError as error:
+        if len(among) == 1 or isinstance(error, InputError):
+            raise
+        raise ValueError(f"{file.name}: {error}") from None
+
+
+def is_below(relative: str) -> bool:
+    """Whether a name keeps to the folder that it starts from, by Windows' rules as well."""
+    parts = relative.replace("\\", "/").split("/")
+    return (
+        bool(parts[0])
+        and ":" not in relative
+        and all(part.strip(". ") or part in ("", ".") for part in parts)
+    )
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

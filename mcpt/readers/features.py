@@ -16,6 +16,14 @@ class Layer(NamedTuple):
     system: str | None  # of coordinates, if the file names one
 
 
+class Footprint(NamedTuple):
+    label: str
+    rings: tuple[Array, ...]
+    base: float
+    top: float
+    is_part: bool = False  # of a building that has its own outline too
+
+
 def label_of(index: int, own_id: Any, properties: dict[str, Any]) -> str:
     lower = {str(key).lower(): value for key, value in properties.items() if value not in (None, "")}
     ids = [own_id, *(lower.get(key) for key in ("@id", "id", "osm_id", "osm_way_id", "objectid", "fid"))]

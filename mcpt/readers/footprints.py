@@ -3,20 +3,22 @@
 import re
 import statistics
 from collections import Counter, defaultdict
+from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcpt import limits
-from mcpt.readers import geojson, gis, tags
-from mcpt.readers.decoding import DataFile, decode
-from mcpt.readers.features import Feature, Layer
-from mcpt.readers.projection import FARTHEST_M, Origin, is_longitude_latitude, on_plane
+from mcpt.readers import archives, esri, geojson, gis, tags
+from mcpt.readers.building_parts import within_outlines
+from mcpt.readers.decoding import DataFile, decode, naming
+from mcpt.readers.features import Feature, Footprint, Layer
+from mcpt.readers.projection import FARTHEST_M, Origin, is_in_feet, is_longitude_latitude, on_plane
 from mcpt.scene import prisms
 from mcpt.scene.curves import Array
 from mcpt.text import counted, listed
 
-_TALLEST_M = 1000
+_TALLEST_M, _HIGHEST_M = 1000, 10_000
 _UNUSUAL_MEDIAN_M = 150
 _FEET = re.compile(r"(?<![a-z])(ft|feet|foot)$|_ft_|(height|hgt|ht)ft$")
 _NEW_YORKS_FEET = ("heightroof", "height_roof", "height_roo")
@@ -30,17 +32,33 @@ class Options(NamedTuple):
     default_height: float | None
     system: str | None
     layer: str | None
+    are_elevations: bool  # whether heights count from sea level
 
 
-class Footprint(NamedTuple):
-    label: str
-    rings: tuple[Array, ...]
-    base: float
-    top: float
+def _unpacked(file: DataFile, options: Options) -> list[DataFile]:
+    """Of an archive with several map files, `layer` picks one."""
+    if not archives.is_archive(file):
+        return [file]
+    inside = archives.members(file, (".shp", ".gpkg", ".fgb", ".geojson", ".json"))
+    inside = [member for member in inside if member.suffix != ".json"] or inside
+    names = [PurePosixPath(member.name).stem for member in inside]
+    chosen = [
+        member
+        for member, name in zip(inside, names, strict=True)
+        if name.lower() == (options.layer or "").lower()
+    ]
+    if len(inside) > 1 and not chosen:
+        chosen = [member for member in inside if gis.holds_areas(member)]
+        if len(chosen) != 1 or options.layer:
+            raise ValueError(f"set layer to one of its layers: {listed(names)}")
+    return chosen or inside
 
 
 def _layer(file: DataFile, options: Options, warnings: list[str]) -> Layer:
-    if suffix := gis.suffix_of(file):
+    suffix = gis.suffix_of(file)
+    if options.layer and suffix != ".gpkg" and options.layer.lower() != PurePosixPath(file.name).stem.lower():
+        warnings.append("has one layer only, so the key layer has no effect")
+    if suffix:
         return gis.read_gis(file, suffix, options.layer)
     if kind := file.binary_kind or (b"OSMHeader" in file.data[:40] and "an OpenStreetMap PBF file"):
         raise ValueError(f"is {kind}, which is not read; export the buildings as GeoJSON")
@@ -53,9 +71,7 @@ def _layer(file: DataFile, options: Options, warnings: list[str]) -> Layer:
     if why := geojson.why_incomplete(collection):
         count = counted(len(collection["features"]), "feature")
         warnings.append(f"is incomplete: the server cut the list at {count} ({why}); fetch the rest")
-    if geojson.is_esri(collection):
-        return gis.read_gis(file._replace(data=text.encode()), ".json", None)
-    return geojson.read_geojson(collection)
+    return geojson.read_geojson(esri.as_geojson(collection) if esri.is_esri(collection) else collection)
 
 
 def _projected(layer: Layer, options: Options) -> list[Feature]:
@@ -65,6 +81,8 @@ def _projected(layer: Layer, options: Options) -> list[Feature]:
     if sum(map(len, rings)) > limits.CORNERS:
         raise ValueError(f"more than the limit of {limits.CORNERS:,} corners")
     points, system = np.concatenate(rings), options.system or layer.system
+    if system == geojson.LINKED_SYSTEM:
+        raise ValueError("its crs is a link, which is not followed; set crs, as in EPSG:32635")
     plane = on_plane(points, system, options.origin)
     if np.isnan(plane).any(axis=1).all():
         x, y = np.median(points, axis=0)
@@ -104,7 +122,9 @@ class _Survey:
             if key not in found:
                 continue
             length = tags.length(found[key], unit)
-            if length.is_unreadable or (length.metres or 0) > _TALLEST_M:
+            if length.is_unreadable or (length.metres or 0) > (
+                _HIGHEST_M if self.options.are_elevations else _TALLEST_M
+            ):
                 self.note(
                     f"{label}: {found[key][:20]!r}", f"with a {key} that cannot be one, taken as unknown"
                 )
@@ -148,7 +168,7 @@ class _Survey:
         return outlines
 
     def building(self, feature: Feature) -> list[Any]:
-        """Label, outlines, base and top; nothing if the feature is left out."""
+        """Label, outlines, base, top and whether it is a part; nothing if the feature is left out."""
         found = tags.tags_of(feature.properties)
         if not feature.polygons:
             self.note(feature.label, "without a polygon, left out")
@@ -161,7 +181,7 @@ class _Survey:
         if not (outlines := self.outlines(feature)):
             return []
         self.sources[source] += top is not None
-        return [feature.label, outlines, base, top]
+        return [feature.label, outlines, base, top, tags.is_part(found)]
 
     def default_height(self, buildings: list[Any], names: list[str]) -> float:
         known, unknown = [b[3] for b in buildings if b[3]], [b[0] for b in buildings if not b[3]]
@@ -181,19 +201,36 @@ class _Survey:
         return height
 
 
-def read_footprints(file: DataFile, options: Options, warnings: list[str]) -> tuple[list[Footprint], str]:
+def _features(files: list[DataFile], options: Options, warnings: list[str]) -> tuple[list[Feature], bool]:
+    """On the plane, and whether their coordinates were in feet."""
+    features, has_feet = [], False
+    for file in files:
+        with naming(file, files):
+            for member in _unpacked(file, options):
+                layer = _layer(member, options, warnings)
+                features += _projected(layer, options)
+                has_feet |= is_in_feet(options.system or layer.system)
+        if len(features) > limits.FEATURES:
+            raise ValueError(f"more than the limit of {limits.FEATURES:,} features")
+    return features, has_feet
+
+
+def read_footprints(
+    files: list[DataFile], options: Options, warnings: list[str]
+) -> tuple[list[Footprint], str]:
     """The footprints, and where their heights come from."""
-    features, survey = _projected(_layer(file, options, warnings), options), _Survey(options)
+    (features, has_feet), survey = _features(files, options, warnings), _Survey(options)
     buildings = [building for feature in features if (building := survey.building(feature))]
     default = survey.default_height(
         buildings, list(dict.fromkeys(k for f in features[:99] for k in f.properties))
     )
     footprints = []
-    for label, outlines, base, top in buildings:
+    for label, outlines, base, top, is_part in buildings:
         if (top or default) <= base:
             survey.note(label, "with min_height at or above the top, made one storey thick")
             top = base + options.storey_height
-        footprints += [Footprint(label, rings, base, top or default) for rings in outlines]
+        footprints += [Footprint(label, rings, base, top or default, is_part) for rings in outlines]
+    footprints, replaced = within_outlines(footprints)
     if len(footprints) > limits.OBSTACLES:
         raise ValueError(f"more than the limit of {limits.OBSTACLES:,} obstacles")
 
@@ -210,10 +247,20 @@ def read_footprints(file: DataFile, options: Options, warnings: list[str]) -> tu
             warnings.append(
                 f"{options.height_property!r} is read as feet, by its name; set height_unit to say so"
             )
-        elif (
-            survey.key in _NEW_YORKS_FEET or statistics.median(f.top for f in footprints) > _UNUSUAL_MEDIAN_M
+        elif has_feet and survey.unit == "m" and f"from {survey.key!r}" in sources:
+            warnings.append(
+                f"its x and y are in feet, but {options.height_property!r} is read as metres; set height_unit"
+            )
+        elif survey.key in _NEW_YORKS_FEET or (
+            statistics.median(f.top - f.base for f in footprints) > _UNUSUAL_MEDIAN_M
+            and not options.are_elevations
         ):
             warnings.append(
                 f"{options.height_property!r} is read as metres, but may be in feet; set height_unit"
             )
+    account += (
+        f"; in {survey.unit} ({'by its key' if options.height_unit else 'unless a value names its unit'})"
+    )
+    if replaced:
+        account += f"; lower parts take the place of {counted(replaced, 'outline')}"
     return footprints, f"{counted(len(buildings), 'building')}; {account}"

@@ -12,6 +12,7 @@ from mcpt.readers.features import Feature, Layer, label_of
 from mcpt.scene.curves import Array
 from mcpt.text import counted, listed
 
+LINKED_SYSTEM = "a link"
 _BETWEEN = re.compile(r"[\s\x1e,]*")
 _OTHER_FORMS = {
     "elements": "raw Overpass JSON",
@@ -39,11 +40,6 @@ def parse(text: str) -> dict[str, Any]:
         is_collection = isinstance(document, dict) and isinstance(document.get("features"), list)
         features += document["features"] if is_collection else [document]
     return first | {"features": features}
-
-
-def is_esri(collection: dict[str, Any]) -> bool:
-    first = next(iter(collection["features"]), None)
-    return "geometryType" in collection or (isinstance(first, dict) and "attributes" in first)
 
 
 def why_incomplete(collection: dict[str, Any]) -> str | None:
@@ -83,6 +79,8 @@ def _system(collection: dict[str, Any]) -> str | None:
     named = collection["crs"].get("properties") if isinstance(collection.get("crs"), dict) else None
     if not isinstance(named, dict):
         return None
+    if "href" in named:
+        return LINKED_SYSTEM
     return f"EPSG:{named['code']}" if "code" in named else str(named.get("name"))
 
 

@@ -41,9 +41,8 @@ def read_ies(text: str, warnings: list[str]) -> tuple[Array, Array]:
     mean = np.trapezoid(planes, turns, axis=0) / np.ptp(turns) if np.ptp(turns) else planes[0]
     if np.ptp(planes, axis=0).max() > _ROUND_ENOUGH * planes.max():
         warnings.append("the beam is not round; it is averaged around its axis")
-    if mean @ (np.cos(np.radians(angles)) * np.sin(np.radians(angles))) < -0.25 * mean @ np.sin(
-        np.radians(angles)
-    ):
+    rings = np.abs(np.sin(np.radians(angles)))  # some files have negative angles for the far side
+    if mean @ (np.cos(np.radians(angles)) * rings) < -0.25 * mean @ rings:
         warnings.append("the lamp shines up in the file; its axis is taken to be the zenith")
         angles = 180 - angles
     return angles, mean

@@ -1,48 +1,18 @@
 """Wavefront OBJ, as trimesh loses its names, misplaces relative indices and fills concave faces."""
 
+import re
+
 import numpy as np
 
 from mcpt import limits
-from mcpt.scene.curves import Array
-from mcpt.scene.meshes import area_vectors
-
-Part = tuple[list[str], Array]  # its names, the most specific first, and its triangles
-
-
-def _concave_triangles(corners: Array, normal: Array) -> Array | None:
-    import shapely
-
-    flat = shapely.Polygon(np.delete(corners, np.abs(normal).argmax(), axis=1))
-    try:
-        triangles = shapely.constrained_delaunay_triangles(flat)
-    except shapely.errors.GEOSException:
-        return None
-    points = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
-    known = {
-        tuple(point): index
-        for index, point in enumerate(shapely.get_coordinates(flat)[: len(corners)].tolist())
-    }
-    return (
-        corners[[[known[tuple(point)] for point in triangle] for triangle in points.tolist()]]
-        if len(points)
-        else None
-    )
-
-
-def _triangles(faces: Array) -> list[Array]:
-    """For faces with equally many corners."""
-    count = faces.shape[1]
-    fans = faces[:, [[0, corner, corner + 1] for corner in range(1, count - 1)]]
-    areas = area_vectors(fans.reshape(-1, 3, 3)).reshape(len(faces), -1, 3)
-    normals = areas.sum(axis=1)
-    folds = ((areas * normals[:, None]).sum(axis=2) < -1e-9 * (normals**2).sum(axis=1)[:, None]).any(axis=1)
-    mended = [(_concave_triangles(faces[face], normals[face]), fans[face]) for face in np.flatnonzero(folds)]
-    return [fans[~folds].reshape(-1, 3, 3), *(fan if own is None else own for own, fan in mended)]
+from mcpt.readers.polygons import Part, triangles_of
 
 
 def read_obj(text: str) -> list[Part]:
     if text.count("\nf ") > limits.TRIANGLES:
         raise ValueError(f"more than the limit of {limits.TRIANGLES:,} triangles")
+    if re.search(r"(?m)^\s*surf\s", text):
+        raise ValueError("has free-form surfaces (NURBS), which are not read; export it as polygons")
     vertices: list[tuple[float, float, float]] = []
     faces: dict[tuple[tuple[str, ...], int], list[list[int]]] = {}
     names = {"usemtl": "", "g": "", "o": ""}
@@ -68,5 +38,5 @@ def read_obj(text: str) -> list[Part]:
     return [
         ([name for name in (*own, *own[1].split()) if name], triangles)
         for (own, _), indices in faces.items()
-        for triangles in _triangles(points[indices])
+        for triangles in triangles_of(points[indices])
     ]

@@ -13,6 +13,9 @@ FARTHEST_M = 200e3
 _EQUATORIAL_RADIUS = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
 _LONGITUDE_LATITUDE = re.compile(r"(?i).*(crs:?84h?|epsg\W[\W\d]*?(4326|4979))")
+_NAMES_A_FILE = re.compile(
+    r"""(?i)(grids|init|file|model)\s*=\s*("[^"]*|\S*)[/\\]|(FILE\[|GRIDS",)[^\]]*[/\\][^\]"]*"\s*\]|^\s*\{"""
+)
 
 
 class Origin(NamedTuple):
@@ -44,7 +47,20 @@ def is_longitude_latitude(system: str | None) -> bool:
     return system is None or bool(_LONGITUDE_LATITUDE.fullmatch(system))
 
 
+def is_in_feet(system: str | None) -> bool:
+    if system is None or is_longitude_latitude(system):
+        return False
+    transformed(np.zeros((0, 2)), system, "EPSG:4326")  # which names what is wrong with it
+    import pyproj
+
+    return any("foot" in axis.unit_name.lower() for axis in pyproj.CRS(system).axis_info[:2])
+
+
 def transformed(points: Array, source: str, target: str) -> Array:
+    if _NAMES_A_FILE.search(source + " " + target):
+        raise ValueError(
+            "its coordinate system names another file, which is not opened; set crs, as in EPSG:32635"
+        )
     pyproj: Any = require("pyproj", "gis", f"the coordinate system {shorten(source)}")
     try:
         transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)

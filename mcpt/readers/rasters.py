@@ -1,20 +1,25 @@
-"""Terrain from an elevation raster, GeoTIFF or ASCII grid, through rasterio."""
+"""Terrain from an elevation raster, GeoTIFF, ASCII grid or SRTM tile, through rasterio."""
 
 import re
 import warnings as python_warnings
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mcpt import limits
 from mcpt.errors import InputError, require
-from mcpt.readers.decoding import DataFile, decode
-from mcpt.readers.projection import FARTHEST_M, Origin, on_plane, plane_system, transformed
+from mcpt.readers import tiles
+from mcpt.readers.decoding import DataFile
+from mcpt.readers.projection import FARTHEST_M, Origin, is_in_feet, on_plane, plane_system, transformed
 from mcpt.readers.tags import METRES_PER
+from mcpt.readers.tiles import Mosaic
+from mcpt.scene.boxes import Indices
 from mcpt.scene.curves import Array
+from mcpt.text import counted
 
-_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_PLAUSIBLE = -999, 30_000  # other values mark gaps, whether or not the file says so
+# Other elevations mark gaps, whether or not the file says so; and so do these values, in any unit.
+_PLAUSIBLE_M, _MARKS_OF_GAPS = (-999, 30_000), (-999, -9999, -32767, -32768, -99999)
+_LEAST_SPIKE_M, _LEAST_SPIKE_CELLS = 20, 3
 
 
 class Options(NamedTuple):
@@ -24,49 +29,23 @@ class Options(NamedTuple):
     radius: float | None
 
 
-def _contents(file: DataFile) -> tuple[bytes, str]:
-    """With the one driver that may open them."""
-    if file.data.startswith(_TIFF):
-        return file.data, "GTiff"
-    text = decode(file.data)[0].lstrip()
-    if not text[:5].lower().startswith(("ncols", "nrows")):
-        raise ValueError(f"is {file.binary_kind or 'in an unknown format'}; save it as GeoTIFF or ASCII grid")
-    # The library reads what is no number, or is missing, as zero.
-    header = dict(re.findall(r"(?im)^\s*((?!nan)[a-z_]+)\s+(\S+)\s*$", text[:1000].lower()))
-    cells = text.split()[2 * len(header) :]
-    try:
-        expected = int(header["ncols"]) * int(header["nrows"])
-        np.array([cell.replace(",", ".") for cell in cells], float)
-    except (KeyError, ValueError) as error:
-        raise ValueError(f"is a damaged ASCII grid: {error}") from None
-    if len(cells) != expected:
-        raise ValueError(
-            f"is a damaged ASCII grid: it has {len(cells):,} cells where its header says {expected:,}"
-        )
-    return text.encode(), "AAIGrid"
-
-
-def _system(raster: Any, file: DataFile, options: Options, warnings: list[str]) -> str | None:
+def _system(mosaic: Mosaic, options: Options, warnings: list[str]) -> str | None:
     """None for the scene's own metres."""
-    sidecar = None if raster.crs else file.companion(".prj")
-    system = (
-        options.system or (raster.crs and raster.crs.to_wkt()) or (sidecar and decode(sidecar)[0]) or None
-    )
+    system = options.system or mosaic.system
     if system and system.startswith(("LOCAL_CS", "ENGCRS")):
         return None
-    if system is None and options.origin and max(raster.res) < 0.01 and abs(raster.bounds.top) <= 90:
+    if system is None and options.origin and mosaic.cell_size < 0.01 and abs(mosaic.transform.f) <= 90:
         warnings.append("names no coordinate system, and is taken to be in longitude and latitude; set crs")
         system = "EPSG:4326"
     if system and not options.origin:
         raise ValueError(
             "has a coordinate system, so the config needs origin: {longitude_deg: ..., latitude_deg: ...}"
         )
-    if raster.transform.is_identity and raster.driver == "GTiff":
-        raise ValueError("is a picture without a place on the map; export it as a GeoTIFF")
     return system
 
 
-def _window(raster: Any, system: str | None, options: Options) -> tuple[tuple[int, int], tuple[int, int]]:
+def _window(raster: Mosaic, system: str | None, options: Options) -> tuple[Indices, Indices]:
+    """The first row and column to read, and those past the last."""
     low, high = np.zeros(2), np.array(raster.shape, float)
     if options.radius:
         corners = options.radius * np.array([(x, y) for x in (-1.0, 0, 1) for y in (-1, 0, 1)])
@@ -83,14 +62,18 @@ def _window(raster: Any, system: str | None, options: Options) -> tuple[tuple[in
             f"has {int((high - low).prod()):,} cells, over the limit of {limits.RASTER_CELLS:,}; "
             "set ground.radius_m to read only those about the origin, or resample it"
         )
-    return (int(low[0]), int(high[0])), (int(low[1]), int(high[1]))
+    return low.astype(np.int64), high.astype(np.int64)
 
 
-def _filled(heights: Any, warnings: list[str]) -> Array:
+def _filled(values: Array, metres: float, warnings: list[str]) -> Array:
     from rasterio.fill import fillnodata
 
-    values = heights.astype(float).filled(np.nan)
-    is_known = (values > _PLAUSIBLE[0]) & (values < _PLAUSIBLE[1])
+    is_known = (
+        (values * metres > _PLAUSIBLE_M[0])
+        & (values * metres < _PLAUSIBLE_M[1])
+        & ~np.isin(values, _MARKS_OF_GAPS)
+    )
+    values = values * metres
     if not is_known.any():
         raise ValueError("has no cell with data")
     if is_known.all():
@@ -102,47 +85,72 @@ def _filled(heights: Any, warnings: list[str]) -> Array:
     return np.where(is_known, values, fillnodata(guesses, is_known.astype(np.uint8), 2.0 * max(values.shape)))
 
 
-def _grid(raster: Any, file: DataFile, options: Options, warnings: list[str]) -> Array:
-    if raster.count > 2:
-        raise ValueError(f"has {raster.count} bands, as a picture does; give the elevations themselves")
-    system = _system(raster, file, options, warnings)
-    window = _window(raster, system, options)
-    heights = _filled(
-        raster.read(1, window=window, masked=True) * raster.scales[0] + raster.offsets[0], warnings
-    )
-    own_unit = str(raster.units[0]) + "".join(re.findall(r"VERT_?CR?S.*", system or ""))
-    in_feet = re.search("(?i)foot|feet|^ft", own_unit)
-    if not (options.unit or in_feet or raster.units[0]) and re.search("(?i)foot|feet", system or ""):
+def _unit(mosaic: Mosaic, system: str | None, options: Options, warnings: list[str]) -> tuple[str, str]:
+    """Of the elevations, and where that comes from."""
+    if options.unit:
+        return options.unit, "by its key"
+    stated = (mosaic.unit or "") + "".join(re.findall(r"VERT_?CR?S.*", system or ""))
+    for unit, words in (
+        ("ft", "foot|feet|^ft"),
+        ("cm", "centimet|^cm"),
+        ("mm", "millimet|^mm"),
+        ("m", "met(er|re)|^m$"),
+    ):
+        if re.search(words, stated, re.IGNORECASE):
+            return unit, "as the file states"
+    if is_in_feet(system):
         warnings.append("its x and y are in feet, but its elevations are read as metres; set elevation_unit")
-    rows, columns = np.meshgrid(*(np.arange(*span) + 0.5 for span in window), indexing="ij")
-    points = np.column_stack(raster.transform * (columns.ravel(), rows.ravel()))
+    return "m", "by default"
+
+
+def _warn_of_spikes(grid: Array, warnings: list[str]) -> None:
+    """A lone cell far above or below all those about it is a bird, a mast or a gap that is not marked."""
+    from scipy import ndimage
+
+    heights, about = grid[..., 2], np.arange(9).reshape(3, 3) != 4
+    above = heights - ndimage.maximum_filter(heights, footprint=about, mode="mirror")
+    below = ndimage.minimum_filter(heights, footprint=about, mode="mirror") - heights
+    cell = np.linalg.norm(grid[1, 1, :2] - grid[0, 0, :2]) / 2**0.5
+    excess = np.maximum(above, below)
+    if count := np.count_nonzero(excess > max(_LEAST_SPIKE_M, _LEAST_SPIKE_CELLS * cell)):
+        x, y, z = grid.reshape(-1, 3)[excess.argmax()]
+        warnings.append(
+            f"has {counted(int(count), 'spike')}, the worst at x = {x:.6g}, y = {y:.6g}, z = {z:.6g} m; "
+            "if that is no real feature, mark the cell as without data"
+        )
+
+
+def _grid(mosaic: Mosaic, options: Options, warnings: list[str]) -> tuple[Array, str]:
+    system = _system(mosaic, options, warnings)
+    low, high = _window(mosaic, system, options)
+    unit, source = _unit(mosaic, system, options, warnings)
+    heights = _filled(mosaic.read(low, high), METRES_PER[unit], warnings)
+    rows, columns = np.meshgrid(
+        *(np.arange(*span) + 0.5 for span in zip(low, high, strict=True)), indexing="ij"
+    )
+    points = np.column_stack(mosaic.transform * (columns.ravel(), rows.ravel()))
     if system and options.origin:
         points = on_plane(points, system, options.origin)
     if np.isnan(points).any():
         raise ValueError(
             f"reaches over {FARTHEST_M / 1e3:g} km from the origin; check origin, or set ground.radius_m"
         )
-    scale = METRES_PER[options.unit or ("ft" if in_feet else "m")]
-    return np.dstack([points.reshape(*heights.shape, 2), heights * scale])
+    grid = np.dstack([points.reshape(*heights.shape, 2), heights])
+    _warn_of_spikes(grid, warnings)
+    size = "{:,} by {:,} cells".format(*heights.shape)
+    return grid, f"{size} from {counted(len(mosaic.rasters), 'tile')}; elevations in {unit} ({source})"
 
 
-def read_terrain(file: DataFile, options: Options, warnings: list[str]) -> Array:
-    """Two triangles between each four neighbouring cell centres."""
+def read_terrain(files: list[DataFile], options: Options, warnings: list[str]) -> tuple[Array, str]:
+    """Two triangles between each four neighbouring cell centres, and an account."""
     rasterio = require("rasterio", "terrain", "reading an elevation raster")
-    data, driver = _contents(file)
     try:
-        with (
-            python_warnings.catch_warnings(action="ignore"),
-            rasterio.Env(AAIGRID_DATATYPE="Float64"),
-            rasterio.MemoryFile(data) as memory,
-            memory.open(driver=driver) as raster,
-        ):
-            grid = _grid(raster, file, options, warnings)
+        with python_warnings.catch_warnings(action="ignore"), tiles.opened(files) as mosaic:
+            grid, account = _grid(mosaic, options, warnings)
     except InputError:
         raise
     except rasterio.errors.RasterioError as error:
-        raise ValueError(
-            f"is a damaged raster ({str(error.__cause__ or error)[-150:]}); export it again"
-        ) from None
+        cause = re.sub(r"\S*tile\.", "tile.", str(error.__cause__ or error))[-150:]
+        raise ValueError(f"is a damaged raster ({cause}); export it again") from None
     a, b, c, d = grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]
-    return np.stack([a, b, c, a, c, d], axis=2).reshape(-1, 3, 3)
+    return np.stack([a, b, c, a, c, d], axis=2).reshape(-1, 3, 3), account

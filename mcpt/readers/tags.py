@@ -102,3 +102,8 @@ def is_no_building(tags: Tags, has_height: bool) -> bool:
     if kinds:
         return kinds <= {"no", "false", "demolished", "razed", "proposed"}
     return not has_height and any(key in tags for key in _OTHER_KINDS)
+
+
+def is_part(tags: Tags) -> bool:
+    """A Shapefile cuts the name short."""
+    return tags.get("building_part", tags.get("building_p", "no")) != "no"

@@ -21,6 +21,7 @@ class Mesh:
     corners: Array  # (triangle, corner, axis); none is without area
     surfaces: tuple[Surface, ...]
     surface_of: Indices  # per triangle
+    is_placed_by_hand: bool = False  # whether the config gives its height
 
     @cached_property
     def normals(self) -> Array:
@@ -35,15 +36,18 @@ class Mesh:
     def index(self) -> BoxIndex:
         return BoxIndex(self.corners.min(axis=1), self.corners.max(axis=1))
 
-    def heights_at(self, points: Array) -> Array:
-        """Of the highest triangle over each (x, y); NaN where there is none."""
+    def heights_at(self, points: Array, below: Array | None = None) -> Array:
+        """Of the highest triangle at each (x, y), or the highest below some z; NaN where there is none."""
         point, triangle = self.index.near_each(points)
         corners = self.corners[triangle]
         x, y = (corners[..., :2] - points[point, None]).T
         weights = x[[1, 2, 0]] * y[[2, 0, 1]] - y[[1, 2, 0]] * x[[2, 0, 1]]
         with np.errstate(divide="ignore", invalid="ignore"):
             weights /= weights.sum(axis=0)
+            levels = (weights * corners[..., 2].T).sum(axis=0)
         is_over = (weights > -1e-9).all(axis=0)
+        if below is not None:
+            is_over &= levels <= below[point] + 1e-3
         heights = np.full(len(points), np.nan)
-        np.fmax.at(heights, point[is_over], (weights[:, is_over] * corners[is_over, :, 2].T).sum(axis=0))
+        np.fmax.at(heights, point[is_over], levels[is_over])
         return heights

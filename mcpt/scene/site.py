@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from mcpt.scene.boxes import BoxIndex
+from mcpt.scene.curves import Array
 from mcpt.scene.meshes import Mesh
 from mcpt.scene.pieces import Pieces, cut_into_pieces
 from mcpt.scene.prisms import Prism, Surface
@@ -27,6 +28,21 @@ class Site:
     @property
     def all_meshes(self) -> tuple[Mesh, ...]:
         return (*self.meshes, self.terrain) if self.terrain else self.meshes
+
+    @property
+    def ground_name(self) -> str:
+        return "terrain" if self.terrain else "ground"
+
+    def ground_levels(self, points: Array) -> Array:
+        """The z of the terrain or the plane at each (x, y); NaN where there is none."""
+        if self.terrain:
+            return self.terrain.heights_at(points)
+        return np.full(len(points), 0.0 if self.ground else np.nan)
+
+    def mesh_levels(self, points: Array, below: Array | None = None) -> Array:
+        """Likewise of the highest of the meshes, or the highest below some z."""
+        levels = [mesh.heights_at(points, below) for mesh in self.meshes]
+        return np.asarray(np.fmax.reduce([np.full(len(points), np.nan), *levels]))
 
     @cached_property
     def corner_count(self) -> int:

@@ -99,6 +99,7 @@ class AirKeys(Keys):
 
 class Layer(AirKeys):
     top_m: Coordinate
+    above_ground: bool = False
 
 
 class Atmosphere(AirKeys):
@@ -106,6 +107,7 @@ class Atmosphere(AirKeys):
 
     @model_validator(mode="after")
     def _layers_ascend(self) -> Self:
-        if any(lower.top_m >= upper.top_m for lower, upper in pairwise(self.layers)):
+        alike = [pair for pair in pairwise(self.layers) if pair[0].above_ground == pair[1].above_ground]
+        if any(lower.top_m >= upper.top_m for lower, upper in alike):
             raise ValueError("list the layers from the ground up, each top_m above the one before")
         return self

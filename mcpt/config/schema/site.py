@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from mcpt.config.schema.fields import (
     XY,
@@ -20,6 +20,13 @@ from mcpt.config.schema.fields import (
     lower,
 )
 
+# One name, which may have wildcards, or a list of them.
+FileNames = Annotated[
+    list[str],
+    Field(min_length=1),
+    BeforeValidator(lambda entry: entry if isinstance(entry, list) else [entry]),
+]
+
 
 class Surface(Keys):
     reflectance: Fraction
@@ -29,7 +36,7 @@ class Surface(Keys):
 
 class Ground(Keys):
     surface: Surface
-    elevation_file: str | None = None
+    elevation_file: FileNames | None = None
     elevation_unit: Annotated[Literal["m", "ft", "cm"], Word] | None = None
     crs: str | None = None
     radius_m: Size | None = None
@@ -81,7 +88,7 @@ class Origin(Keys):
 
 
 class FileObstacle(_Obstacle):
-    file: str
+    file: FileNames
     origin: Origin | None = None
     crs: str | None = None
 
@@ -99,6 +106,7 @@ class Footprints(FileObstacle):
     storey_height_m: Size = 3.0
     height_property: str = "height"
     default_height_m: Size | None = None
+    above_ground: bool | None = None
 
 
 SHAPES: dict[str, type[Keys]] = {

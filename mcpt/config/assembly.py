@@ -1,0 +1,151 @@
+"""One check of the assembled scene. Most wrong sites are sound files in the wrong relation."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mcpt.config.study import Point
+from mcpt.readers.projection import Origin, east_north
+from mcpt.scene.curves import Array
+from mcpt.scene.meshes import Mesh
+from mcpt.scene.prisms import Prism
+from mcpt.scene.site import Site
+from mcpt.text import counted, listed
+
+ROLES = "transmitter", "receiver"
+_MOST_SAMPLES = 2000  # of a mesh's corners, or of buildings
+_LEEWAY_M = 2.0
+_MOUNTAIN_M = 800.0  # where the air is a tenth thinner
+
+
+def _sample(items: Any) -> Any:
+    return items[:: len(items) // _MOST_SAMPLES + 1]
+
+
+def _mesh_against_ground(mesh: Mesh, site: Site) -> Iterator[str]:
+    points = _sample(mesh.corners).reshape(-1, 3)
+    heights = points[:, 2] - site.ground_levels(points[:, :2])
+    if not len(heights := heights[np.isfinite(heights)]):
+        return
+    mend = "move it by offset_m, and see that its up and unit are right"
+    if np.mean(heights < -0.01) > 0.9 and heights.min() < -_LEEWAY_M:
+        yield f"{mesh.name}: is buried, reaching {-heights.min():.4g} m below the {site.ground_name}; {mend}"
+    elif heights.min() > _LEEWAY_M and not mesh.is_placed_by_hand and not _rests_on_another(mesh, site):
+        yield f"{mesh.name}: floats {heights.min():.4g} m above the {site.ground_name}; {mend}"
+
+
+def _rests_on_another(mesh: Mesh, site: Site) -> bool:
+    tops = [other.box[1][2] for other in site.meshes if other.box[0][2] < mesh.box[0][2]]
+    return max([*tops, *(prism.top for prism in site.prisms)], default=-math.inf) > mesh.box[0][2] - _LEEWAY_M
+
+
+def _stand_on_own_roofs(buildings: list[Prism], terrain: Mesh) -> bool:
+    """Whether the raster is much higher within most footprints than a little outside them."""
+    import shapely
+
+    cell = float(np.linalg.norm(np.ptp(terrain.corners[0, :, :2], axis=0)))
+    raised = []
+    for prism in buildings[:: len(buildings) // 50 + 1]:
+        outline = shapely.Polygon(prism.rings[0], prism.rings[1:])
+        around = shapely.get_coordinates(outline.buffer(1.5 * cell, join_style="bevel").exterior)
+        inside, *outside = terrain.heights_at(
+            np.vstack([shapely.get_coordinates(outline.representative_point()), around])
+        )
+        if np.isfinite(outside).any():
+            raised.append(inside - np.nanmedian(outside) > max(0.5 * (prism.top - prism.base), _LEEWAY_M))
+    return bool(raised) and bool(np.mean(raised) > 0.5)
+
+
+def buildings_against_terrain(
+    name: str, buildings: list[Prism], levels: Array, terrain: Mesh
+) -> Iterator[str]:
+    """For those of one file, before they are stood on their `levels`."""
+    tops, is_on = np.array([prism.top for prism in buildings]), np.isfinite(levels)
+    if not is_on.any():
+        return
+    if (
+        np.mean(tops[is_on] > levels[is_on]) > 0.95
+        and np.median(levels[is_on] / tops[is_on]) > 0.6
+        and np.median(levels[is_on]) > 10
+    ):
+        yield (
+            f"{name}: its heights all lie a little above the terrain's elevation, as if from sea level; "
+            "set above_ground: false if they are, or else above_ground: true"
+        )
+    elif _stand_on_own_roofs(buildings, terrain):
+        yield (
+            f"{name}: its buildings stand on their own roofs, as {terrain.name} seems to hold them already; "
+            "use a raster of the bare ground, or leave the footprints out"
+        )
+
+
+def _solids(site: Site) -> Iterator[str]:
+    for mesh in site.meshes:
+        yield from _mesh_against_ground(mesh, site)
+    if site.ground and (buried := [prism.name for prism in site.prisms if prism.top <= 0]):
+        yield f"{counted(len(buried), 'obstacle')} buried in the ground; check base_m: {listed(buried)}"
+
+
+def _terminals(point: Point) -> Iterator[str]:
+    site, ends = point.scene.site, np.array([getattr(point.scene, role).position for role in ROLES])
+    if site.terrain:
+        return
+    has_roof = site.mesh_levels(ends[:, :2]) > ends[:, 2]
+    for role, is_covered in zip(ROLES, has_roof, strict=True):
+        if point.sections[role].above_ground and not (site.ground or site.meshes):
+            yield f"{role}.above_ground: has no effect, as there is no ground, elevation_file or mesh"
+        elif point.sections[role].above_ground and site.ground and is_covered:
+            yield (
+                f"{role}.above_ground: counts from the ground at z = 0, and the {role} is under a mesh; "
+                "remove the ground section to count from the mesh"
+            )
+    if (
+        has_roof.all()
+        and not site.ground
+        and not (site.mesh_levels(ends[:, :2], below=ends[:, 2]) > -math.inf).any()
+    ):
+        yield (
+            "both terminals are under a mesh, with nothing beneath them; "
+            "if it is their ground, set above_ground: true"
+        )
+
+
+def _air(point: Point) -> Iterator[str]:
+    site, keys = point.scene.site, point.sections["atmosphere"]
+    if site.terrain or site.ground:
+        floor = site.terrain.box[0][2] if site.terrain else 0.0
+        for index, (top, _) in enumerate(point.scene.air.layers):
+            if top <= floor and (site.terrain or top < floor):
+                yield (
+                    f"atmosphere.layers.{index}: its top_m of {top:g} is below all the {site.ground_name}, "
+                    f"which starts at z = {floor:.5g} m; raise it, or set its above_ground: true"
+                )
+    altitude = float(site.ground_levels(np.array([point.scene.receiver.position[:2]]))[0])
+    has_pressure = any(own.pressure_hpa or own.rayleigh_per_km is not None for own in (keys, *keys.layers))
+    if altitude > _MOUNTAIN_M and keys.wavelength_nm and not has_pressure:
+        usual = 1013.25 * max(1 - 2.25577e-5 * altitude, 0) ** 5.25588
+        yield (
+            f"atmosphere: has sea-level pressure, but the terrain is at {altitude:.4g} m; "
+            f"set pressure_hpa, to about {usual:.0f}"
+        )
+
+
+def _origins(point: Point) -> Iterator[str]:
+    """Files with coordinates are laid out about their own origin, if they have one."""
+    named = [("origin", point.origin)] if point.origin else []
+    for index, keys in enumerate(point.sections["obstacles"]):
+        if getattr(keys, "origin", None) and (keys.shape != "mesh" or keys.crs):
+            named.append((f"obstacles.{index}.origin", keys.origin))
+    places = np.array([(keys.longitude_deg, keys.latitude_deg) for _, keys in named]).reshape(-1, 2)
+    for (name, _), place in zip(named[1:], places[1:], strict=True):
+        if not np.hypot(*east_north(place[None], Origin(*places[0]))[0]) < 0.01:
+            yield f"{name}: differs from {named[0][0]}, which shifts parts of the site apart; keep one"
+
+
+def misplaced(point: Point) -> Iterator[str]:
+    yield from _solids(point.scene.site)
+    yield from _terminals(point)
+    yield from _air(point)
+    yield from _origins(point)
