@@ -18,7 +18,8 @@ import numpy as np  # noqa: E402
 
 from mcpt.scene.air import Air  # noqa: E402
 from mcpt.scene.link import Scene, Terminal  # noqa: E402
-from mcpt.scene.prisms import Prism, Surface  # noqa: E402
+from mcpt.scene.prisms import Prism
+from mcpt.scene.surfaces import GROUND, Surface  # noqa: E402
 
 mi.set_variant("llvm_ad_mono")
 SAMPLES = 2**20
@@ -105,7 +106,7 @@ def _mesh(vertices: np.ndarray, triangles: object, bsdf: object) -> object:
     return mesh
 
 
-def _prism(prism: Prism) -> object:
+def _prism(prism: Prism, surface: Surface) -> object:
     outline, n = prism.rings[0], len(prism.rings[0])
     vertices = np.array([(x, y, z) for z in (prism.base, prism.top) for x, y in outline])
     triangles = []
@@ -114,7 +115,7 @@ def _prism(prism: Prism) -> object:
         triangles += [(corner, following, n + following), (corner, n + following, n + corner)]
         if 0 < corner < following:
             triangles += [(0, following, corner), (n, n + corner, n + following)]
-    return _mesh(vertices, triangles, _bsdf(prism.surface))
+    return _mesh(vertices, triangles, _bsdf(surface))
 
 
 def _medium(air: Air) -> object:
@@ -133,14 +134,19 @@ def _medium(air: Air) -> object:
 def tracer(scene: Scene, sampling: str) -> Callable[[int], float]:
     """A function from a seed to the gain that SAMPLES paths give."""
     source, receiver = scene.transmitter, scene.receiver
-    parts = {f"prism{index}": _prism(prism) for index, prism in enumerate(scene.site.prisms)}
+    parts = {
+        f"prism{index}": _prism(prism, scene.surfaces[prism.surface_number])
+        for index, prism in enumerate(scene.site.prisms)
+    }
     for index, mesh in enumerate(scene.site.meshes):
         vertices, corners = np.unique(mesh.corners.reshape(-1, 3), axis=0, return_inverse=True)
-        both_sides = mi.load_dict({"type": "twosided", "bsdf": _bsdf(mesh.surfaces[-1])})
+        both_sides = mi.load_dict(
+            {"type": "twosided", "bsdf": _bsdf(scene.surfaces[mesh.surface_numbers[0]])}
+        )
         parts[f"mesh{index}"] = _mesh(vertices, corners.reshape(-1, 3), both_sides)
-    if scene.site.ground:
+    if scene.site.has_flat_ground:
         size = mi.ScalarTransform4f().scale(2e4)
-        parts["ground"] = {"type": "rectangle", "to_world": size, "bsdf": _bsdf(scene.site.ground)}
+        parts["ground"] = {"type": "rectangle", "to_world": size, "bsdf": _bsdf(scene.surfaces[GROUND])}
     pose = {"position": mi.ScalarPoint3f(_position(source)), "axis": mi.ScalarVector3f(source.axis)}
     parts["source"] = {
         "type": "source",

@@ -15,6 +15,7 @@ from numba import njit
 
 from mcpt.scene.curves import versine
 from mcpt.scene.link import Scene
+from mcpt.scene.surfaces import GROUND
 
 PHOTONS = 2**17
 _STREAMS, _QUANTILES = 16, 2**16
@@ -109,7 +110,7 @@ def _trace(seed, source, beam, view, normal, radius, air, ground):
 
 def tracer(scene: Scene) -> Callable[[int], float]:
     """A function from a seed to the gain that PHOTONS photons give."""
-    source, receiver, air, ground = scene.transmitter, scene.receiver, scene.air, scene.site.ground
+    source, receiver, air, ground = scene.transmitter, scene.receiver, scene.air, scene.site.has_flat_ground
     angles = np.concatenate([[0], np.geomspace(1e-5, math.pi, 60_000)])
     densities = air.phase(versine(angles)) * np.sin(angles)
     below = np.append(0, np.cumsum(np.diff(angles) * (densities[1:] + densities[:-1])))
@@ -122,7 +123,7 @@ def tracer(scene: Scene) -> Callable[[int], float]:
         receiver.axis if is_in_sight else (0.0, 0.0, 1.0),
         scene.link_range * (0.02 if is_in_sight else 0.2),
         (air.scattering, air.absorption, quantiles),
-        (-receiver.position[2], ground.reflectance) if ground else (-1e30, 0.0),
+        (-receiver.position[2], scene.surfaces[GROUND].reflectance) if ground else (-1e30, 0.0),
     )
     pool = ThreadPoolExecutor(os.cpu_count())
 

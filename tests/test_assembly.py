@@ -96,7 +96,7 @@ def mesh(boxes, name="a.obj", remark="", **keys):
 @pytest.mark.parametrize("names", ["tile_*.asc", ["tile_east.asc", "tile_west.asc"], "tiles.zip"])
 def test_tiles_make_one_terrain_and_are_stored(names):
     heights = np.random.default_rng(0).uniform(0, 9, (6, 6))
-    whole = site_of(terrain(heights)).terrain.corners
+    whole = site_of(terrain(heights)).terrain.vertices(range(6), range(6))
     tiles = {"tile_west.asc": grid(heights[:, :2]), "tile_east.asc": grid(heights[:, 2:], west=0)}
     for name, contents in (
         tiles | {"tiles.zip": zipped({f"dem/{n}": text for n, text in tiles.items()})}
@@ -106,7 +106,9 @@ def test_tiles_make_one_terrain_and_are_stored(names):
     mcpt.run(mcpt.load("link.yaml", {"ground.elevation_file": names, "mcpt.photons": 10}), "out.h5")
     for name in (*tiles, "tiles.zip"):
         Path(name).unlink()
-    np.testing.assert_allclose(mcpt.load("out.h5").points[0].scene.site.terrain.corners, whole, atol=1e-9)
+    np.testing.assert_allclose(
+        mcpt.load("out.h5").points[0].scene.site.terrain.vertices(range(6), range(6)), whole, atol=1e-9
+    )
 
 
 def test_tiles_of_different_grids_are_refused():
@@ -132,8 +134,11 @@ def test_many_meshes_are_one_obstacle_whose_files_name_its_parts():
     entry = mesh(
         [SHED + np.array([30, 0, 0])], "part_glass.obj", surfaces={"part_glass": {"reflectance": 0.1}}
     )
-    (found,) = site_of({"obstacles": [entry | {"file": str(Path.cwd() / "part_*.obj")}]}).meshes
-    is_glass = np.array([found.surfaces[number].reflectance == 0.1 for number in found.surface_of])
+    scene = (
+        study("open_air", {"obstacles": [entry | {"file": str(Path.cwd() / "part_*.obj")}]}).points[0].scene
+    )
+    (found,) = scene.site.meshes
+    is_glass = np.array([scene.surfaces[number].reflectance == 0.1 for number in found.surface_numbers])
     assert (is_glass == (found.corners[:, 0, 0] > 30)).all() and len(is_glass) == 24
     assert "no file has such a name" in error_of("open_air", {"obstacles": [entry | {"file": "none_*.obj"}]})
 

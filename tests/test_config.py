@@ -211,7 +211,7 @@ def test_overrides():
         "receiver.full_fov_deg=20",
     )
     (point,) = study.points
-    assert (point.scene.transmitter.position[1], point.scene.site.ground.reflectance) == (70, 0.2)
+    assert (point.scene.transmitter.position[1], point.scene.surfaces[0].reflectance) == (70, 0.2)
     assert point.sections["receiver"].half_fov_deg is None
     assert load(study.config).points[0].sections == point.sections
     assert "did you mean range_m" in error_of(CLEAN, "rang_m=1")

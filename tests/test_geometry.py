@@ -13,15 +13,16 @@ from mcpt.estimation import probing
 from mcpt.scene import prisms, tiling
 from mcpt.scene.meshes import Mesh
 from mcpt.scene.site import Site
-from mcpt.transport import packing
+from mcpt.scene.terrain import Placing, Terrain
+from mcpt.transport.packing.solids import pack_site
 
 SEEDS = st.integers(0, 10**6)
-SURFACE = prisms.Surface(0.5, 1, 1)
+SURFACE = 0
 RAYS = 256
 
 
 def first_hits(site, has_hierarchy, starts, ends):
-    return probing.first_hits(packing.pack_solids(site, (0.0, 0.0, 0.0), has_hierarchy), starts, ends)
+    return probing.first_hits(pack_site(site, (0.0, 0.0, 0.0), has_hierarchy), starts, ends)
 
 
 def first_hit_by_shapely(site, start, end):
@@ -104,7 +105,7 @@ def test_the_fallback_tiles_a_footprint_too(seed):
 
 def soup(rng, count):
     corners = rng.uniform([-50, -50, -5], [50, 50, 20], (count, 1, 3)) + rng.normal(0, 6, (count, 3, 3))
-    return Mesh("", corners, (SURFACE,), np.zeros(count, int))
+    return Mesh("", corners, np.zeros(count, int))
 
 
 @given(SEEDS, st.sampled_from([1, 8, 9, 300]))
@@ -125,8 +126,40 @@ def test_no_ray_slips_through_an_edge_or_a_corner(seed, distance):
     hull = points[ConvexHull(points).simplices]
     shares = rng.choice([0, 0.5, rng.random()], (len(hull), 1))
     on_edges, inside = hull[:, 0] + shares * (hull[:, 1] - hull[:, 0]), rng.uniform(-1, 1, (len(hull), 3))
-    site = Site(meshes=(Mesh("", hull + distance, (SURFACE,), np.zeros(len(hull), int)),))
+    site = Site(meshes=(Mesh("", hull + distance, np.zeros(len(hull), int)),))
     assert (first_hits(site, True, inside + distance, 2 * on_edges - inside + distance)[0] < 0.51).all()
+
+
+def rough_terrain(rng, shape):
+    """On a grid that is turned, sheared and bent."""
+    steps = rng.normal(0, 0.5, (2, 2)) + 4 * np.eye(2)
+    placing = Placing.fitted(shape, lambda cells: cells @ steps + 0.002 * cells[:, ::-1] ** 2 - 40)
+    return Terrain("", rng.normal(0, 3, shape).astype(np.float32), placing)
+
+
+@given(SEEDS, st.integers(2, 40), st.integers(2, 40))
+def test_a_terrain_is_its_triangles(seed, rows, columns):
+    rng, (starts, ends) = np.random.default_rng(seed), segments(seed, 60)
+    terrain, other = rough_terrain(rng, (rows, columns)), soup(rng, 5)
+    corners = terrain.triangles(range(rows), range(columns))
+    mesh = Mesh("", corners, np.zeros(len(corners), int))
+    np.testing.assert_allclose(
+        first_hits(Site(meshes=(other,), terrain=terrain), True, starts, ends)[0],
+        first_hits(Site(meshes=(other, mesh)), True, starts, ends)[0],
+        atol=1e-4,
+    )
+    np.testing.assert_allclose(terrain.heights_at(starts[:, :2]), mesh.heights_at(starts[:, :2]), atol=0.01)
+
+
+@given(SEEDS)
+def test_no_ray_slips_through_a_terrain(seed):
+    rng = np.random.default_rng(seed)
+    terrain = rough_terrain(rng, (20, 20))
+    corners = terrain.triangles(range(2, 18), range(2, 18))
+    shares = rng.choice([0, 0.5, rng.random()], (len(corners), 1))
+    on_edges = corners[:, 0] + shares * (corners[:, rng.integers(1, 3)] - corners[:, 0])
+    down = rng.normal(0, 1, on_edges.shape) - (0, 0, 50)
+    assert (first_hits(Site(terrain=terrain), True, on_edges - down, on_edges + down)[0] < 0.51).all()
 
 
 @given(SEEDS)

@@ -265,7 +265,39 @@ def test_a_slope_lies_the_right_way_in_a_projected_system():
     scene = study("open_air", overrides).points[0].scene
     expected = 502 + np.subtract(TO_UTM.transform(7.001, 45.001), (x, y)) @ (0.1, 0.3)
     assert scene.transmitter.position[2] == pytest.approx(expected, abs=0.01)
-    assert len(scene.site.terrain.corners) < 2 * 50**2
+    assert scene.site.terrain.heights.size < 50**2
+
+
+@pytest.mark.parametrize(
+    "surface", [MATT, {"reflectance": 0.5, "diffuse_fraction": 0.3, "specular_exponent": 1e3}]
+)
+def test_a_rough_raster_gives_the_gain_of_its_mesh(surface):
+    heights = np.maximum(np.random.default_rng(0).normal(-1, 1.5, (41, 41)), 0)  # islands in a lake
+    terminals = {"transmitter.position_m.2": 6, "receiver.position_m.2": 5}
+    terminals |= {"transmitter.elevation_deg": -3, "receiver.elevation_deg": -17}
+    raster = study(
+        "open_air", ground("a.asc", ascii_grid(heights, 8), surface=surface) | terminals, photons=1e6
+    )
+    corners = raster.points[0].scene.site.terrain.triangles(range(41), range(41))
+    file = saved("a.ply", trimesh.Trimesh(**trimesh.triangles.to_kwargs(corners)).export(file_type="ply"))
+    mesh = trace(
+        "open_air",
+        {"obstacles": [{"shape": "mesh", "file": file, "surface": surface}]} | terminals,
+        photons=1e6,
+    )
+    assert_same_gain(mcpt.run(raster)["mcpt"], mesh, 0.02)
+    assert mesh["reflected"] > 0.3 * mesh["gain"]
+
+
+def test_swept_surfaces_share_one_site():
+    sweep = {"ground.surface.reflectance": [0.1, 0.2], "obstacles.0.surface.reflectance": [0.3, 0.4]}
+    overrides = ground("a.asc", ascii_grid(np.full((9, 9), -1.0), 100)) | {
+        "obstacles": [box(*WALL)],
+        "sweep": sweep,
+    }
+    scenes = [point.scene for point in study("open_air", overrides).points]
+    assert len({scene.site for scene in scenes}) == 1
+    assert [surface.reflectance for surface in scenes[2].surfaces.by_number] == [0.2, 0.3]
 
 
 LEVEL = np.full((5, 5), 10.0)

@@ -12,6 +12,7 @@ from mcpt.scene.air import Air
 from mcpt.scene.curves import Curve
 from mcpt.scene.link import Terminal
 from mcpt.scene.site import Site
+from mcpt.scene.surfaces import Surfaces
 from mcpt.simd.compiling import LANES, inline
 from mcpt.simd.lanes import load_vectors, splat, sqrt, store, vector
 from mcpt.simd.vectors import deflected, dot, spread, versine_between
@@ -244,7 +245,7 @@ def test_free_flights(aiming):
     medium = pack_medium(Air(albedo * extinction, 0, (1 - albedo) * extinction, 0, 0, 0))
     end, solids = (
         pack_end(Terminal((0, 0, 0), 0, 0, "uniform", 1), (0, 0, 0)),
-        pack_solids(Site(), (0.0,) * 3, False),
+        pack_solids(Site(), Surfaces(), (0.0,) * 3),
     )
     fly(
         memory,

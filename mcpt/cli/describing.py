@@ -48,6 +48,11 @@ def _footing(site: Site, position: tuple[float, float, float]) -> str:
     return f"{round(position[2] - known[name], 3) + 0.0:g} m above {name}"
 
 
+def _spans(box: Any) -> str:
+    low, high = np.round(box, 6) + 0.0
+    return ", ".join(f"{axis} {low[index]:.7g} to {high[index]:.7g}" for index, axis in enumerate("xyz"))
+
+
 def _geometry(scene: Scene) -> Iterator[str]:
     yield f"range: {scene.link_range:.6g} m"
     yield f"transmitter: {_terminal(scene.transmitter, scene.receiver)}"
@@ -57,13 +62,13 @@ def _geometry(scene: Scene) -> Iterator[str]:
     is_aimed = scene.unshadowed_direct_gain() > 0
     yield f"direct path: {'counts unless it is shadowed' if is_aimed else 'out of the beam or of view'}"
     site, prisms = scene.site, scene.site.prisms
-    ground = "terrain" if site.terrain else "at z = 0" if site.ground else "none"
+    ground = "terrain" if site.terrain else "at z = 0" if site.has_flat_ground else "none"
     yield f"obstacles: {len(prisms) + len(site.meshes) or 'none'}; ground: {ground}"
-    for mesh in site.all_meshes:
-        spans = ", ".join(
-            f"{axis} {low:.7g} to {high:.7g}" for axis, low, high in zip("xyz", *mesh.box, strict=True)
-        )
-        yield f"  {mesh.name}: {len(mesh.corners):,} triangles, {spans} m"
+    for mesh in site.meshes:
+        yield f"  {mesh.name}: {len(mesh.corners):,} triangles, {_spans(mesh.box)} m"
+    if terrain := site.terrain:
+        count = 2 * math.prod(size - 1 for size in terrain.heights.shape)
+        yield f"  {terrain.name}: {count:,} triangles, {_spans(terrain.box)} m"
     for prism in prisms[:_MOST_LISTED]:
         (west, south), (east, north) = prism.rings[0].min(axis=0), prism.rings[0].max(axis=0)
         yield (

@@ -12,6 +12,7 @@ from mcpt.scene.curves import Array
 from mcpt.scene.meshes import Mesh
 from mcpt.scene.prisms import Prism
 from mcpt.scene.site import Site
+from mcpt.scene.terrain import Terrain
 from mcpt.text import counted, listed
 
 ROLES = "transmitter", "receiver"
@@ -41,15 +42,14 @@ def _rests_on_another(mesh: Mesh, site: Site) -> bool:
     return max([*tops, *(prism.top for prism in site.prisms)], default=-math.inf) > mesh.box[0][2] - _LEEWAY_M
 
 
-def _stand_on_own_roofs(buildings: list[Prism], terrain: Mesh) -> bool:
+def _stand_on_own_roofs(buildings: list[Prism], terrain: Terrain) -> bool:
     """Whether the raster is much higher within most footprints than a little outside them."""
     import shapely
 
-    cell = float(np.linalg.norm(np.ptp(terrain.corners[0, :, :2], axis=0)))
     raised = []
     for prism in buildings[:: len(buildings) // 50 + 1]:
         outline = shapely.Polygon(prism.rings[0], prism.rings[1:])
-        around = shapely.get_coordinates(outline.buffer(1.5 * cell, join_style="bevel").exterior)
+        around = shapely.get_coordinates(outline.buffer(2 * terrain.cell_size, join_style="bevel").exterior)
         inside, *outside = terrain.heights_at(
             np.vstack([shapely.get_coordinates(outline.representative_point()), around])
         )
@@ -59,7 +59,7 @@ def _stand_on_own_roofs(buildings: list[Prism], terrain: Mesh) -> bool:
 
 
 def buildings_against_terrain(
-    name: str, buildings: list[Prism], levels: Array, terrain: Mesh
+    name: str, buildings: list[Prism], levels: Array, terrain: Terrain
 ) -> Iterator[str]:
     """For those of one file, before they are stood on their `levels`."""
     tops, is_on = np.array([prism.top for prism in buildings]), np.isfinite(levels)
@@ -84,7 +84,7 @@ def buildings_against_terrain(
 def _solids(site: Site) -> Iterator[str]:
     for mesh in site.meshes:
         yield from _mesh_against_ground(mesh, site)
-    if site.ground and (buried := [prism.name for prism in site.prisms if prism.top <= 0]):
+    if site.has_flat_ground and (buried := [prism.name for prism in site.prisms if prism.top <= 0]):
         yield f"{counted(len(buried), 'obstacle')} buried in the ground; check base_m: {listed(buried)}"
 
 
@@ -94,16 +94,16 @@ def _terminals(point: Point) -> Iterator[str]:
         return
     has_roof = site.mesh_levels(ends[:, :2]) > ends[:, 2]
     for role, is_covered in zip(ROLES, has_roof, strict=True):
-        if point.sections[role].above_ground and not (site.ground or site.meshes):
+        if point.sections[role].above_ground and not (site.has_flat_ground or site.meshes):
             yield f"{role}.above_ground: has no effect, as there is no ground, elevation_file or mesh"
-        elif point.sections[role].above_ground and site.ground and is_covered:
+        elif point.sections[role].above_ground and site.has_flat_ground and is_covered:
             yield (
                 f"{role}.above_ground: counts from the ground at z = 0, and the {role} is under a mesh; "
                 "remove the ground section to count from the mesh"
             )
     if (
         has_roof.all()
-        and not site.ground
+        and not site.has_flat_ground
         and not (site.mesh_levels(ends[:, :2], below=ends[:, 2]) > -math.inf).any()
     ):
         yield (
@@ -114,7 +114,7 @@ def _terminals(point: Point) -> Iterator[str]:
 
 def _air(point: Point) -> Iterator[str]:
     site, keys = point.scene.site, point.sections["atmosphere"]
-    if site.terrain or site.ground:
+    if site.terrain or site.has_flat_ground:
         floor = site.terrain.box[0][2] if site.terrain else 0.0
         for index, (top, _) in enumerate(point.scene.air.layers):
             if top <= floor and (site.terrain or top < floor):

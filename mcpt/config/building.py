@@ -49,14 +49,14 @@ def _ground_level(site: Site, terminal: Terminal) -> float:
     """Where there is neither terrain nor a plane, the meshes are the ground."""
     place = np.array([terminal.position[:2]])
     return float(
-        np.nan_to_num(site.ground_levels(place) if site.terrain or site.ground else site.mesh_levels(place))[
-            0
-        ]
+        np.nan_to_num(
+            site.ground_levels(place) if site.terrain or site.has_flat_ground else site.mesh_levels(place)
+        )[0]
     )
 
 
 def _stood(terminal: Terminal, keys: Any, site: Site) -> Terminal:
-    if not (keys.location if keys.above_ground is None else keys.above_ground) or not site.all_meshes:
+    if not (keys.location if keys.above_ground is None else keys.above_ground) or not site.has_triangles:
         return terminal
     x, y, z = terminal.position
     return replace(terminal, position=(x, y, z + _ground_level(site, terminal)))
@@ -95,13 +95,6 @@ def _with_wavelength(link: schema.Link, atmosphere: schema.Atmosphere) -> schema
 class Builder:
     def __init__(self, files: Files) -> None:
         self.files, self.solids = files, SiteBuilder(files)
-        self._sites: dict[Any, tuple[Site, Any]] = {}
-
-    def for_one_use(self) -> "Builder":
-        """A copy that adds nothing to this one's memory of sites."""
-        own = Builder(self.files)
-        own._sites = dict(self._sites)
-        return own
 
     def part(self, name: str, keys: Any, origin: Origin | None) -> Any:
         """A section's part of the scene; sections of settings are their own part."""
@@ -132,14 +125,11 @@ class Builder:
         """The point, and the key at fault if it cannot run."""
         if keys["link"]:
             keys["link"] = _with_wavelength(keys["link"], keys["atmosphere"])
-        site_key = id(parts["obstacles"]), parts["ground"]
-        if site_key not in self._sites:
-            self._sites[site_key] = self.solids.site(parts["obstacles"], parts["ground"]), parts["obstacles"]
-        site = self._sites[site_key][0]
+        site, surfaces = self.solids.site(parts["obstacles"], parts["ground"])
         source, sink = (_stood(parts[role], keys[role], site) for role in ROLES)
         air = _with_layers_stood(parts["atmosphere"], keys["atmosphere"], site, source)
         area, is_centred = keys["receiver"].area_cm2 * 1e-4, transmitter_rests and site.is_large
-        scene = Scene(air, _facing(source, sink), _facing(sink, source), area, site, is_centred)
+        scene = Scene(air, _facing(source, sink), _facing(sink, source), area, site, surfaces, is_centred)
         try:
             if scene.link_range < _SHORTEST_LINK_M:
                 raise BuriedError(

@@ -248,7 +248,6 @@ class Expansion:
         """A point with other values of the optimized keys, or None if they are invalid. Thread-safe."""
         own = copy.copy(self)
         own._sections, own._problems, own._last_parameters = ChainMap({}, self._sections), Problems(""), None
-        own._builder = self._builder.for_one_use()
         found = own._point(indices, shares)
         return found[0] if found and not own._problems else None
 

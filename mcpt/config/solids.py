@@ -1,7 +1,7 @@
 """From the keys of obstacles and the ground to a site."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,16 +9,18 @@ import numpy as np
 from mcpt import limits
 from mcpt.config.assembly import buildings_against_terrain
 from mcpt.config.files import Files, label_of
+from mcpt.config.recent import Recent
 from mcpt.config.schema import site as schema
 from mcpt.config.tree import Path
 from mcpt.config.validation import SectionError
-from mcpt.errors import InputError
 from mcpt.readers import footprints, meshes, rasters
 from mcpt.readers.projection import Origin, east_north
 from mcpt.scene import prisms
 from mcpt.scene.meshes import Mesh
-from mcpt.scene.prisms import Prism, Surface
+from mcpt.scene.prisms import Prism
 from mcpt.scene.site import Site
+from mcpt.scene.surfaces import BLACK, GROUND, Surface, Surfaces
+from mcpt.scene.terrain import Terrain
 from mcpt.text import counted, listed
 
 NEEDS_ORIGIN = "needs origin: {longitude_deg: ..., latitude_deg: ...}, the place that is x = y = 0"
@@ -32,7 +34,18 @@ def _surface(keys: schema.Surface) -> Surface:
     return Surface(keys.reflectance, keys.diffuse_fraction, keys.specular_exponent)
 
 
-def _prism(keys: Any, index: int) -> Prism:
+def _surface_keys(keys: Any) -> list[schema.Surface]:
+    """Of one obstacle, in the order of their numbers."""
+    return [*keys.surfaces.values(), keys.surface] if isinstance(keys, schema.Mesh) else [keys.surface]
+
+
+def _shape_of(keys: Any) -> str:
+    """Equal for obstacles that differ in their surfaces alone."""
+    own = {name: value for name, value in vars(keys).items() if name not in ("surface", "surfaces")}
+    return repr((own, sorted(keys.model_fields_set), list(getattr(keys, "surfaces", ()))))
+
+
+def _prism(keys: Any, index: int, surface: int) -> Prism:
     if isinstance(keys, schema.Polygon):
         try:
             rings = prisms.polygon(keys.vertices_m, keys.holes_m)
@@ -46,7 +59,7 @@ def _prism(keys: Any, index: int) -> Prism:
         radius = keys.radius_m or prisms.radius_from_side(keys.shape, keys.side_m)
         rings = (prisms.regular(keys.shape, keys.center_m, radius, math.radians(keys.orientation_deg)),)
     name = f"obstacles.{index} ({keys.name or keys.shape})"
-    return Prism(name, keys.shape, rings, keys.base_m, keys.base_m + keys.height_m, _surface(keys.surface))
+    return Prism(name, keys.shape, rings, keys.base_m, keys.base_m + keys.height_m, surface)
 
 
 class Buildings(NamedTuple):
@@ -60,7 +73,24 @@ class Buildings(NamedTuple):
 Solid = Buildings | Mesh
 
 
-def _on_terrain(buildings: Buildings, terrain: Mesh, warnings: list[str]) -> list[Prism]:
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    buildings: tuple[Buildings, ...]
+    meshes: tuple[Mesh, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Obstacles:
+    shapes: Shapes
+    surfaces: tuple[Surface, ...]  # numbered from after the ground's
+
+
+class Ground(NamedTuple):
+    surface: Surface
+    terrain: Terrain | None
+
+
+def _on_terrain(buildings: Buildings, terrain: Terrain, warnings: list[str]) -> list[Prism]:
     """Heights count from the lowest corner, and a building that starts at 0 goes on into the hill."""
     outlines = [prism.rings[0] for prism in buildings.prisms]
     if not outlines:
@@ -88,9 +118,13 @@ class SiteBuilder:
     def __init__(self, files: Files) -> None:
         self._files = files
         self.extents: dict[Any, tuple[str, Any]] = {}  # per file, the boxes of what is in it
-        self._solids_built = 0
+        self.solids_built = 0
+        self._known_shapes, self._known_sites = Recent[Shapes](), Recent[Site]()
+        self._known_surfaces = Recent[Surfaces]()
 
-    def _buildings(self, keys: schema.Footprints, path: Path, origin: Origin | None) -> Buildings:
+    def _buildings(
+        self, keys: schema.Footprints, path: Path, surface: int, origin: Origin | None
+    ) -> Buildings:
         origin, name = origin_of(keys.origin) or origin, label_of(keys.file)
         if origin is None:
             raise SectionError([((*path[:2], "origin"), f"missing; this file {NEEDS_ORIGIN}")])
@@ -115,14 +149,14 @@ class SiteBuilder:
             )
             account += f"; x {west:.5g} to {east:.5g}, y {south:.5g} to {north:.5g} m"
         self._files.accounts.append(f"{name}: {account}")
-        surface, base = _surface(keys.surface), keys.base_m
+        base = keys.base_m
         own = [
             Prism(f"{f.label} of {name}", "polygon", f.rings, base + f.base, base + f.top, surface)
             for f in found
         ]
         return Buildings(name, own, keys.above_ground)
 
-    def _mesh(self, keys: schema.Mesh, path: Path, origin: Origin | None) -> Mesh:
+    def _mesh(self, keys: schema.Mesh, path: Path, surface: int, origin: Origin | None) -> Mesh:
         own_origin, name, shift = origin_of(keys.origin), label_of(keys.file), np.array([0, 0, keys.base_m])
         options = meshes.Options(keys.up, keys.unit, None, None, (0, 0, 0), tuple(keys.surfaces))
         if keys.crs and not (own_origin or origin):
@@ -139,65 +173,79 @@ class SiteBuilder:
                 )
         corners, surface_of, account = self._files.read(path, keys.file, meshes.read_mesh, options)
         self._files.accounts.append(f"{name}: {account}")
-        self._solids_built += len(corners) // 10
-        surfaces = tuple(map(_surface, (*keys.surfaces.values(), keys.surface)))
+        self.solids_built += len(corners) // 10
         is_placed = bool(keys.model_fields_set & {"offset_m", "base_m"})
         mesh = Mesh(
-            keys.name or name, corners + shift if shift.any() else corners, surfaces, surface_of, is_placed
+            keys.name or name,
+            corners + shift if shift.any() else corners,
+            surface + surface_of,
+            is_placed,
         )
         self.extents[name, origin, keys.offset_m] = name, np.array([mesh.box])[..., :2]
         return mesh
 
-    def _solid(self, keys: Any, index: int, origin: Origin | None) -> Solid:
+    def _solid(self, keys: Any, index: int, surface: int, origin: Origin | None) -> Solid:
         if isinstance(keys, schema.Mesh):
-            return self._mesh(keys, ("obstacles", index, "file"), origin)
+            return self._mesh(keys, ("obstacles", index, "file"), surface, origin)
         if isinstance(keys, schema.Footprints):
-            return self._buildings(keys, ("obstacles", index, "file"), origin)
-        return Buildings("", [_prism(keys, index)], True)
+            return self._buildings(keys, ("obstacles", index, "file"), surface, origin)
+        return Buildings("", [_prism(keys, index, surface)], True)
 
-    def obstacles(self, entries: list[Any], origin: Origin | None) -> tuple[Solid, ...]:
-        """Without the config's own origin, the first that an obstacle gives is the scene's."""
-        origin = origin or next((origin_of(k.origin) for k in entries if getattr(k, "origin", None)), None)
+    def _shapes(self, entries: list[Any], origin: Origin | None) -> Shapes:
         built: list[Solid] = []
-        faults, count = [], 0
+        faults, count, surface = [], 0, GROUND + 1
         for index, keys in enumerate(entries):
             try:
-                built.append(solid := self._solid(keys, index, origin))
+                built.append(solid := self._solid(keys, index, surface, origin))
                 count += 1 if isinstance(solid, Mesh) else len(solid.prisms)
             except SectionError as error:
                 faults += error.faults
+            surface += len(_surface_keys(keys))
             if count > limits.OBSTACLES:
                 raise SectionError(
                     [(("obstacles",), f"more than the limit of {limits.OBSTACLES:,} obstacles")]
                 )
-        if sum(len(solid.corners) for solid in built if isinstance(solid, Mesh)) > limits.TRIANGLES:
+        own_meshes = tuple(solid for solid in built if isinstance(solid, Mesh))
+        if sum(len(mesh.corners) for mesh in own_meshes) > limits.TRIANGLES:
             faults.append((("obstacles",), f"more than the limit of {limits.TRIANGLES:,} triangles"))
-        self._solids_built += count
-        if self._solids_built > limits.OBSTACLES_IN_SWEEP:
-            raise InputError(
-                f"the sweep builds more than the limit of {limits.OBSTACLES_IN_SWEEP:,} obstacles"
-            )
+        self.solids_built += count
         if faults:
             raise SectionError(faults)
-        return tuple(built)
+        return Shapes(tuple(solid for solid in built if isinstance(solid, Buildings)), own_meshes)
 
-    def ground(self, keys: schema.Ground, origin: Origin | None) -> Surface | Mesh:
-        if not keys.elevation_file:
-            return _surface(keys.surface)
-        options, name = (
-            rasters.Options(origin, keys.crs, keys.elevation_unit, keys.radius_m),
-            label_of(keys.elevation_file),
+    def obstacles(self, entries: list[Any], origin: Origin | None) -> Obstacles:
+        """Without the config's own origin, the first that an obstacle gives is the scene's."""
+        origin = origin or next((origin_of(k.origin) for k in entries if getattr(k, "origin", None)), None)
+        shapes = self._known_shapes.get(
+            (origin, *map(_shape_of, entries)), lambda: self._shapes(entries, origin)
         )
-        corners, account = self._files.read(
-            ("ground", "elevation_file"), keys.elevation_file, rasters.read_terrain, options
+        return Obstacles(shapes, tuple(_surface(own) for keys in entries for own in _surface_keys(keys)))
+
+    def ground(self, keys: schema.Ground, origin: Origin | None) -> Ground:
+        if not keys.elevation_file:
+            return Ground(_surface(keys.surface), None)
+        name = label_of(keys.elevation_file)
+        options = rasters.Options(origin, keys.crs, keys.elevation_unit, keys.radius_m)
+        terrain, account = self._files.read(
+            ("ground", "elevation_file"), keys.elevation_file, rasters.read_terrain, name, options
         )
         self._files.accounts.append(f"{name}: {account}")
-        return Mesh(name, corners, (_surface(keys.surface),), np.zeros(len(corners), np.int64))
+        return Ground(_surface(keys.surface), terrain)
 
-    def site(self, solids: tuple[Solid, ...], ground: Surface | Mesh | None) -> Site:
-        groups = [solid for solid in solids if isinstance(solid, Buildings)]
-        own_meshes = tuple(solid for solid in solids if isinstance(solid, Mesh))
-        if not isinstance(ground, Mesh):
-            return Site(tuple(prism for group in groups for prism in group.prisms), ground, own_meshes)
-        standing = [prism for group in groups for prism in _on_terrain(group, ground, self._files.warnings)]
-        return Site(tuple(standing), None, own_meshes, ground)
+    def _site(self, shapes: Shapes, has_ground: bool, terrain: Terrain | None) -> Site:
+        if not terrain:
+            return Site(
+                tuple(prism for own in shapes.buildings for prism in own.prisms), has_ground, shapes.meshes
+            )
+        standing = [
+            prism for own in shapes.buildings for prism in _on_terrain(own, terrain, self._files.warnings)
+        ]
+        return Site(tuple(standing), False, shapes.meshes, terrain)
+
+    def site(self, obstacles: Obstacles, ground: Ground | None) -> tuple[Site, Surfaces]:
+        parts = obstacles.shapes, ground is not None, ground.terrain if ground else None
+        surface = ground.surface if ground else BLACK
+        return (
+            self._known_sites.get(parts, lambda: self._site(*parts)),
+            self._known_surfaces.get((obstacles, surface), lambda: Surfaces((surface, *obstacles.surfaces))),
+        )

@@ -12,6 +12,7 @@ from mcpt.scene.air import Air
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene, Terminal
 from mcpt.scene.site import Site
+from mcpt.scene.surfaces import Surfaces
 from mcpt.transport import kernel
 from mcpt.transport.estimators.memory import Memory, new_memory
 from mcpt.transport.kernel import Replicates, Sums
@@ -98,7 +99,7 @@ def trace(batches: list[Batch], solids: Solids | None = None) -> list[Scores]:
 def warm_up(is_classic: bool = False) -> None:
     """Compile or load the kernels, so that no point is charged for it."""
     source, sink = (Terminal((0.0, y, 0.0), 0.0, 0.0, "uniform", 1.0) for y in (0.0, 1.0))
-    world = pack(Scene(Air(0.0, 0.0, 0.0, 0.0, 0.0, 0.0), source, sink, 1.0, Site()))
+    world = pack(Scene(Air(0.0, 0.0, 0.0, 0.0, 0.0, 0.0), source, sink, 1.0, Site(), Surfaces()))
     settings = Settings(key_of(0), 1, 1, 0.0, 1.0)
     nothing = Replicates(np.zeros((0, STRATA), np.int64), 0, np.zeros((STRATA, 0), np.float32))
     trace([Batch(world, settings, nothing, is_classic, is_first=True)])

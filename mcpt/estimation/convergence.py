@@ -24,8 +24,8 @@ _OVERSHOOT, _MOST_GROWTH = 1.3, 4
 def fewest_photons(scene: Scene, world: World, is_classic: bool) -> float:
     """Roughly what it takes to come upon light that few paths bring."""
     if is_classic:
-        return 60 * scene.site.sharpest_exponent / max(scene.transmitter.peak, scene.receiver.peak)
-    return FIRST_LOOK / 2 if world.medium.scatters or scene.site.reflects else 0.0
+        return 60 * scene.surfaces.sharpest_exponent / max(scene.transmitter.peak, scene.receiver.peak)
+    return FIRST_LOOK / 2 if world.medium.scatters or scene.surfaces.reflect else 0.0
 
 
 def has_infinite_variance(scene: Scene, max_order: int) -> bool:

@@ -3,26 +3,28 @@
 The list only steers the sampling: light by way of a mirror that is not on it still counts.
 """
 
+import math
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcpt.estimation.probing import even_directions, first_hits
+from mcpt.estimation.probing import even_directions, first_hits, planes_of, surfaces_of
 from mcpt.scene.boxes import Indices
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene
 from mcpt.scene.site import Point, Site
+from mcpt.scene.surfaces import Surfaces
+from mcpt.transport.geometry.faces import SAME_NORMAL, SAME_OFFSET_M
 from mcpt.transport.geometry.hits import FAR
 from mcpt.transport.guides import OPTIONS
-from mcpt.transport.optics.surfaces import SAME_NORMAL, SAME_OFFSET_M
 from mcpt.transport.packing import NO_MIRRORS, pack_solids
 from mcpt.transport.world import (
     CHANCE,
     DIFFUSE_FRACTION,
+    GROUND_FACE,
     MIRROR_ROWS,
-    NORMAL_X,
-    NORMAL_Z,
+    MIRROR_SURFACE,
     OFFSET,
     REFLECTANCE,
     SPECULAR_EXPONENT,
@@ -38,7 +40,7 @@ _LONGEST_CHAIN = 12
 _MOST_SINGLE_FACES = 4096
 _RAYS = 1024
 _FAINTEST = 1e-4
-_NORMAL = slice(NORMAL_X, NORMAL_Z + 1)
+_LATTICE = 64
 
 
 class Mirrors(NamedTuple):
@@ -59,30 +61,44 @@ class Chains(NamedTuple):
 NONE = Mirrors(NO_MIRRORS, np.zeros((0, OPTIONS)))
 
 
+def _strengths(surfaces: Table) -> Array:
+    """As a mirror, of each surface."""
+    is_sharp = surfaces[SPECULAR_EXPONENT] >= _LEAST_EXPONENT
+    return np.asarray(surfaces[REFLECTANCE] * (1 - surfaces[DIFFUSE_FRACTION]) * is_sharp, float)
+
+
 class _Faces:
     def __init__(self, solids: Solids) -> None:
-        faces = solids.faces
-        self.solids, self.normals, self.offsets = (
-            solids,
-            faces[_NORMAL].T.astype(float),
-            faces[OFFSET].astype(float),
-        )
-        is_sharp = faces[SPECULAR_EXPONENT] >= _LEAST_EXPONENT
-        self.strengths = faces[REFLECTANCE] * (1 - faces[DIFFUSE_FRACTION]) * is_sharp
+        self.solids, self._strengths = solids, _strengths(solids.surfaces)
+
+    def strengths(self, faces: Indices) -> Array:
+        return self._strengths[surfaces_of(self.solids, abs(faces))]
 
     def heights(self, points: Any, faces: Indices) -> Array:
-        return (points * self.normals[abs(faces)]).sum(axis=-1) - self.offsets[abs(faces)]
+        normals, offsets = planes_of(self.solids, abs(faces))
+        return (points * normals).sum(axis=-1) - offsets
 
     def images(self, point: Any, chains: Indices) -> Array:
         images = np.broadcast_to(point, (len(chains), 3))
-        for faces in chains.T:
-            images = images - 2 * self.normals[abs(faces)] * self.heights(images, faces)[:, None]
+        for faces in chains.T[chains.any(axis=0)]:
+            images = images - 2 * planes_of(self.solids, abs(faces))[0] * self.heights(images, faces)[:, None]
         return images
+
+    def candidates(self, source: Point, sink: Point) -> Indices:
+        """The sharp faces. Of the terrain's, those that lie under a lattice about the link."""
+        faces = np.arange(self.solids.faces.shape[1])
+        if self.solids.terrain.width and self.strengths(np.array([GROUND_FACE]))[0]:
+            steps = np.linspace(-1, 1, _LATTICE) * math.dist(source, sink)
+            x, y = np.meshgrid(steps + (source[0] + sink[0]) / 2, steps + (source[1] + sink[1]) / 2)
+            starts = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, self.solids.top)])
+            below = first_hits(self.solids, starts, starts - (0, 0, FAR))[1]
+            faces = np.union1d(faces[faces != GROUND_FACE], below)
+        return faces[self.strengths(faces) > 0]
 
     def bounce(self, starts: Array, directions: Array) -> tuple[Array, Array, Indices]:
         """Where rays go on from the faces that they hit, in which direction, and those faces."""
         fractions, faces = first_hits(self.solids, starts, starts + FAR * directions)
-        points, normals = starts + directions * (FAR * fractions)[:, None], self.normals[faces]
+        points, normals = starts + directions * (FAR * fractions)[:, None], planes_of(self.solids, faces)[0]
         rises = (directions * normals).sum(axis=1, keepdims=True)
         clearance = 1e-6 + 4e-6 * np.abs(points).max(axis=1, keepdims=True)
         sides = np.where(rises > 0, -1, 1)
@@ -94,7 +110,7 @@ class _Faces:
         shares, routes, found = np.ones(_RAYS), np.zeros((_RAYS, _LONGEST_CHAIN), np.int64), []
         for place in range(_LONGEST_CHAIN):
             starts, directions, routes[:, place] = self.bounce(starts, directions)
-            shares = shares * self.strengths[abs(routes[:, place])]
+            shares = shares * self.strengths(routes[:, place])
             on = shares > _FAINTEST
             starts, directions, shares, routes = starts[on], directions[on], shares[on], routes[on]
             found.append(Chains(routes.copy(), shares / _RAYS))
@@ -112,7 +128,7 @@ class _Faces:
             if (on := (faces != 0) & (brightness > 0)).any():
                 points[on], directions[on], met = self.bounce(points[on], directions[on])
                 is_on_plane = np.abs(self.heights(points[on], faces[on])) < 1e-4 * lengths[on]
-                brightness[on] *= is_on_plane * self.strengths[abs(met)]
+                brightness[on] *= is_on_plane * self.strengths(met)
         on = brightness > 0
         brightness[on] *= (
             first_hits(self.solids, points[on], np.broadcast_to(source, points[on].shape))[0] >= 1
@@ -130,8 +146,8 @@ def _reversed(chains: Indices) -> Indices:
 
 
 @lru_cache(maxsize=2)
-def _faces_of(site: Site, origin: Point) -> _Faces:
-    return _Faces(pack_solids(site, origin, site.is_large))
+def _faces_of(site: Site, surfaces: Surfaces, origin: Point) -> _Faces:
+    return _Faces(pack_solids(site, surfaces, origin))
 
 
 @lru_cache(maxsize=8)
@@ -150,7 +166,7 @@ def _seen_from_beam(faces: _Faces, point: Point, axis: Point, length: float) -> 
 @lru_cache(maxsize=8)
 def _glints(faces: _Faces, source: Point, sink: Point) -> Chains:
     """The chains by which one terminal sees the other, from the sink."""
-    single = np.flatnonzero(faces.strengths)
+    single = faces.candidates(source, sink)
     lengths = np.linalg.norm(faces.images(source, single[:, None]) - sink, axis=1)
     single = single[np.argsort(lengths, kind="stable")[:_MOST_SINGLE_FACES]]
     single = np.where(faces.heights(sink, single) > 0, single, -single)
@@ -171,9 +187,10 @@ def _listed(faces: _Faces, chains: Chains) -> tuple[Table, Indices]:
     met, places = np.unique(chains.faces, return_inverse=True)
     places = places.reshape(chains.faces.shape)
     brightness = np.bincount(places.ravel(), np.repeat(chains.brightness, _LONGEST_CHAIN))
-    rows = faces.solids.faces[:CHANCE, abs(met)]
+    (normals, offsets), surfaces = planes_of(faces.solids, abs(met)), surfaces_of(faces.solids, abs(met))
+    rows = np.vstack([normals.T, offsets, surfaces, faces.solids.surfaces[SPECULAR_EXPONENT, surfaces]])
     rows[: OFFSET + 1] *= np.sign(met)
-    tolerances = np.array([*[SAME_NORMAL] * 3, SAME_OFFSET_M, 0, 0, 0])[:, None]
+    tolerances = np.array([*[SAME_NORMAL] * 3, SAME_OFFSET_M, 0, 0])[:, None]
     numbers, table = np.where(met == 0, 0, -1), [np.zeros_like(rows[:, 0])]
     while len(table) <= _MOST_MIRRORS and (numbers < 0).any():
         table.append(rows[:, np.where(numbers < 0, brightness, -1).argmax()])
@@ -184,8 +201,8 @@ def _listed(faces: _Faces, chains: Chains) -> tuple[Table, Indices]:
     return np.ascontiguousarray(padded, np.float32), numbers[places]
 
 
-def _chain_prior(table: Table, chains: Indices, brightness: Array) -> Array:
-    count = table.shape[1]
+def _chain_prior(strengths: Array, chains: Indices, brightness: Array) -> Array:
+    count = len(strengths)
     padded, steps = np.pad(chains, ((0, 0), (1, 0))), np.zeros((count, count))
     is_step = (padded[:, :-1] >= 0) & (padded[:, 1:] > 0)
     np.add.at(steps, (padded[:, :-1][is_step], padded[:, 1:][is_step]), brightness[is_step.nonzero()[0]])
@@ -194,7 +211,6 @@ def _chain_prior(table: Table, chains: Indices, brightness: Array) -> Array:
     anywhere[1:] = anywhere[1:] / anywhere.sum() + 0.2 / count
     seen = np.sqrt(steps) / np.maximum(np.sqrt(steps).sum(axis=1, keepdims=True), 1e-300)
     follows = (seen + 0.5 * anywhere) * (1 - np.eye(count))
-    strengths = table[REFLECTANCE] * (1 - table[DIFFUSE_FRACTION])
     goes_on = np.where(np.arange(count) == 0, _JOINS_BY_MIRRORS, 0.2 + 0.6 * strengths) * follows.any(axis=1)
     prior = follows / np.maximum(follows.sum(axis=1, keepdims=True), 1e-300) * goes_on[:, None]
     prior[:, 0] = 1 - goes_on
@@ -202,9 +218,9 @@ def _chain_prior(table: Table, chains: Indices, brightness: Array) -> Array:
 
 
 def find(scene: Scene, world: World) -> Mirrors:
-    if scene.site.sharpest_exponent < _LEAST_EXPONENT:
+    if scene.surfaces.sharpest_exponent < _LEAST_EXPONENT:
         return NONE
-    faces, ends = _faces_of(scene.site, scene.origin), (world.transmitter, world.receiver)
+    faces, ends = _faces_of(scene.site, scene.surfaces, scene.origin), (world.transmitter, world.receiver)
     glints = _glints(faces, ends[0].position, ends[1].position)
     # A glint may outshine all other light, so each counts for more than what a terminal merely sees.
     parts = [glints._replace(brightness=np.sqrt(glints.brightness / glints.brightness.max(initial=1e-300)))]
@@ -217,17 +233,18 @@ def find(scene: Scene, world: World) -> Mirrors:
     if not len(chains.faces):
         return NONE
     table, numbers = _listed(faces, chains)
-    prior = _chain_prior(table, numbers, chains.brightness)
+    strengths = _strengths(world.solids.surfaces)[table[MIRROR_SURFACE].astype(int)]
+    prior = _chain_prior(strengths, numbers, chains.brightness)
     table[CHANCE, 1:] = 0.5 * prior[0, 1 : table.shape[1]]  # the guide may lower it
     return Mirrors(table, prior)
 
 
 def images(scene: Scene, world: World) -> tuple[Array, Array]:
     """Where the transmitter sees the receiver in each glint, and where the receiver sees the transmitter."""
-    if scene.site.sharpest_exponent < _LEAST_EXPONENT:
+    if scene.surfaces.sharpest_exponent < _LEAST_EXPONENT:
         return np.zeros((0, 3)), np.zeros((0, 3))
     faces, source, sink = (
-        _faces_of(scene.site, scene.origin),
+        _faces_of(scene.site, scene.surfaces, scene.origin),
         world.transmitter.position,
         world.receiver.position,
     )

@@ -6,13 +6,17 @@ import numpy as np
 
 from mcpt.scene.boxes import Indices
 from mcpt.scene.curves import Array
+from mcpt.scene.meshes import area_vectors
 from mcpt.simd.compiling import LANES
 from mcpt.transport import kernel, wave
-from mcpt.transport.world import Solids
+from mcpt.transport.world import GROUND_FACE, OFFSET, Solids
 
 
 def first_hits(solids: Solids, starts: Array, ends: Array) -> tuple[Array, Indices]:
-    """Per segment, the share of it that is free and the face that it hits."""
+    """Per segment, the share of it that is free and the face that it hits.
+
+    The terrain's triangles are numbered after all other faces, two to each vertex.
+    """
     count, packets = len(starts), -(-len(starts) // LANES)
     memory = np.zeros((packets, wave.ROWS, LANES), np.float32)
     packet, lane = np.divmod(np.arange(count), LANES)
@@ -21,7 +25,31 @@ def first_hits(solids: Solids, starts: Array, ends: Array) -> tuple[Array, Indic
     memory[packet, wave.WEIGHT, lane] = 1
     kernel.first_hits(memory, solids)
     fractions, faces = memory[packet, wave.HIT_FRACTION, lane], memory[packet, wave.HIT_FACE, lane]
+    row, column, is_upper = memory[packet, wave.HIT_ROW : wave.HIT_UPPER + 1, lane].astype(int).T
+    if solids.terrain.width:
+        triangles = solids.faces.shape[1] + 2 * (row * solids.terrain.width + column) + is_upper
+        return fractions.astype(float), np.where(
+            faces.astype(int) == GROUND_FACE, triangles, faces.astype(int)
+        )
     return fractions.astype(float), faces.astype(int)
+
+
+def planes_of(solids: Solids, faces: Indices) -> tuple[Array, Array]:
+    """The normals and offsets of faces with those numbers."""
+    is_listed, grid = faces < solids.faces.shape[1], solids.terrain
+    planes = solids.faces[: OFFSET + 1, faces * is_listed].astype(float).T
+    if not is_listed.all():
+        first, is_upper = np.divmod(faces[~is_listed] - solids.faces.shape[1], 2)
+        numbers = np.column_stack([first, first + np.where(is_upper, 1, grid.width), first + grid.width + 1])
+        corners = np.moveaxis(grid.vertices[:, numbers], 0, -1).astype(float)
+        normals = area_vectors(corners)
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
+        planes[~is_listed] = np.column_stack([normals, (normals * corners[:, 0]).sum(axis=1)])
+    return planes[:, :OFFSET], planes[:, OFFSET]
+
+
+def surfaces_of(solids: Solids, faces: Indices) -> Indices:
+    return solids.surface_of[np.where(faces < solids.faces.shape[1], faces, GROUND_FACE)].astype(np.int64)
 
 
 @lru_cache(maxsize=1)

@@ -59,7 +59,7 @@ class Constants(NamedTuple):
 
 
 def _can_arrive(scene: Scene, world: World, highest_order: int) -> Flags:
-    scatters, reflects = world.medium.scatters, scene.site.reflects
+    scatters, reflects = world.medium.scatters, scene.surfaces.reflect
     columns = np.array([scatters, reflects, *[scatters or reflects] * 4]) & (
         np.array([1, 1, 2, 3, 4, 4]) <= highest_order
     )
@@ -70,7 +70,7 @@ def _rounding_error(scene: Scene, world: World) -> float:
     wider = max(scene.transmitter.half_angle, scene.receiver.half_angle)
     single = 1e-6 * (1 + min(scene.optical_depth, 100)) + 2e-7 / wider
     tabulation = 2e-5 if world.medium.tables.size and not scene.air.mie_curve else 0.0
-    return single + 5e-7 * math.sqrt(scene.site.sharpest_exponent) + tabulation
+    return single + 5e-7 * math.sqrt(scene.surfaces.sharpest_exponent) + tabulation
 
 
 def blank_states(count: int, bins: int, has_link: bool = False) -> States:

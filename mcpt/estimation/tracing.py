@@ -63,7 +63,7 @@ class Effort(NamedTuple):
 
 def kinship(scene: Scene) -> Any:
     """Equal for the scenes that may be traced in one group, as they share what is large."""
-    return (scene.site, scene.origin) if scene.site.is_large else None
+    return (scene.site, scene.surfaces, scene.origin) if scene.site.is_large else None
 
 
 class Tracing:

@@ -13,7 +13,7 @@ from mcpt.results.quantities import DONE, SKIPPED
 from mcpt.results.response import spectra
 from mcpt.scene.curves import Curve
 from mcpt.scene.link import SPEED_OF_LIGHT, Scene
-from mcpt.scene.prisms import Surface
+from mcpt.scene.surfaces import GROUND, Surface
 
 _WINDOWS_PER_TASK = 8
 
@@ -43,10 +43,12 @@ def link_of(scene: Scene) -> analytic.Link:
         ),
         analytic.Receiver(sink.position, sink.azimuth, sink.elevation, sink.half_angle, scene.area),
         [
-            analytic.Prism(p.rings[0], p.top - p.base, _surface(p.surface), p.base, p.rings[1:])
+            analytic.Prism(
+                p.rings[0], p.top - p.base, _surface(scene.surfaces[p.surface_number]), p.base, p.rings[1:]
+            )
             for p in site.prisms
         ],
-        _surface(site.ground) if site.ground else None,
+        _surface(scene.surfaces[GROUND]) if site.has_flat_ground else None,
     )
 
 
@@ -54,7 +56,7 @@ def refusal(scene: Scene, model: str) -> str:
     """Why a model cannot take a scene; empty if it can."""
     if scene.air.layers:
         return "the analytic models take uniform air, not layers; use mcpt"
-    if scene.site.all_meshes:
+    if scene.site.has_triangles:
         return "the analytic models take prisms on flat ground, not meshes or terrain; use mcpt"
     try:
         if model == "analytic":

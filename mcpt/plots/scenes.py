@@ -89,7 +89,7 @@ def _draw_side(axes: Any, scene: Scene) -> None:
     _frame(axes, shown, max(lowest, site.terrain.box[0][2]) if site.terrain else min(lowest, 0))
     (left, right), floor = axes.get_xlim(), axes.get_ylim()[0]
     along = np.linspace(left, right, 400)
-    if site.ground or site.terrain:
+    if site.has_flat_ground or site.terrain:
         level = site.terrain.heights_at(origin + along[:, None] * toward) if site.terrain else 0 * along
         axes.fill_between(
             along, np.minimum(floor, level), level, color="#c9bda9", linewidth=0, label="ground", zorder=2

@@ -9,6 +9,7 @@ from matplotlib.path import Path
 from mcpt.scene.curves import Array
 from mcpt.scene.meshes import Mesh
 from mcpt.scene.site import Site
+from mcpt.scene.terrain import Terrain
 
 SOLID: dict[str, Any] = {"facecolor": "0.78", "edgecolor": "0.35", "linewidth": 0.5}
 _MANY = 3000  # shapes; more are drawn as a picture, even in a PDF
@@ -37,7 +38,7 @@ def _draw_roofs(axes: Any, mesh: Mesh, low: Array, high: Array) -> None:
     )
 
 
-def _draw_terrain(axes: Any, terrain: Mesh, low: Array, high: Array) -> None:
+def _draw_terrain(axes: Any, terrain: Terrain, low: Array, high: Array) -> None:
     x, y = np.meshgrid(*np.linspace(low, high, _TERRAIN_SAMPLES).T)
     heights = terrain.heights_at(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)
     if np.isfinite(heights).any() and np.nanmax(heights) - np.nanmin(heights) > 0.01:

@@ -5,6 +5,7 @@ import warnings as python_warnings
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcpt import limits
 from mcpt.errors import InputError, require
@@ -15,7 +16,10 @@ from mcpt.readers.tags import METRES_PER
 from mcpt.readers.tiles import Mosaic
 from mcpt.scene.boxes import Indices
 from mcpt.scene.curves import Array
+from mcpt.scene.terrain import Placing, Terrain
 from mcpt.text import counted
+
+Heights = NDArray[np.float32]
 
 # Other elevations mark gaps, whether or not the file says so; and so do these values, in any unit.
 _PLAUSIBLE_M, _MARKS_OF_GAPS = (-999, 30_000), (-999, -9999, -32767, -32768, -99999)
@@ -65,24 +69,21 @@ def _window(raster: Mosaic, system: str | None, options: Options) -> tuple[Indic
     return low.astype(np.int64), high.astype(np.int64)
 
 
-def _filled(values: Array, metres: float, warnings: list[str]) -> Array:
+def _filled(values: Heights, metres: float, warnings: list[str]) -> Heights:
     from rasterio.fill import fillnodata
 
-    is_known = (
-        (values * metres > _PLAUSIBLE_M[0])
-        & (values * metres < _PLAUSIBLE_M[1])
-        & ~np.isin(values, _MARKS_OF_GAPS)
-    )
-    values = values * metres
+    is_known = ~np.isin(values, _MARKS_OF_GAPS)
+    values *= metres
+    is_known &= (values > _PLAUSIBLE_M[0]) & (values < _PLAUSIBLE_M[1])
     if not is_known.any():
         raise ValueError("has no cell with data")
     if is_known.all():
-        return np.asarray(values)
+        return values
     warnings.append(
         f"{np.sum(~is_known):,} of {values.size:,} cells have no data, and are filled from those around"
     )
-    guesses = np.where(is_known, values, values[is_known].mean())
-    return np.where(is_known, values, fillnodata(guesses, is_known.astype(np.uint8), 2.0 * max(values.shape)))
+    values[~is_known] = values[is_known].mean(dtype=float)
+    return np.asarray(fillnodata(values, is_known.astype(np.uint8), 2.0 * max(values.shape)))
 
 
 def _unit(mosaic: Mosaic, system: str | None, options: Options, warnings: list[str]) -> tuple[str, str]:
@@ -103,54 +104,55 @@ def _unit(mosaic: Mosaic, system: str | None, options: Options, warnings: list[s
     return "m", "by default"
 
 
-def _warn_of_spikes(grid: Array, warnings: list[str]) -> None:
+def _warn_of_spikes(terrain: Terrain, warnings: list[str]) -> None:
     """A lone cell far above or below all those about it is a bird, a mast or a gap that is not marked."""
     from scipy import ndimage
 
-    heights, about = grid[..., 2], np.arange(9).reshape(3, 3) != 4
-    above = heights - ndimage.maximum_filter(heights, footprint=about, mode="mirror")
-    below = ndimage.minimum_filter(heights, footprint=about, mode="mirror") - heights
-    cell = np.linalg.norm(grid[1, 1, :2] - grid[0, 0, :2]) / 2**0.5
-    excess = np.maximum(above, below)
-    if count := np.count_nonzero(excess > max(_LEAST_SPIKE_M, _LEAST_SPIKE_CELLS * cell)):
-        x, y, z = grid.reshape(-1, 3)[excess.argmax()]
+    heights, about = terrain.heights, np.arange(9).reshape(3, 3) != 4
+    excess = heights - ndimage.maximum_filter(heights, footprint=about, mode="mirror")
+    np.maximum(excess, ndimage.minimum_filter(heights, footprint=about, mode="mirror") - heights, out=excess)
+    if count := np.count_nonzero(excess > max(_LEAST_SPIKE_M, _LEAST_SPIKE_CELLS * terrain.cell_size)):
+        row, column = np.unravel_index(excess.argmax(), heights.shape)
+        x, y, z = terrain.vertices([row], [column])[0, 0].round(6) + 0.0
         warnings.append(
             f"has {counted(int(count), 'spike')}, the worst at x = {x:.6g}, y = {y:.6g}, z = {z:.6g} m; "
             "if that is no real feature, mark the cell as without data"
         )
 
 
-def _grid(mosaic: Mosaic, options: Options, warnings: list[str]) -> tuple[Array, str]:
+def _terrain(name: str, mosaic: Mosaic, options: Options, warnings: list[str]) -> tuple[Terrain, str]:
     system = _system(mosaic, options, warnings)
     low, high = _window(mosaic, system, options)
     unit, source = _unit(mosaic, system, options, warnings)
     heights = _filled(mosaic.read(low, high), METRES_PER[unit], warnings)
-    rows, columns = np.meshgrid(
-        *(np.arange(*span) + 0.5 for span in zip(low, high, strict=True)), indexing="ij"
-    )
-    points = np.column_stack(mosaic.transform * (columns.ravel(), rows.ravel()))
-    if system and options.origin:
-        points = on_plane(points, system, options.origin)
-    if np.isnan(points).any():
-        raise ValueError(
-            f"reaches over {FARTHEST_M / 1e3:g} km from the origin; check origin, or set ground.radius_m"
-        )
-    grid = np.dstack([points.reshape(*heights.shape, 2), heights])
-    _warn_of_spikes(grid, warnings)
+
+    def place_of(cells: Array) -> Array:
+        rows, columns = (low + cells + 0.5).T
+        points = np.column_stack(mosaic.transform * (columns, rows))
+        if system and options.origin:
+            points = on_plane(points, system, options.origin)
+        if np.isnan(points).any():
+            raise ValueError(
+                f"reaches over {FARTHEST_M / 1e3:g} km from the origin; check origin, or set ground.radius_m"
+            )
+        return points
+
+    terrain = Terrain(name, heights, Placing.fitted(heights.shape, place_of))
+    _warn_of_spikes(terrain, warnings)
     size = "{:,} by {:,} cells".format(*heights.shape)
-    return grid, f"{size} from {counted(len(mosaic.rasters), 'tile')}; elevations in {unit} ({source})"
+    return terrain, f"{size} from {counted(len(mosaic.rasters), 'tile')}; elevations in {unit} ({source})"
 
 
-def read_terrain(files: list[DataFile], options: Options, warnings: list[str]) -> tuple[Array, str]:
-    """Two triangles between each four neighbouring cell centres, and an account."""
+def read_terrain(
+    files: list[DataFile], name: str, options: Options, warnings: list[str]
+) -> tuple[Terrain, str]:
+    """With an account of what was read."""
     rasterio = require("rasterio", "terrain", "reading an elevation raster")
     try:
         with python_warnings.catch_warnings(action="ignore"), tiles.opened(files) as mosaic:
-            grid, account = _grid(mosaic, options, warnings)
+            return _terrain(name, mosaic, options, warnings)
     except InputError:
         raise
     except rasterio.errors.RasterioError as error:
         cause = re.sub(r"\S*tile\.", "tile.", str(error.__cause__ or error))[-150:]
         raise ValueError(f"is a damaged raster ({cause}); export it again") from None
-    a, b, c, d = grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]
-    return np.stack([a, b, c, a, c, d], axis=2).reshape(-1, 3, 3), account

@@ -25,15 +25,16 @@ def _ascii_grid(file: DataFile) -> bytes:
         raise ValueError(f"is {file.binary_kind or 'in an unknown format'}; save it as GeoTIFF or ASCII grid")
     # The library reads what is no number, or is missing, as zero.
     header = dict(re.findall(r"(?im)^\s*((?!nan)[a-z_]+)\s+(\S+)\s*$", text[:1000].lower()))
-    cells = text.split()[2 * len(header) :]
+    body = text.split(None, 2 * len(header))[2 * len(header) :]
+    pieces = re.finditer(r"(?s).{1,1000000}\S*", "".join(body))  # as a list of all cells would be huge
     try:
         expected = int(header["ncols"]) * int(header["nrows"])
-        np.array([cell.replace(",", ".") for cell in cells], float)
+        cells = sum(len(np.array(piece[0].replace(",", ".").split(), float)) for piece in pieces)
     except (KeyError, ValueError) as error:
         raise ValueError(f"is a damaged ASCII grid: {error}") from None
-    if len(cells) != expected:
+    if cells != expected:
         raise ValueError(
-            f"is a damaged ASCII grid: it has {len(cells):,} cells where its header says {expected:,}"
+            f"is a damaged ASCII grid: it has {cells:,} cells where its header says {expected:,}"
         )
     return text.encode()
 
@@ -118,14 +119,16 @@ class Mosaic:
 
     def read(self, low: Any, high: Any) -> Any:
         """From one row and column up to another. What no tile has is NaN."""
-        heights = np.full(high - low, np.nan)
+        heights = np.full(high - low, np.nan, np.float32)
         for raster, start in zip(self.rasters, self._starts, strict=True):
             first, last = np.maximum(low, start), np.minimum(high, start + raster.shape)
             if (first < last).all():
                 window = tuple(zip((first - start).tolist(), (last - start).tolist(), strict=True))
                 own = raster.read(1, window=window, masked=True).astype(float).filled(np.nan)
+                own *= raster.scales[0]
+                own += raster.offsets[0]
                 part = heights[tuple(map(slice, first - low, last - low))]
-                np.copyto(part, own * raster.scales[0] + raster.offsets[0], where=np.isnan(part))
+                np.copyto(part, own, where=np.isnan(part))
         return heights
 
 

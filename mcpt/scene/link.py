@@ -9,6 +9,7 @@ from mcpt.scene.air import Air
 from mcpt.scene.curves import Curve
 from mcpt.scene.site import Point, Site
 from mcpt.scene.standing import BuriedError, standing_point
+from mcpt.scene.surfaces import Surfaces
 
 SPEED_OF_LIGHT = 299_792_458.0
 _UNDERFLOW = -80.0  # float32 has nothing below e to this power
@@ -83,6 +84,7 @@ class Scene:
     receiver: Terminal
     area: float
     site: Site
+    surfaces: Surfaces
     centres_on_transmitter: bool = False  # so that a large site is packed once while the receiver moves
 
     @property

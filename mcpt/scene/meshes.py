@@ -1,4 +1,4 @@
-"""Obstacles and terrain made of triangles, which are opaque and reflect on both sides."""
+"""Obstacles made of triangles, which are opaque and reflect on both sides."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +7,6 @@ import numpy as np
 
 from mcpt.scene.boxes import BoxIndex, Indices
 from mcpt.scene.curves import Array
-from mcpt.scene.prisms import Surface
 
 
 def area_vectors(corners: Array) -> Array:
@@ -19,8 +18,7 @@ def area_vectors(corners: Array) -> Array:
 class Mesh:
     name: str
     corners: Array  # (triangle, corner, axis); none is without area
-    surfaces: tuple[Surface, ...]
-    surface_of: Indices  # per triangle
+    surface_numbers: Indices  # per triangle
     is_placed_by_hand: bool = False  # whether the config gives its height
 
     @cached_property

@@ -13,13 +13,6 @@ from mcpt.scene.tiling import Corner
 _CORNER_DEGREES = {"triangle": (30, 150, 270), "pentagon": (54, 126, 198, 270, 342)}
 
 
-@dataclass(frozen=True)
-class Surface:
-    reflectance: float
-    diffuse_fraction: float
-    specular_exponent: float
-
-
 @dataclass(frozen=True, eq=False)
 class Prism:
     name: str
@@ -27,7 +20,7 @@ class Prism:
     rings: tuple[Array, ...]  # the outline anticlockwise, then any holes clockwise
     base: float
     top: float
-    surface: Surface
+    surface_number: int
 
 
 def _placed(corners: list[Corner], center: Corner, orientation: float) -> Array:

@@ -1,4 +1,4 @@
-"""Everything solid in a scene."""
+"""The shape of everything solid in a scene."""
 
 import math
 from collections.abc import Iterator
@@ -11,7 +11,8 @@ from mcpt.scene.boxes import BoxIndex
 from mcpt.scene.curves import Array
 from mcpt.scene.meshes import Mesh
 from mcpt.scene.pieces import Pieces, cut_into_pieces
-from mcpt.scene.prisms import Prism, Surface
+from mcpt.scene.prisms import Prism
+from mcpt.scene.terrain import Terrain
 
 Point = tuple[float, float, float]
 
@@ -21,13 +22,13 @@ MOST_PIECES_TRIED_IN_TURN = 24
 @dataclass(frozen=True, eq=False)
 class Site:
     prisms: tuple[Prism, ...] = ()
-    ground: Surface | None = None  # an endless plane at z = 0
+    has_flat_ground: bool = False  # an endless plane at z = 0
     meshes: tuple[Mesh, ...] = ()
-    terrain: Mesh | None = None
+    terrain: Terrain | None = None
 
     @property
-    def all_meshes(self) -> tuple[Mesh, ...]:
-        return (*self.meshes, self.terrain) if self.terrain else self.meshes
+    def has_triangles(self) -> bool:
+        return bool(self.meshes or self.terrain)
 
     @property
     def ground_name(self) -> str:
@@ -37,7 +38,7 @@ class Site:
         """The z of the terrain or the plane at each (x, y); NaN where there is none."""
         if self.terrain:
             return self.terrain.heights_at(points)
-        return np.full(len(points), 0.0 if self.ground else np.nan)
+        return np.full(len(points), 0.0 if self.has_flat_ground else np.nan)
 
     def mesh_levels(self, points: Array, below: Array | None = None) -> Array:
         """Likewise of the highest of the meshes, or the highest below some z."""
@@ -53,25 +54,7 @@ class Site:
         """Whether rays are traced through a hierarchy."""
         most = MOST_PIECES_TRIED_IN_TURN
         has_many_pieces = self.corner_count > most and len(self.pieces.low) > most
-        return has_many_pieces or bool(self.all_meshes)
-
-    @cached_property
-    def surfaces(self) -> set[Surface]:
-        of_meshes = {surface for mesh in self.all_meshes for surface in mesh.surfaces}
-        return (
-            {prism.surface for prism in self.prisms} | of_meshes | ({self.ground} if self.ground else set())
-        )
-
-    @cached_property
-    def reflects(self) -> bool:
-        return any(surface.reflectance for surface in self.surfaces)
-
-    @cached_property
-    def sharpest_exponent(self) -> float:
-        glossy = [
-            surface for surface in self.surfaces if surface.reflectance and surface.diffuse_fraction < 1
-        ]
-        return max((surface.specular_exponent for surface in glossy), default=0.0)
+        return has_many_pieces or self.has_triangles
 
     @cached_property
     def pieces(self) -> Pieces:

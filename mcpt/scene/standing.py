@@ -9,6 +9,7 @@ import numpy as np
 from mcpt.scene.curves import Array
 from mcpt.scene.meshes import Mesh
 from mcpt.scene.site import Point, Site
+from mcpt.scene.terrain import Terrain
 
 _LEAST_CLEARANCE = 1e-6
 _CLEARANCE_PER_METRE = 2.0**-21  # a few float32 rounding errors
@@ -66,7 +67,7 @@ def _off_mesh(mesh: Mesh, position: Point, origin: Point, axis: Point) -> Point:
     """Triangles have two sides. A terminal takes the one that it points to, or on a roof the upper one."""
     near = mesh.index.near(*position[:2])
     heights = ((position - mesh.corners[near, 0]) * mesh.normals[near]).sum(axis=1)
-    for triangle in near[np.abs(heights) < mesh.index.padding].tolist():
+    for triangle in near[np.abs(heights) < mesh.index.padding + 1e-5 * math.dist(position, origin)].tolist():
         corners, normal = mesh.corners[triangle], mesh.normals[triangle]
         clearance = max(_LEAST_CLEARANCE, 4 * _CLEARANCE_PER_METRE * np.abs(corners - origin).max())
         sides = np.roll(corners, -1, axis=0) - corners
@@ -80,23 +81,32 @@ def _off_mesh(mesh: Mesh, position: Point, origin: Point, axis: Point) -> Point:
     return position
 
 
+def _off_terrain(terrain: Terrain, position: Point, origin: Point) -> Point:
+    x, y, z = position
+    (level,) = terrain.heights_at(np.array([[x, y]])).tolist()
+    if math.isnan(level):
+        raise BuriedError("is outside the elevation raster; check origin, or use a larger raster")
+    if z < level - 1e-3:
+        raise BuriedError(
+            f"is below the terrain, which is at z = {level:.6g} m there; set above_ground: true"
+        )
+    if z > level + 0.1 + 1e-4 * math.dist(position, origin):
+        return position
+    patch = terrain.patch_at(x, y)  # its triangles are flat, where the grid may bend
+    lowest = float(np.nan_to_num(patch.heights_at(np.array([[x, y]]))[0], nan=level))
+    return _off_mesh(patch, (x, y, max(z, lowest)), origin, (0, 0, 1))
+
+
 @lru_cache(maxsize=4)  # one terminal of a map stays where it is
 def standing_point(site: Site, position: Point, origin: Point, axis: Point) -> Point:
     """Raises BuriedError if there is no way out. `origin` is that of the single-precision numbers."""
-    if site.ground:
+    if site.has_flat_ground:
         least = max(_LEAST_CLEARANCE, 2 * _CLEARANCE_PER_METRE * abs(origin[2]))
         if position[2] < -least:
             raise BuriedError("is below the ground; raise it to z = 0 or more")
         position = (position[0], position[1], max(position[2], least))
     if site.terrain:
-        (level,) = site.terrain.heights_at(np.array([position[:2]])).tolist()
-        if math.isnan(level):
-            raise BuriedError("is outside the elevation raster; check origin, or use a larger raster")
-        if position[2] < level - 1e-3:
-            raise BuriedError(
-                f"is below the terrain, which is at z = {level:.6g} m there; set above_ground: true"
-            )
-        position = _off_mesh(site.terrain, (*position[:2], max(position[2], level)), origin, (0, 0, 1))
+        position = _off_terrain(site.terrain, position, origin)
     for mesh in site.meshes:
         position = _off_mesh(mesh, position, origin, axis)
     return _off_prisms(site, position, origin) if site.prisms else position

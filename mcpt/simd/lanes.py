@@ -291,16 +291,19 @@ def gather(_typing: Any, table: Any, indices: Any) -> Any:
     return kind(table, indices), lower
 
 
-@intrinsic
-def load_from(_typing: Any, row: Any, start: Any) -> Any:
-    """`row[start : start + LANES]` for a contiguous one-dimensional array of float32."""
+def _run_loader(kind: _Lanes) -> Any:
+    """Of the numbers from some start on, in a contiguous one-dimensional array of float32."""
 
-    def lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        data = context.make_array(row)(context, builder, values[0]).data
-        pointer = builder.bitcast(builder.gep(data, [values[1]]), FLOATS.register.as_pointer())
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        pointer = builder.bitcast(builder.gep(data, [values[1]]), kind.register.as_pointer())
         return builder.load(pointer, align=4)
 
-    return FLOATS(row, types.intp), lower
+    return intrinsic(lambda _, row, start: (kind(row, types.intp), lower))
+
+
+load_from = _run_loader(FLOATS)
+load_fan_from = _run_loader(FAN_FLOATS)
 
 
 @intrinsic

@@ -36,7 +36,6 @@ WALK_ROWS = 24  # a photon that is moved keeps the rows above
 # The ray by which it leaves.
 DIRECTION = 24
 REACH = 27
-FACE = 28  # what the ray hits
 PIVOT = 29  # the far terminal, or its image in mirrors
 PIVOT_AXIS = 32
 WORTH = 35  # a guess of what the photon may yet deliver
@@ -46,18 +45,19 @@ SEGMENT_START = 36
 TARGET = 39
 HIT_FRACTION = 42
 HIT_FACE = 43
+HIT_ROW, HIT_COLUMN, HIT_UPPER = 44, 45, 46  # which of the terrain's triangles
 
 # A whole path.
-SCORE = 44
-PATH_LENGTH = 45
-PATH_COLUMN = 46  # of the tally
+SCORE = 47
+PATH_LENGTH = 48
+PATH_COLUMN = 49  # of the tally
 
 # Uniform random numbers for one event.
-U_POLAR = 47
-U_TURN = 48
-U_DISTANCE = 49
-U_CHOICE = 50
-ROWS = 51
+U_POLAR = 50
+U_TURN = 51
+U_DISTANCE = 52
+U_CHOICE = 53
+ROWS = 54
 
 
 @inline

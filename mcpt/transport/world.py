@@ -22,13 +22,17 @@ WIDEST_DEFLECTION = 1 - math.cos(math.radians(10))
 SKETCH_STEPS = 64
 
 # Rows of `Solids.faces`. A face is the plane normal . point = offset.
-NORMAL_X, NORMAL_Y, NORMAL_Z, OFFSET, REFLECTANCE, DIFFUSE_FRACTION, SPECULAR_EXPONENT = range(7)
-MARGIN, CENTRE_X, CENTRE_Y, CENTRE_Z, RIM = range(7, 12)  # of triangles; RIM is a share of the way in
-FACE_ROWS = 12
+NORMAL_X, NORMAL_Y, NORMAL_Z, OFFSET = range(4)
+MARGIN, CENTRE_X, CENTRE_Y, CENTRE_Z, RIM = range(4, 9)  # of triangles; RIM is a share of the way in
+FACE_ROWS = 9
+MARGIN_PER_METRE, RIM_PER_METRE, WIDEST_RIM = 2.0**-22, 2.0**-19, 0.3  # for rounding, far from the origin
 NO_FACE = 0  # black: the sky, or the inside of a solid
-GROUND_FACE = 1
+GROUND_FACE = 1  # the flat ground, or any triangle of the terrain
 FIRST_PRISM_FACE = 2
 ON_RIM = 0.5  # added to the number of a triangle that is hit within rounding of an edge
+
+# Rows of `Solids.surfaces`.
+REFLECTANCE, DIFFUSE_FRACTION, SPECULAR_EXPONENT = range(3)
 
 # A node of the hierarchy has FAN children, whose boxes are fans with these rows.
 MOST_LEVELS = 64  # the levels of the binary tree, which the nodes have at worst
@@ -40,8 +44,9 @@ SIDE_X, SIDE_Y, SIDE_OFFSET, SIDE_FACE, SIDE_ROWS = range(5)
 PLANE_NORMAL, PLANE_OFFSET, PLANE_MARGIN, TRIANGLE_RIM, TRIANGLE_FACE, TRIANGLE_ROWS = 9, 12, 13, 14, 15, 16
 
 # Rows of `World.mirrors`. They begin as those of a face. Column 0 stands for no mirror.
-CHANCE = SPECULAR_EXPONENT + 1  # that a join tries it, as the weights take it
-MIRROR_ROWS = CHANCE + 1
+MIRROR_SURFACE, MIRROR_EXPONENT = 4, 5
+CHANCE = 6  # that a join tries it, as the weights take it
+MIRROR_ROWS = 7
 
 
 class End(NamedTuple):
@@ -76,17 +81,29 @@ class Medium(NamedTuple):
     sketch: Table  # per layer, a rough phase function over the root of the sine of half the angle
 
 
+class Grid(NamedTuple):
+    """The terrain. A leaf of it is a strip of FAN cells along a row, which are numbered row by row."""
+
+    vertices: Table = _NO_ROWS  # by axis, with the grid's rows end to end
+    width: int = 0  # of a row, which is padded to a whole number of strips
+    first_leaf: int = 2**31
+
+
 class Solids(NamedTuple):
-    """A few convex pieces are all tried. More of them, and triangles, are found through the nodes."""
+    """A few convex pieces are all tried. More of them, triangles and terrain are found through the nodes."""
 
     faces: Table
     first_face: NDArray[np.int64]  # per piece that is tried: its underside, roof, then walls
-    has_ground: bool
-    nodes: Table = _NO_ROWS  # the first is the root
+    has_flat_ground: bool
+    surface_of: Table  # per face, its column in `surfaces`
+    surfaces: Table = _NO_ROWS
+    nodes: Table = _NO_ROWS
+    roots: NDArray[np.int64] = np.zeros(0, np.int64)  # the obstacles and the terrain each have one
     children: NDArray[np.int32] = np.zeros((0, 0), np.int32)  # per node and box: a node, or -1 - leaf
     leaves: Table = _NO_ROWS
     first_row: NDArray[np.int64] = np.zeros(1, np.int64)  # per leaf, and one past the end
-    piece_leaves: int = 0  # the leaves of triangles follow
+    piece_leaves: int = 0  # the leaves of triangles follow, and then the terrain's
+    terrain: Grid = Grid()
     top: float = 0.0  # of everything under the nodes
 
 

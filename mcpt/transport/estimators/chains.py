@@ -31,7 +31,7 @@ from mcpt.transport.guides import Guide
 from mcpt.transport.optics.lobes import glint_lobe, sample_glint_lobe
 from mcpt.transport.strata import RECEIVER
 from mcpt.transport.wave import PIVOT, PIVOT_AXIS, Packet, Wave
-from mcpt.transport.world import NORMAL_X, OFFSET, SPECULAR_EXPONENT, Table
+from mcpt.transport.world import MIRROR_EXPONENT, NORMAL_X, OFFSET, Table
 
 MOST_LEGS = 128  # a longer chain would be drawn less than once in 1e9 joins
 
@@ -131,7 +131,7 @@ def lay_out(legs: Wave, start: Vectors, goal: Vectors) -> None:
 
 @inline
 def _lobe_width(leg: Packet, mirrors: Table) -> Floats:
-    return 1 / (of_mirror(mirrors, SPECULAR_EXPONENT, load(leg, MIRROR)) + 1)
+    return 1 / (of_mirror(mirrors, MIRROR_EXPONENT, load(leg, MIRROR)) + 1)
 
 
 @inline

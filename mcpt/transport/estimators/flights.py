@@ -28,18 +28,19 @@ from mcpt.transport.geometry.distances import (
     distance_at_angle,
     subtended_angle,
 )
+from mcpt.transport.geometry.faces import landing, mirror_of, surface_hit
 from mcpt.transport.guides import Guide
 from mcpt.transport.optics.layers import depth_along, distance_at_depth, layer_at, rate_in
 from mcpt.transport.optics.lobes import split
-from mcpt.transport.optics.surfaces import landing, mirror_of, of_face
+from mcpt.transport.optics.surfaces import of_surface
 from mcpt.transport.wave import (
     AXIS,
     DIFFUSE,
     DIRECTION,
     EXPONENT,
-    FACE,
     FAVOUR,
     FLIGHT_CELLS,
+    HIT_FACE,
     IN_AIR,
     MIRROR_CHANCE,
     NORMAL,
@@ -85,7 +86,7 @@ def guide_flights(wave: Wave, guide: Guide, rows: int, number: int) -> None:
     row = rows + guides.FLIGHT_ROWS + 2 * number
     for index in range(len(wave)):
         packet = wave[index]
-        may_reflect = load(packet, FACE) > NO_FACE
+        may_reflect = load(packet, HIT_FACE) > NO_FACE
         choice = guides.choose(guide, where(may_reflect, row + 1, row), load(packet, U_DISTANCE))
         favour = choice.chance * guides.OPTIONS
         store(packet, U_DISTANCE, guides.warped(choice))
@@ -151,16 +152,20 @@ def _chance_of_scattering(stopped: Floats, reflected: Floats, medium: Medium, ch
 
 
 @inline
-def _land(packet: Packet, lands: Mask, world: World) -> None:
+def _land(packet: Packet, lands: Mask, surface: Floats, world: World) -> None:
     """Turn the scatterings that these photons have been given into reflections."""
-    face, position, direction = load(packet, FACE), load_vectors(packet, ORIGIN), load_vectors(packet, AXIS)
-    outside, normal = landing(world.solids, face, position, direction)
-    mirror = mirror_of(world.mirrors, world.solids, face, outside, normal)
+    position, direction, surfaces = (
+        load_vectors(packet, ORIGIN),
+        load_vectors(packet, AXIS),
+        world.solids.surfaces,
+    )
+    outside, normal = landing(packet, world.solids, position, direction)
+    mirror = mirror_of(world.mirrors, surface, outside, normal)
     store(packet, ORIGIN, where(lands, outside, position))
     store(packet, AXIS, where(lands, mirrored(direction, normal), direction))
-    store(packet, DIFFUSE, where(lands, of_face(world.solids, DIFFUSE_FRACTION, face), IN_AIR))
+    store(packet, DIFFUSE, where(lands, of_surface(surfaces, DIFFUSE_FRACTION, surface), IN_AIR))
     store(packet, NORMAL, normal)
-    store(packet, EXPONENT, of_face(world.solids, SPECULAR_EXPONENT, face))
+    store(packet, EXPONENT, of_surface(surfaces, SPECULAR_EXPONENT, surface))
     store(packet, MIRROR_CHANCE, gather(world.mirrors[CHANCE], to_ints(mirror)))
 
 
@@ -173,9 +178,10 @@ def advance(wave: Wave, world: World, flight: Flight) -> None:
         origin, direction = load_vectors(packet, ORIGIN), load_vectors(packet, DIRECTION)
         distance = load(packet, REACH)
         depth = depth_along(medium, EXTINCTION_RATE, origin[2], direction[2], distance)
-        stopped, energy = -expm1(-depth), splat(0.0)
-        if any_lane(load(packet, FACE) > NO_FACE):
-            energy = of_face(world.solids, REFLECTANCE, load(packet, FACE)) * exp(-depth)
+        stopped, energy, surface = -expm1(-depth), splat(0.0), splat(0.0)
+        if any_lane(load(packet, HIT_FACE) > NO_FACE):
+            surface = surface_hit(packet, world.solids)
+            energy = of_surface(world.solids.surfaces, REFLECTANCE, surface) * exp(-depth)
         chance = _chance_of_scattering(stopped, energy, medium, flight.choice)
         scatters, u = split(load(packet, U_DISTANCE), chance)
         if any_lane(scatters):
@@ -192,7 +198,7 @@ def advance(wave: Wave, world: World, flight: Flight) -> None:
         store(packet, DIFFUSE, IN_AIR)
         lands = ~scatters & (weight > 0)
         if any_lane(lands):
-            _land(packet, lands, world)
+            _land(packet, lands, surface, world)
         growth = weights.of_depth(depth_along(medium, REDUCED_RATE, origin[2], direction[2], distance))
         rarities = weights.flown(weights.load_rarities(packet), distance * (1 / world.link_range), growth)
         weights.store_rarities(packet, rarities)

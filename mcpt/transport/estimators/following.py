@@ -24,6 +24,7 @@ from mcpt.transport.estimators.chains import Chord
 from mcpt.transport.estimators.weights import Rarities
 from mcpt.transport.optics import turns
 from mcpt.transport.optics.layers import depth_along, layer_at, rate_in
+from mcpt.transport.optics.surfaces import of_surface
 from mcpt.transport.optics.turns import Reflector, Turn
 from mcpt.transport.wave import (
     DIFFUSE,
@@ -40,6 +41,7 @@ from mcpt.transport.world import (
     CHANCE,
     DIFFUSE_FRACTION,
     EXTINCTION_RATE,
+    MIRROR_SURFACE,
     REDUCED_RATE,
     REFLECTANCE,
     SCATTERING_RATE,
@@ -87,18 +89,19 @@ def _past(path: _Path, turn: Turn, factor: Floats, passes: Mask) -> _Path:
 
 
 @inline
-def _reflected(path: _Path, leg: Packet, way: Vectors, mirrors: Table) -> _Path:
+def _reflected(path: _Path, leg: Packet, way: Vectors, mirrors: Table, surfaces: Table) -> _Path:
     """By the mirror at the end of a leg."""
     mirror, normal = load(leg, chains.MIRROR), load_vectors(leg, chains.PLANE_NORMAL)
+    number = chains.of_mirror(mirrors, MIRROR_SURFACE, mirror)
     surface = Reflector(
         normal,
         mirrored(path.way, normal),
-        chains.of_mirror(mirrors, DIFFUSE_FRACTION, mirror),
-        chains.of_mirror(mirrors, SPECULAR_EXPONENT, mirror),
+        of_surface(surfaces, DIFFUSE_FRACTION, number),
+        of_surface(surfaces, SPECULAR_EXPONENT, number),
         chains.of_mirror(mirrors, CHANCE, mirror),
     )
     cosine = -dot(normal, path.way)
-    factor = where(cosine > 0, cosine * chains.of_mirror(mirrors, REFLECTANCE, mirror), 0.0)
+    factor = where(cosine > 0, cosine * of_surface(surfaces, REFLECTANCE, number), 0.0)
     return _past(path, turns.on_surface(surface, way, True), factor, mirror > 0)
 
 
@@ -191,7 +194,7 @@ def score_unshadowed(join: Join, world: World, highest_order: int, stream: np.ui
                 proposed = load(segments[step - 1], bridges.PROPOSED)
                 path = _deflected(path, way, proposed, length, medium, link_range)
             elif number > 0:
-                path = _reflected(path, legs[number - 1], way, world.mirrors)
+                path = _reflected(path, legs[number - 1], way, world.mirrors, world.solids.surfaces)
             else:
                 path = _begun(join.taken, path, way, world)
             stride = load(segment, bridges.SHARE) * length

@@ -27,13 +27,12 @@ from mcpt.transport import tallies, uniforms
 from mcpt.transport.estimators import bridges, chains, following
 from mcpt.transport.estimators.following import Join
 from mcpt.transport.geometry import hits
+from mcpt.transport.geometry.faces import landing, mirror_of, surface_hit
 from mcpt.transport.guides import NO_CELL, Guide
 from mcpt.transport.optics.layers import depth_along
-from mcpt.transport.optics.surfaces import landing, mirror_of
 from mcpt.transport.tallies import WORK, Tally
 from mcpt.transport.wave import (
     FLIGHT_CELLS,
-    HIT_FACE,
     HIT_FRACTION,
     LAUNCH_CELL,
     ORDER,
@@ -86,11 +85,13 @@ def _drop_blocked(wave: Wave, segments: Wave, world: World) -> int:
         store(packet, TARGET, where(at_mirror, start + run, end))
         store(packet, SCORE, where(is_wanted, score, 0.0))
         hits.find_hits(wave, SEGMENT_START, SCORE, not has_mirror, world.solids)
-        fraction, face = load(packet, HIT_FRACTION), load(packet, HIT_FACE)
+        fraction = load(packet, HIT_FRACTION)
         passes = fraction == 1
         if has_mirror:
-            point, normal = landing(world.solids, face, start + run * fraction, run)
-            is_that_mirror = mirror_of(world.mirrors, world.solids, face, point, normal) == ends_at
+            point, normal = landing(packet, world.solids, start + run * fraction, run)
+            is_that_mirror = (
+                mirror_of(world.mirrors, surface_hit(packet, world.solids), point, normal) == ends_at
+            )
             passes, end = where(at_mirror, is_that_mirror, passes), where(at_mirror, point, end)
         store(packet, SCORE, where(is_wanted & ~passes, 0.0, score))
         start = where(is_wanted, end, start)

@@ -7,8 +7,8 @@ from mcpt.simd.lanes import any_lane, load, load_vectors, splat, sqrt, store, ve
 from mcpt.simd.vectors import Triple, deflected, spread
 from mcpt.transport import uniforms
 from mcpt.transport.geometry import hits
-from mcpt.transport.optics.surfaces import landing
-from mcpt.transport.wave import DIRECTION, FACE, ORIGIN, REACH, WEIGHT, Wave
+from mcpt.transport.geometry.faces import landing
+from mcpt.transport.wave import DIRECTION, HIT_FACE, ORIGIN, REACH, WEIGHT, Wave
 from mcpt.transport.world import NO_FACE, Solids
 
 
@@ -25,10 +25,16 @@ def reaches_sky(wave: Wave, solids: Solids, position: Triple, bounces: int, key:
         stream = uniforms.subkey(key, bounce)
         for index in range(len(wave)):
             packet = wave[index]
-            reach, face, direction = load(packet, REACH), load(packet, FACE), load_vectors(packet, DIRECTION)
+            reach, face, direction = (
+                load(packet, REACH),
+                load(packet, HIT_FACE),
+                load_vectors(packet, DIRECTION),
+            )
             if any_lane(reach >= 0.5 * hits.FAR):
                 return True
-            point, normal = landing(solids, face, load_vectors(packet, ORIGIN) + direction * reach, direction)
+            point, normal = landing(
+                packet, solids, load_vectors(packet, ORIGIN) + direction * reach, direction
+            )
             u, turn = uniforms.independent(stream, 2 * index), uniforms.independent(stream, 2 * index + 1)
             # One that rounding has put inside a solid starts again.
             store(packet, ORIGIN, where(face > NO_FACE, point, spread(position)))

@@ -20,11 +20,11 @@ from mcpt.simd.lanes import (
     store,
     where,
 )
+from mcpt.transport.geometry import grids
 from mcpt.transport.geometry.pieces import nearest_lane, try_every_piece, try_pieces
 from mcpt.transport.geometry.triangles import shear_of, try_triangles
 from mcpt.transport.wave import (
     DIRECTION,
-    FACE,
     HIT_FACE,
     HIT_FRACTION,
     ORIGIN,
@@ -88,7 +88,9 @@ def _descend(packet: Packet, lane: int, origin: int, any_will_do: bool, solids: 
     end = packet[TARGET, lane], packet[TARGET + 1, lane], packet[TARGET + 2, lane]
     nearest, nearest_face = packet[HIT_FRACTION, lane], packet[HIT_FACE, lane]
     children, entries = local_floats(MOST_PENDING), local_floats(MOST_PENDING)
-    child, pending = 0, 0
+    child, pending = solids.roots[0], len(solids.roots) - 1
+    for place in range(pending):
+        children[place], entries[place] = solids.roots[place + 1], 0.0
     while True:
         if child >= 0:
             bits, enter = _boxes_met(solids.nodes, child * NODE_ROWS, slabs, nearest)
@@ -106,6 +108,15 @@ def _descend(packet: Packet, lane: int, origin: int, any_will_do: bool, solids: 
                     children[place], entries[place] = other, later
                     pending, bits = pending + 1, bits & (bits - 1)
                 continue
+        elif ~child >= solids.terrain.first_leaf:
+            shear = shear_of(packet, lane, origin)
+            for is_upper in range(2):
+                fractions, places = grids.try_strip(solids.terrain, ~child, is_upper, shear, start, end)
+                if any_lane(fractions < nearest):
+                    nearest, in_strip = nearest_lane(fractions, places)
+                    nearest_face = np.float32(grids.note_hit(packet, lane, solids.terrain, ~child, in_strip))
+            if any_will_do and nearest < 1:
+                break
         else:
             first = solids.first_row[np.uint64(~child)]
             if ~child < solids.piece_leaves:
@@ -154,7 +165,7 @@ def find_hits(wave: Wave, origin: int, wanted: int, any_will_do: bool, solids: S
 
 @inline
 def is_empty(solids: Solids) -> bool:
-    return len(solids.first_face) == 1 and not solids.has_ground and not len(solids.nodes)
+    return len(solids.first_face) == 1 and not solids.has_flat_ground and not len(solids.nodes)
 
 
 @stage
@@ -162,7 +173,7 @@ def cast_rays(wave: Wave, solids: Solids) -> None:
     if is_empty(solids):
         for index in range(len(wave)):
             store(wave[index], REACH, FAR)
-            store(wave[index], FACE, NO_FACE)
+            store(wave[index], HIT_FACE, NO_FACE)
         return
     for index in range(len(wave)):
         packet = wave[index]
@@ -171,7 +182,6 @@ def cast_rays(wave: Wave, solids: Solids) -> None:
     for index in range(len(wave)):
         packet = wave[index]
         store(packet, REACH, load(packet, HIT_FRACTION) * FAR)
-        store(packet, FACE, load(packet, HIT_FACE))
 
 
 @stage

@@ -85,7 +85,7 @@ def try_every_piece(start: Vectors, end: Vectors, solids: Solids) -> tuple[Float
             span = _clip_wall(span, start, end, x, y, splat(faces[OFFSET, face]), splat(face))
         closer = _is_hit_before(span, nearest)
         nearest, nearest_face = where(closer, span[0], nearest), where(closer, span[2], nearest_face)
-    if solids.has_ground:
+    if solids.has_flat_ground:
         level = faces[OFFSET, GROUND_FACE]
         span = _clip(_WHOLE_SEGMENT, start[2] - level, end[2] - level, splat(GROUND_FACE))
         closer = _is_hit_before(span, nearest)

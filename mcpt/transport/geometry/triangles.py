@@ -7,7 +7,7 @@ between neighbours (Woop, Benthin and Wald's watertight test).
 from typing import NamedTuple
 
 from mcpt.simd.compiling import inline
-from mcpt.simd.lanes import Floats, load_fan, maximum, minimum, multiply_add, where
+from mcpt.simd.lanes import Floats, Mask, load_fan, maximum, minimum, multiply_add, where
 from mcpt.simd.vectors import Triple
 from mcpt.transport.wave import TARGET, Packet
 from mcpt.transport.world import (
@@ -19,6 +19,8 @@ from mcpt.transport.world import (
     TRIANGLE_RIM,
     Table,
 )
+
+Sheared = tuple[Floats, Floats]
 
 
 class Shear(NamedTuple):
@@ -43,16 +45,23 @@ def shear_of(packet: Packet, lane: int, origin: int) -> Shear:
 
 
 @inline
-def _sheared(leaves: Table, row: int, shear: Shear) -> tuple[Floats, Floats]:
-    along = load_fan(leaves, row + shear.axes[2]) - shear.start[2]
+def sheared(first: Floats, second: Floats, along: Floats, shear: Shear) -> Sheared:
+    """A corner, given on the shear's axes."""
+    along -= shear.start[2]
     return (
-        multiply_add(along, shear.slopes[0], load_fan(leaves, row + shear.axes[0]) - shear.start[0]),
-        multiply_add(along, shear.slopes[1], load_fan(leaves, row + shear.axes[1]) - shear.start[1]),
+        multiply_add(along, shear.slopes[0], first - shear.start[0]),
+        multiply_add(along, shear.slopes[1], second - shear.start[1]),
     )
 
 
 @inline
-def _side_of(a: tuple[Floats, Floats], b: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+def _corner(leaves: Table, row: int, shear: Shear) -> Sheared:
+    i, j, k = shear.axes
+    return sheared(load_fan(leaves, row + i), load_fan(leaves, row + j), load_fan(leaves, row + k), shear)
+
+
+@inline
+def _side_of(a: Sheared, b: Sheared) -> tuple[Floats, Floats]:
     """On which side of an edge the ray passes, and the rounding error of that."""
     return a[0] * b[1] - a[1] * b[0], 2.0**-22 * abs(a[0] * b[1])
 
@@ -65,20 +74,32 @@ def _height_over(leaves: Table, first: int, point: Triple) -> Floats:
 
 
 @inline
-def try_triangles(
-    leaves: Table, first: int, shear: Shear, start: Triple, end: Triple
-) -> tuple[Floats, Floats]:
-    """One segment against the triangles of a leaf. It stops a rounding error short of a hit."""
-    a = _sheared(leaves, first, shear)
-    b = _sheared(leaves, first + 3, shear)
-    c = _sheared(leaves, first + 6, shear)
+def passage(a: Sheared, b: Sheared, c: Sheared) -> tuple[Mask, Floats]:
+    """Whether the ray's line goes through a triangle, and how far inside its nearest edge, as a share."""
     (u, du), (v, dv), (w, dw) = _side_of(b, c), _side_of(c, a), _side_of(a, b)
     area = u + v + w
     turn = where(area < 0, -1.0, 1.0)
     inset = minimum(minimum(u * turn + du, v * turn + dv), w * turn + dw)
-    start_height, end_height = _height_over(leaves, first, start), _height_over(leaves, first, end)
+    return (inset >= 0) & (abs(area) > du + dv + dw), inset / abs(area)
+
+
+@inline
+def fraction_to_plane(passes: Mask, start_height: Floats, end_height: Floats, margin: Floats) -> Floats:
+    """It stops a rounding error short of a hit, and is 1 without one."""
     descent = start_height - end_height
-    fraction = maximum(abs(start_height) - load_fan(leaves, first + PLANE_MARGIN), 0.0) / abs(descent)
-    is_hit = (inset >= 0) & (abs(area) > du + dv + dw) & (start_height * descent >= 0) & (fraction < 1)
-    on_rim = inset < abs(area) * load_fan(leaves, first + TRIANGLE_RIM)
-    return where(is_hit, fraction, 1.0), load_fan(leaves, first + TRIANGLE_FACE) + where(on_rim, ON_RIM, 0.0)
+    fraction = maximum(abs(start_height) - margin, 0.0) / abs(descent)
+    return where(passes & (start_height * descent >= 0) & (fraction < 1), fraction, 1.0)
+
+
+@inline
+def try_triangles(
+    leaves: Table, first: int, shear: Shear, start: Triple, end: Triple
+) -> tuple[Floats, Floats]:
+    """One segment against the triangles of a leaf. Gives fractions and faces."""
+    passes, inset = passage(
+        _corner(leaves, first, shear), _corner(leaves, first + 3, shear), _corner(leaves, first + 6, shear)
+    )
+    start_height, end_height = _height_over(leaves, first, start), _height_over(leaves, first, end)
+    fractions = fraction_to_plane(passes, start_height, end_height, load_fan(leaves, first + PLANE_MARGIN))
+    on_rim = inset < load_fan(leaves, first + TRIANGLE_RIM)
+    return fractions, load_fan(leaves, first + TRIANGLE_FACE) + where(on_rim, ON_RIM, 0.0)

@@ -42,7 +42,7 @@ def pack(scene: Scene) -> World:
         transmitter=pack_end(source, origin, source.density_toward(sink.position) > _FAINT),
         receiver=pack_end(sink, origin, sink.density_toward(source.position) > _FAINT),
         medium=pack_medium(scene.air, origin[2], scene.link_range),
-        solids=pack_solids(scene.site, origin, scene.site.is_large),
+        solids=pack_solids(scene.site, scene.surfaces, origin),
         mirrors=NO_MIRRORS,
         link_range=scene.link_range,
         link_depth=float(scene.optical_depth),

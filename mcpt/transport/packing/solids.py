@@ -9,10 +9,12 @@ from mcpt.scene.boxes import Indices, runs
 from mcpt.scene.curves import Array
 from mcpt.scene.meshes import area_vectors
 from mcpt.scene.pieces import Pieces
-from mcpt.scene.prisms import Surface
 from mcpt.scene.site import Point, Site
+from mcpt.scene.surfaces import BLACK, GROUND, Surfaces
+from mcpt.scene.terrain import Terrain
 from mcpt.simd.compiling import FAN
 from mcpt.transport.geometry.hierarchy import Hierarchy, build
+from mcpt.transport.packing.terrain import nodes_over, pack_grid
 from mcpt.transport.wave import aligned
 from mcpt.transport.world import (
     CENTRE_X,
@@ -21,22 +23,22 @@ from mcpt.transport.world import (
     FIRST_PRISM_FACE,
     GROUND_FACE,
     MARGIN,
+    MARGIN_PER_METRE,
     NO_FACE,
     NORMAL_X,
     NORMAL_Y,
     NORMAL_Z,
     OFFSET,
-    REFLECTANCE,
     RIM,
+    RIM_PER_METRE,
     SIDE_OFFSET,
     SIDE_ROWS,
-    SPECULAR_EXPONENT,
     TRIANGLE_ROWS,
+    WIDEST_RIM,
     Solids,
     Table,
 )
 
-_OPTICS = slice(REFLECTANCE, SPECULAR_EXPONENT + 1)
 _NORMAL, _CENTRE = slice(NORMAL_X, NORMAL_Z + 1), slice(CENTRE_X, CENTRE_Z + 1)
 
 
@@ -49,13 +51,8 @@ class _Layout(NamedTuple):
     triangles: Indices  # (leaf of triangles, lane); -1 pads
 
 
-def _optics(surfaces: list[Surface]) -> Array:
-    rows = [(s.reflectance, s.diffuse_fraction, s.specular_exponent) for s in surfaces]
-    return np.array(rows).reshape(-1, 3)
-
-
 def _corners(site: Site) -> Array:
-    return np.concatenate([mesh.corners for mesh in site.all_meshes] or [np.zeros((0, 3, 3))])
+    return np.concatenate([mesh.corners for mesh in site.meshes] or [np.zeros((0, 3, 3))])
 
 
 def _sides(pieces: Pieces, leaves: Indices) -> tuple[Indices, Indices]:
@@ -92,23 +89,20 @@ def _prism_faces(site: Site, origin: Point) -> Table:
     offsets, rounded = pieces.planes(np.array(origin, float))
     own[_NORMAL] = pieces.normals.T
     own[OFFSET] = offsets + 1e-8 + 2.0**-23 * rounded  # solids grow, so that touching ones overlap
-    own[_OPTICS] = _optics([prism.surface for prism in site.prisms])[pieces.prism].T
-    if site.ground:
+    if site.has_flat_ground:
         faces[NORMAL_Z, GROUND_FACE], faces[OFFSET, GROUND_FACE] = 1, -origin[2]
-        faces[_OPTICS, GROUND_FACE] = _optics([site.ground])[0]
     return faces
 
 
 def _triangle_faces(site: Site, corners: Array) -> Table:
     faces = np.zeros((FACE_ROWS, len(corners)), np.float32)
-    normals, centres = np.concatenate([mesh.normals for mesh in site.all_meshes]), corners.mean(axis=1)
+    normals, centres = np.concatenate([mesh.normals for mesh in site.meshes]), corners.mean(axis=1)
     faces[_NORMAL], faces[OFFSET], faces[_CENTRE] = normals.T, (normals * centres).sum(axis=1), centres.T
-    faces[_OPTICS] = np.concatenate([_optics(list(m.surfaces))[m.surface_of] for m in site.all_meshes]).T
     sizes = np.abs(corners).max(axis=1)
-    faces[MARGIN] = 1e-8 + 2.0**-22 * (sizes * np.abs(normals)).sum(axis=1)
+    faces[MARGIN] = 1e-8 + MARGIN_PER_METRE * (sizes * np.abs(normals)).sum(axis=1)
     longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
     thinness = longest / (np.linalg.norm(area_vectors(corners), axis=1) + 1e-300)
-    faces[RIM] = np.minimum(2.0**-19 * sizes.max(axis=1) * thinness, 0.3)
+    faces[RIM] = np.minimum(RIM_PER_METRE * sizes.max(axis=1) * thinness, WIDEST_RIM)
     return faces
 
 
@@ -131,35 +125,69 @@ def _triangle_leaves(faces: Table, corners: Array, triangles: Indices) -> Table:
     return padded[:, triangles].swapaxes(0, 1).reshape(-1, FAN)
 
 
-def _node_rows(nodes: Hierarchy, origin: Point) -> Table:
-    low, high = nodes.low - origin, nodes.high - origin
+def _node_rows(low: Array | Table, high: Array | Table) -> Table:
     # Boxes grow by more than the solids in them do.
     size = np.nan_to_num(np.maximum(np.abs(low), np.abs(high)), posinf=0).max(axis=2, keepdims=True)
     padding = 1e-6 + 2.0**-17 * size
-    return np.concatenate([low - padding, high + padding], axis=2).swapaxes(1, 2).reshape(-1, FAN)
+    return aligned(np.concatenate([low - padding, high + padding], axis=2).swapaxes(1, 2).reshape(-1, FAN))
 
 
-@lru_cache(maxsize=2)
-def pack_solids(site: Site, origin: Point, has_hierarchy: bool) -> Solids:
-    faces = _prism_faces(site, origin)
-    if not has_hierarchy:
-        return Solids(faces, site.pieces.first_face + FIRST_PRISM_FACE, bool(site.ground))
-    layout, corners = _layout(site), _corners(site) - origin
+def _above(height: float) -> float:
+    return float(height + 1e-2 + 1e-5 * abs(height))
+
+
+def _with_hierarchy(solids: Solids, site: Site, origin: Point) -> Solids:
+    faces, layout, corners = solids.faces, _layout(site), _corners(site) - origin
     leaves = [_piece_leaves(faces, layout)]
     if len(corners):
         faces = np.hstack([faces, _triangle_faces(site, corners)])
         leaves.append(_triangle_leaves(faces, corners, layout.triangles))
     first_row = SIDE_ROWS * layout.first_side
     first_row = np.append(first_row, first_row[-1] + TRIANGLE_ROWS * (1 + np.arange(len(layout.triangles))))
-    nodes, top = _node_rows(layout.nodes, origin), layout.nodes.high[0, :, 2].max() - origin[2]
-    return Solids(
+    return solids._replace(
         faces=faces,
         first_face=np.zeros(1, np.int64),
-        has_ground=bool(site.ground),
-        nodes=aligned(nodes),
+        nodes=_node_rows(layout.nodes.low - origin, layout.nodes.high - origin),
+        roots=np.zeros(1, np.int64),
         children=layout.nodes.children.astype(np.int32),
         leaves=aligned(np.concatenate(leaves)),
         first_row=first_row,
         piece_leaves=len(layout.first_side) - 1,
-        top=float(top + 1e-2 + 1e-5 * abs(top)),
+        top=_above(layout.nodes.high[0, :, 2].max() - origin[2]),
+    )
+
+
+def _with_terrain(solids: Solids, terrain: Terrain, origin: Point) -> Solids:
+    grid, first_node = pack_grid(terrain, origin, len(solids.first_row) - 1), len(solids.children)
+    nodes = nodes_over(grid, first_node)
+    return solids._replace(
+        nodes=aligned(np.vstack([solids.nodes.reshape(-1, FAN), _node_rows(nodes.low, nodes.high)])),
+        roots=np.append(solids.roots, first_node + len(nodes.children) - 1),
+        children=np.vstack([solids.children.reshape(-1, FAN), nodes.children]),
+        terrain=grid,
+        top=max(solids.top, _above(terrain.box[1][2] - origin[2])),
+    )
+
+
+@lru_cache(maxsize=2)
+def pack_site(site: Site, origin: Point, has_hierarchy: bool) -> Solids:
+    """Without surfaces: each face has its number in the scene's, or -1."""
+    of_prisms = np.array([prism.surface_number for prism in site.prisms], np.int64)[site.pieces.prism]
+    numbers = np.concatenate([[-1, GROUND], of_prisms, *(mesh.surface_numbers for mesh in site.meshes)])
+    first_face = site.pieces.first_face + FIRST_PRISM_FACE
+    solids = Solids(_prism_faces(site, origin), first_face, site.has_flat_ground, numbers)
+    if has_hierarchy and (site.prisms or site.meshes):
+        solids = _with_hierarchy(solids, site, origin)
+    return _with_terrain(solids, site.terrain, origin) if site.terrain else solids
+
+
+@lru_cache(maxsize=2)
+def pack_solids(site: Site, surfaces: Surfaces, origin: Point) -> Solids:
+    """Equal surfaces share a column, so that faces in one plane can be one mirror."""
+    solids, distinct = pack_site(site, origin, site.is_large), [BLACK, *surfaces.distinct]
+    column_of = {surface: column for column, surface in enumerate(distinct)}
+    columns = np.array([*map(column_of.get, surfaces.by_number), 0], np.float32)
+    rows = [(own.reflectance, own.diffuse_fraction, own.specular_exponent) for own in distinct]
+    return solids._replace(
+        surface_of=columns[solids.surface_of.astype(np.int64)], surfaces=np.array(rows, np.float32).T.copy()
     )
