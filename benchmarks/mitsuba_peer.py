@@ -18,7 +18,7 @@ import numpy as np  # noqa: E402
 
 from mcpt.scene.air import Air  # noqa: E402
 from mcpt.scene.link import Scene, Terminal  # noqa: E402
-from mcpt.scene.prisms import Prism
+from mcpt.scene.prisms import Prism  # noqa: E402
 from mcpt.scene.surfaces import GROUND, Surface  # noqa: E402
 
 mi.set_variant("llvm_ad_mono")

@@ -25,10 +25,8 @@ def _as_yaml(value: Any) -> str:
     return json.dumps(value, default=plain, ensure_ascii=False)
 
 
-def study_of(
-    result: Result, path: Path, overrides: Iterable[str] = (), only_one_point: bool = False
-) -> Study:
-    return load_study(result.config.encode(), str(path), Path(), overrides, result.files, only_one_point)
+def study_of(result: Result, path: Path, overrides: Iterable[str] = ()) -> Study:
+    return load_study(result.config.encode(), str(path), Path(), overrides, result.files)
 
 
 def load(path: str | PathLike[str], overrides: Mapping[str, Any] | Iterable[str] = ()) -> Study:
@@ -58,17 +56,20 @@ def prepare(
     study: Study, output: Path | None, resume: bool, overwrite: bool, stack: ExitStack
 ) -> tuple[Any, Output | None]:
     """Claim the output until `stack` closes, and return the ledger to fill in with it."""
+    from mcpt.execution import resuming
     from mcpt.execution.ledger import Ledger
 
     if resume and (overwrite or output is None):
         raise InputError("resume needs an output to go on with, and excludes overwrite")
     claimed = stack.enter_context(Output(output, may_exist=resume or overwrite)) if output else None
-    ledger = Ledger(study)
-    if resume and output and output.exists():
-        earlier = read(output)
-        ledger.check_version(earlier, str(output))
-        ledger.carry_over(earlier, study_of(earlier, output))
-    return ledger, claimed
+    if not (resume and output and output.exists()):
+        return Ledger(study), claimed
+    earlier = read(output)
+    resuming.check_version(earlier, str(output))
+    is_unchanged = (earlier.config, earlier.files) == (study.config, study.files)
+    return resuming.resumed(
+        study, earlier, study if is_unchanged else study_of(earlier, output), str(output)
+    ), claimed
 
 
 def run(

@@ -94,7 +94,7 @@ def test_the_same_config_saved_differently(name):
 )
 def test_numbers_in_overrides_and_sweeps(text, value):
     for override in f"mcpt.photons={text}", f"sweep.mcpt.photons=[{text}]":
-        assert load(CLEAN, override).points[0].tracing.photons == value
+        assert load(CLEAN, override).points[0].sections.mcpt.photons == value
 
 
 @pytest.mark.parametrize(
@@ -212,7 +212,7 @@ def test_overrides():
     )
     (point,) = study.points
     assert (point.scene.transmitter.position[1], point.scene.surfaces[0].reflectance) == (70, 0.2)
-    assert point.sections["receiver"].half_fov_deg is None
+    assert point.sections.receiver.half_fov_deg is None
     assert load(study.config).points[0].sections == point.sections
     assert "did you mean range_m" in error_of(CLEAN, "rang_m=1")
     assert "KEY=VALUE" in error_of(CLEAN, "range_m")
@@ -313,7 +313,11 @@ def test_null_removes_a_key():
     study = load(
         CLEAN + "sweep: {range_m: [1, 2]}", "mcpt.seed=null", "mcpt.photons=null", "sweep.range_m=null"
     )
-    assert (study.points[0].tracing.seed, study.points[0].tracing.photons, study.coords) == (1, 10**7, {})
+    assert (study.points[0].sections.mcpt.seed, study.points[0].sections.mcpt.photons, study.coords) == (
+        1,
+        10**7,
+        {},
+    )
     assert "area_cm2: missing" in error_of(CLEAN, "receiver.area_cm2=null")
 
 
@@ -326,8 +330,8 @@ def test_null_removes_a_key():
     ],
 )
 def test_a_fault_is_found_before_a_large_sweep_is_built(override, message, monkeypatch):
-    built, whole = [], Expansion._point
-    monkeypatch.setattr(Expansion, "_point", lambda *arguments: built.append(1) or whole(*arguments))
+    built, whole = [], Expansion.point
+    monkeypatch.setattr(Expansion, "point", lambda *arguments: built.append(1) or whole(*arguments))
     assert message in error_of(CLEAN, override, "sweep.range_m={start: 1, stop: 20000, step: 1}")
     assert len(built) < 500
 
@@ -368,8 +372,7 @@ def test_functions_in_degrees():
     assert (
         with_angles("receiver.azimuth_deg", "atan2d(1, -1) + asind(1) - acosd(0) + atand(0)")
         .points[0]
-        .sections["receiver"]
-        .azimuth_deg
+        .sections.receiver.azimuth_deg
         == 135
     )
 
@@ -382,7 +385,7 @@ def test_facing():
     )
     receiver = load(CLEAN, *facing).points[0].scene.receiver
     assert receiver.axis == pytest.approx([-0.6 / 2**0.5, -0.8 / 2**0.5, 0.5**0.5])
-    assert load(CLEAN, facing[0], "parameters.facing=12").points[0].sections["receiver"].azimuth_deg == 12
+    assert load(CLEAN, facing[0], "parameters.facing=12").points[0].sections.receiver.azimuth_deg == 12
 
 
 @pytest.mark.parametrize(

@@ -274,7 +274,7 @@ def test_a_slope_lies_the_right_way_in_a_projected_system():
 def test_a_rough_raster_gives_the_gain_of_its_mesh(surface):
     heights = np.maximum(np.random.default_rng(0).normal(-1, 1.5, (41, 41)), 0)  # islands in a lake
     terminals = {"transmitter.position_m.2": 6, "receiver.position_m.2": 5}
-    terminals |= {"transmitter.elevation_deg": -3, "receiver.elevation_deg": -17}
+    terminals |= {"transmitter.elevation_deg": -3, "receiver.elevation_deg": -17, "receiver.half_fov_deg": 15}
     raster = study(
         "open_air", ground("a.asc", ascii_grid(heights, 8), surface=surface) | terminals, photons=1e6
     )

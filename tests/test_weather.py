@@ -164,7 +164,7 @@ def test_a_layer_inherits_what_it_does_not_replace():
 
 def test_the_links_wavelength_is_the_airs():
     overrides = {"atmosphere": {"wavelength_nm": 280}, "link": LINK}
-    assert study("open_air", overrides).points[0].sections["link"].wavelength_nm == 280
+    assert study("open_air", overrides).points[0].sections.link.wavelength_nm == 280
     assert "is 265, but atmosphere.wavelength_nm is 280" in error_of(
         "open_air", overrides | {"link.wavelength_nm": 265}
     )

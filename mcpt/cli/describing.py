@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from mcpt.config import weather
-from mcpt.config.study import Point, Study
+from mcpt.config.points import Point
+from mcpt.config.slips import share_of
+from mcpt.config.study import Study
 from mcpt.scene.air import Air
 from mcpt.scene.link import Scene, Terminal
 from mcpt.scene.site import Site
@@ -106,7 +108,7 @@ def _one_air(air: Air, given: dict[str, Any]) -> Iterator[str]:
 
 
 def _air(point: Point) -> Iterator[str]:
-    keys, slabs = point.sections["atmosphere"], point.scene.air.slabs
+    keys, slabs = point.sections.atmosphere, point.scene.air.slabs
     for index, (_, top, air) in enumerate(slabs):
         first, *rest = _one_air(
             air, weather.inherited(keys, index) if index < len(keys.layers) else keys.given
@@ -124,7 +126,7 @@ def _exposure(point: Point) -> Iterator[str]:
 
 
 def _effort(point: Point) -> str:
-    tracing = point.tracing
+    tracing = point.sections.mcpt
     target = f", or until the relative error is {t:g}" if (t := tracing.target_relative_error) else ""
     return f"{tracing.estimator} estimator, {tracing.photons:,} photons{target}, seed {tracing.seed}"
 
@@ -141,15 +143,14 @@ def describe(study: Study) -> Iterator[str]:
     for model in sorted(set(study.models) - {"mcpt"}):
         from mcpt.execution.integrating import refusal
 
-        reasons = [
-            why for point in study.points if not point.obstruction and (why := refusal(point.scene, model))
-        ]
-        if reasons:
-            yield f"  {model} will skip {len(reasons)} of {count} points: {reasons[0]}"
+        runnable = [point for point in study.checked.values() if not point.obstruction]
+        if reasons := [why for point in runnable if (why := refusal(point.scene, model))]:
+            share = share_of(len(reasons), len(study.checked), count)
+            yield f"  {model} will skip {share} points: {reasons[0]}"
     coords, point = study.first_runnable()
     if coords:
         yield "  at " + ", ".join(f"{name} = {label}" for name, label in coords.items()) + ":"
     if "mcpt" in study.models:
         yield f"  tracer: {_effort(point)}"
-    exposure = _exposure(point) if point.sections["link"] else ()
+    exposure = _exposure(point) if point.sections.link else ()
     yield from (f"  {line}" for line in (*_geometry(point.scene), *_air(point), *exposure))

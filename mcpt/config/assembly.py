@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mcpt.config.study import Point
+from mcpt.config.points import Point
 from mcpt.readers.projection import Origin, east_north
 from mcpt.scene.curves import Array
 from mcpt.scene.meshes import Mesh
@@ -94,9 +94,9 @@ def _terminals(point: Point) -> Iterator[str]:
         return
     has_roof = site.mesh_levels(ends[:, :2]) > ends[:, 2]
     for role, is_covered in zip(ROLES, has_roof, strict=True):
-        if point.sections[role].above_ground and not (site.has_flat_ground or site.meshes):
+        if getattr(point.sections, role).above_ground and not (site.has_flat_ground or site.meshes):
             yield f"{role}.above_ground: has no effect, as there is no ground, elevation_file or mesh"
-        elif point.sections[role].above_ground and site.has_flat_ground and is_covered:
+        elif getattr(point.sections, role).above_ground and site.has_flat_ground and is_covered:
             yield (
                 f"{role}.above_ground: counts from the ground at z = 0, and the {role} is under a mesh; "
                 "remove the ground section to count from the mesh"
@@ -113,7 +113,7 @@ def _terminals(point: Point) -> Iterator[str]:
 
 
 def _air(point: Point) -> Iterator[str]:
-    site, keys = point.scene.site, point.sections["atmosphere"]
+    site, keys = point.scene.site, point.sections.atmosphere
     if site.terrain or site.has_flat_ground:
         floor = site.terrain.box[0][2] if site.terrain else 0.0
         for index, (top, _) in enumerate(point.scene.air.layers):
@@ -135,7 +135,7 @@ def _air(point: Point) -> Iterator[str]:
 def _origins(point: Point) -> Iterator[str]:
     """Files with coordinates are laid out about their own origin, if they have one."""
     named = [("origin", point.origin)] if point.origin else []
-    for index, keys in enumerate(point.sections["obstacles"]):
+    for index, keys in enumerate(point.sections.obstacles):
         if getattr(keys, "origin", None) and (keys.shape != "mesh" or keys.crs):
             named.append((f"obstacles.{index}.origin", keys.origin))
     places = np.array([(keys.longitude_deg, keys.latitude_deg) for _, keys in named]).reshape(-1, 2)

@@ -3,17 +3,16 @@
 import math
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcpt.config import schema
 from mcpt.config.assembly import ROLES
 from mcpt.config.files import Files
+from mcpt.config.points import Point, Sections
 from mcpt.config.schema.terminals import FACING
-from mcpt.config.solids import NEEDS_ORIGIN, SiteBuilder, origin_of
-from mcpt.config.study import Point
-from mcpt.config.tree import Path
+from mcpt.config.solids import NEEDS_ORIGIN, Ground, Obstacles, SiteBuilder
 from mcpt.config.validation import SectionError
 from mcpt.config.weather import build_air, wavelength_of
 from mcpt.readers.projection import Origin, east_north
@@ -92,12 +91,22 @@ def _with_wavelength(link: schema.Link, atmosphere: schema.Atmosphere) -> schema
     return link if link.wavelength_nm else link.model_copy(update={"wavelength_nm": of_air})
 
 
+class Parts(NamedTuple):
+    """Of a scene, each named as the section that makes it."""
+
+    atmosphere: Air
+    transmitter: Terminal
+    receiver: Terminal
+    obstacles: Obstacles
+    ground: Ground | None
+
+
 class Builder:
     def __init__(self, files: Files) -> None:
         self.files, self.solids = files, SiteBuilder(files)
 
     def part(self, name: str, keys: Any, origin: Origin | None) -> Any:
-        """A section's part of the scene; sections of settings are their own part."""
+        """A section's part of the scene, if it has one."""
         if keys is None:
             return None
         if name == "atmosphere":
@@ -108,7 +117,7 @@ class Builder:
             return self.solids.obstacles(keys, origin)
         if name == "ground":
             return self.solids.ground(keys, origin)
-        return origin_of(keys) if name == "origin" else keys
+        return None
 
     def _terminal(self, role: str, keys: Any, origin: Origin | None) -> Terminal:
         pose = _position(role, keys, origin), _radians(keys.azimuth_deg), _radians(keys.elevation_deg)
@@ -119,23 +128,23 @@ class Builder:
         curve = self.files.curve((role, "pattern_file"), keys.pattern_file, False, keys.value_column)
         return Terminal(*pose, "measured", curve.half_angle, curve)
 
-    def point(
-        self, keys: dict[str, Any], parts: dict[str, Any], transmitter_rests: bool
-    ) -> tuple[Point, Path]:
-        """The point, and the key at fault if it cannot run."""
-        if keys["link"]:
-            keys["link"] = _with_wavelength(keys["link"], keys["atmosphere"])
-        site, surfaces = self.solids.site(parts["obstacles"], parts["ground"])
-        source, sink = (_stood(parts[role], keys[role], site) for role in ROLES)
-        air = _with_layers_stood(parts["atmosphere"], keys["atmosphere"], site, source)
-        area, is_centred = keys["receiver"].area_cm2 * 1e-4, transmitter_rests and site.is_large
+    def point(self, keys: Sections, parts: Parts, transmitter_rests: bool) -> Point:
+        if keys.link:
+            keys = keys._replace(link=_with_wavelength(keys.link, keys.atmosphere))
+        site, surfaces = self.solids.site(parts.obstacles, parts.ground)
+        source = _stood(parts.transmitter, keys.transmitter, site)
+        sink = _stood(parts.receiver, keys.receiver, site)
+        air = _with_layers_stood(parts.atmosphere, keys.atmosphere, site, source)
+        area, is_centred = keys.receiver.area_cm2 * 1e-4, transmitter_rests and site.is_large
         scene = Scene(air, _facing(source, sink), _facing(sink, source), area, site, surfaces, is_centred)
         try:
             if scene.link_range < _SHORTEST_LINK_M:
                 raise BuriedError(
                     "the terminals are at the same place; move them at least 1 mm apart", "receiver"
                 )
-            return Point(keys, scene.with_terminals_clear()), ()
+            return Point(keys, scene.with_terminals_clear())
         except BuriedError as error:
             cause, role = error.args
-            return Point(keys, scene, cause), (role, "location" if keys[role].location else "position_m")
+            return Point(
+                keys, scene, cause, (role, "location" if getattr(keys, role).location else "position_m")
+            )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from itertools import islice
+from dataclasses import replace
 from pathlib import Path as FilePath
 from typing import Any
 
@@ -10,12 +10,14 @@ from mcpt import limits
 from mcpt.collecting import without_collection
 from mcpt.config import schema, trials, yaml_text
 from mcpt.config.building import Builder
+from mcpt.config.checking import Checker
 from mcpt.config.expansion import Expansion, names_in
 from mcpt.config.files import Files
 from mcpt.config.numbers import Parameters
-from mcpt.config.slips import likely_slips
-from mcpt.config.study import Point, Study
-from mcpt.config.sweeps import Axis, name_of, path_of, read_axis, variable_path
+from mcpt.config.points import Point
+from mcpt.config.slips import likely_slips, skips
+from mcpt.config.study import Study
+from mcpt.config.sweeps import FIXED_SECTIONS, Axis, name_of, path_of, read_axis, variable_path
 from mcpt.config.tree import (
     COMMAND_LINE,
     Path,
@@ -177,7 +179,7 @@ def _check_across_sections(tree: Section, first: Point, axes: list[Axis], proble
     def report(path: Path, cause: str) -> None:
         problems.add(line_of(tree, path), path, cause)
 
-    timing, link, search = (first.sections[name] for name in ("impulse_response", "link", "optimize"))
+    timing, link, search = first.sections.impulse_response, first.sections.link, first.sections.optimize
     if timing and timing.bins * math.prod(len(axis.labels) for axis in axes) > limits.TIME_BINS_IN_SWEEP:
         report(
             ("impulse_response",),
@@ -188,7 +190,7 @@ def _check_across_sections(tree: Section, first: Point, axes: list[Axis], proble
             ("link", "concurrent"),
             f"must name an axis of the sweep: {listed([axis.name for axis in axes]) or 'there is none'}",
         )
-    if search and "mcpt" not in first.sections["models"]:
+    if search and "mcpt" not in first.sections.models:
         report(("optimize",), "searches with the tracer; add mcpt to models")
     if search and search.goal != "path_loss_db" and not (link and (timing or "isi" not in search.goal)):
         report(
@@ -207,9 +209,7 @@ def load_study(
     folder: FilePath,
     overrides: Iterable[str] = (),
     stored_files: Mapping[str, bytes] | None = None,
-    only_one_point: bool = False,
 ) -> Study:
-    """`only_one_point` gives the first that can run, for a look at the site."""
     problems, files = Problems(source), Files(folder, stored_files)
     text, guessed_encoding = decode(data)
     tree = yaml_text.parse(text, problems)
@@ -226,27 +226,30 @@ def load_study(
     _check_top_level(tree, problems)
 
     axes, free, parameters = _variables(tree, files, problems, set_by_hand)
-    builder = Builder(files)
-    expansion = Expansion(tree, axes, free, builder, problems)
+    expansion = Expansion(tree, axes, free, Builder(files))
+    for name in filter(expansion.is_varied, FIXED_SECTIONS):
+        problems.add(line_of(tree, (name,)), (name,), "must not depend on a swept parameter")
     warnings += _unused(tree, expansion, problems)
-    if first := expansion.probe():
+    checker = Checker(expansion, axes, len(free), problems)
+    checker.check_quickly()
+    if first := checker.points.get(0):
         _check_across_sections(tree, first, axes, problems)
     problems.raise_if_any()
-    every = expansion.points()
-    points = tuple(islice((p for p in every if not p.obstruction or free), 1) if only_one_point else every)
-    problems.raise_if_any()
+    sample = checker.check_all(parameters)
 
-    warnings += filter(None, (parameters.slips | expansion.slips).values())
-    warnings += [*files.warnings, *likely_slips(points, builder.solids.extents.values())]
-    return Study(
+    study = Study(
         title=tree.get("title") or "",
         config=yaml_text.dump(tree),
-        warnings=tuple(f"{source}: {warning}" for warning in dict.fromkeys(warnings)),
+        warnings=(),
         source=source,
         axes=tuple(axes),
-        points=points,
+        expansion=expansion,
+        checked=dict(sorted(checker.points.items())),
         files=files.contents,
         accounts=tuple(dict.fromkeys(files.accounts)),
         optimized=tuple(map(name_of, free)),
-        varied=expansion.varied,
     )
+    warnings += filter(None, (parameters.slips | expansion.slips).values())
+    warnings += [*files.warnings, *likely_slips(sample, expansion.builder.solids.extents.values())]
+    warnings += [] if free else skips(sample, len(study.points), bool(study.map_axes))
+    return replace(study, warnings=tuple(f"{source}: {warning}" for warning in dict.fromkeys(warnings)))

@@ -36,7 +36,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "floor": lambda x: float(math.floor(x)),
     "ceil": lambda x: float(math.ceil(x)),
 }
-_OPERATORS = {
+OPERATORS = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
@@ -47,7 +47,7 @@ _OPERATORS = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-_NODES = (ast.BinOp, ast.UnaryOp, ast.Call, ast.Name, ast.Load, ast.Constant, *_OPERATORS)
+_NODES = (ast.BinOp, ast.UnaryOp, ast.Call, ast.Name, ast.Load, ast.Constant, *OPERATORS)
 
 # A key's ending, its unit, and other spellings of that unit. Longer endings come first.
 _UNITS = {
@@ -112,7 +112,7 @@ def _number_and_unit(text: str) -> re.Match[str] | None:
 
 
 @lru_cache(maxsize=4096)
-def _syntax_tree(text: str) -> ast.expr:
+def syntax_tree(text: str) -> ast.expr:
     source = _LITERAL_IN_EXPRESSION.sub(lambda number: repr(float(number[0])), text).replace("^", "**")
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -188,9 +188,9 @@ class Parameters:
         raise ValueError(f"unknown name {shorten(typed)}; {mend}")
 
     def _evaluate(self, text: str) -> float:
-        tree = _syntax_tree(text)
+        tree = syntax_tree(text)
         if not hasattr(_per_thread, "evaluator"):  # making one takes longer than a point's sums
-            _per_thread.evaluator = simpleeval.SimpleEval(_OPERATORS, FUNCTIONS)
+            _per_thread.evaluator = simpleeval.SimpleEval(OPERATORS, FUNCTIONS)
         _per_thread.evaluator.names = self
         try:
             return float(_per_thread.evaluator.eval(text, tree))
@@ -208,14 +208,14 @@ class Parameters:
     def _definition(self, name: str) -> ast.expr | None:
         entry = self.entries.get(self.find(name) or "")
         with suppress(ValueError):
-            return _syntax_tree(plain(entry)) if isinstance(entry, str) else None
+            return syntax_tree(plain(entry)) if isinstance(entry, str) else None
         return None
 
     def _note_slip(self, text: str, key: str) -> None:
         if (text, key) not in self.slips:
             self.slips[text, key] = None
             with suppress(ValueError):
-                if slip := angle_slip(_syntax_tree(text), unit_of(key) == "degree", self._definition):
+                if slip := angle_slip(syntax_tree(text), unit_of(key) == "degree", self._definition):
                     self.slips[text, key] = f"in {shorten(text)} for {key}, {slip}"
 
     def _without_unit(self, text: str, key: str) -> str:

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from mcpt.config.assembly import misplaced
-from mcpt.config.study import Point
+from mcpt.config.points import Point
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Terminal
+from mcpt.scene.standing import MOVE_ONE
 
 _NEAR_M, _NEAR_RANGES = 2000.0, 3
 
@@ -39,8 +40,17 @@ def likely_slips(points: Sequence[Point], extents: Iterable[tuple[str, Array]]) 
     # The ends of a sweep stand for the points between, of which there may be a million.
     runnable = [point for point in points if not point.obstruction] or points
     yield from dict.fromkeys(warning for point in (runnable[0], runnable[-1]) for warning in misplaced(point))
-    obstructed = [
-        point.obstruction for point in points if point.obstruction and not point.sections["optimize"]
-    ]
-    if obstructed:
-        yield f"{len(obstructed)} of {len(points)} points will be skipped; at the first, {obstructed[0]}"
+
+
+def skips(sample: Sequence[Point], count: int, is_map: bool) -> list[str]:
+    """A map's cells inside buildings are no slip."""
+    causes = [point.obstruction for point in sample if point.obstruction]
+    if not (causes := [cause for cause in causes if not (is_map and cause.endswith(MOVE_ONE))]):
+        return []
+    return [f"{share_of(len(causes), len(sample), count)} points will be skipped; at the first, {causes[0]}"]
+
+
+def share_of(found: int, sampled: int, count: int) -> str:
+    return (
+        f"{found} of {count}" if sampled == count else f"about {max(found / sampled, 0.01):.0%} of {count:,}"
+    )

@@ -23,6 +23,7 @@ from mcpt.scene.surfaces import BLACK, GROUND, Surface, Surfaces
 from mcpt.scene.terrain import Terrain
 from mcpt.text import counted, listed
 
+_SITES_KEPT = 32
 NEEDS_ORIGIN = "needs origin: {longitude_deg: ..., latitude_deg: ...}, the place that is x = y = 0"
 
 
@@ -119,8 +120,8 @@ class SiteBuilder:
         self._files = files
         self.extents: dict[Any, tuple[str, Any]] = {}  # per file, the boxes of what is in it
         self.solids_built = 0
-        self._known_shapes, self._known_sites = Recent[Shapes](), Recent[Site]()
-        self._known_surfaces = Recent[Surfaces]()
+        self._known_shapes, self._known_sites = Recent[Shapes](_SITES_KEPT), Recent[Site](_SITES_KEPT)
+        self._known_surfaces = Recent[Surfaces](_SITES_KEPT)
 
     def _buildings(
         self, keys: schema.Footprints, path: Path, surface: int, origin: Origin | None

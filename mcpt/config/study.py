@@ -1,33 +1,40 @@
-"""A validated config: one scene and its settings for every point of the sweep."""
+"""A validated config, whose points are made as they are needed."""
 
-import itertools
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from mcpt.config import schema
-from mcpt.config.schema.fields import Keys
-from mcpt.config.sweeps import Axis
-from mcpt.scene.link import Scene
+from mcpt.config.assembly import ROLES
+from mcpt.config.expansion import Expansion
+from mcpt.config.points import Point
+from mcpt.config.sweeps import Axis, Indices, indices_of
+from mcpt.config.tree import Problems
+
+_FEWEST_MAP_CELLS = 8  # along each axis
 
 
-@dataclass(frozen=True, slots=True)
-class Point:
-    sections: dict[str, Any]  # validated, by top-level key
-    scene: Scene
-    obstruction: str = ""  # why the point cannot run
-    notes: tuple[str, ...] = ()  # for its results
+class Points(Sequence[Point]):
+    """In row-major order, with optimized keys midway. An invalid one raises InputError."""
 
-    @property
-    def origin(self) -> Any:
-        """The place on the Earth that is x = y = 0, if the config names one."""
-        own = (getattr(keys, "origin", None) for keys in self.sections["obstacles"])
-        return self.sections["origin"] or next(filter(None, own), None)
+    def __init__(self, study: "Study") -> None:
+        self._study = study
 
-    @property
-    def tracing(self) -> schema.Tracing:
-        tracing: schema.Tracing = self.sections["mcpt"]
-        return tracing
+    def __len__(self) -> int:
+        return math.prod(self._study.shape)
+
+    def __getitem__(self, index: Any) -> Any:
+        study, index = self._study, range(len(self))[index]
+        if point := study.checked.get(index):
+            return point
+        problems = Problems(study.source)
+        point = study.expansion.point(indices_of(index, study.shape), problems)
+        problems.raise_if_any()
+        return point
 
 
 @dataclass(frozen=True)
@@ -43,16 +50,23 @@ class Study:
     warnings: tuple[str, ...]
     source: str
     axes: tuple[Axis, ...] = field(repr=False)
-    points: tuple[Point, ...] = field(repr=False)
+    expansion: Expansion = field(repr=False)
+    checked: dict[int, Point] = field(repr=False)  # by their place in `points`; all, of a small sweep
     files: dict[str, bytes] = field(repr=False)
     accounts: tuple[str, ...] = field(repr=False)  # of what was found in them
     optimized: tuple[str, ...] = field(repr=False)
-    # The point at these indices along the axes, with the optimized keys at these shares of their ranges.
-    varied: Callable[[tuple[int, ...], Sequence[float]], Point | None] = field(repr=False)
+
+    @cached_property
+    def shape(self) -> Indices:
+        return tuple(len(axis.labels) for axis in self.axes)
+
+    @property
+    def points(self) -> Sequence[Point]:
+        return Points(self)
 
     @property
     def models(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(self.points[0].sections["models"]))
+        return tuple(dict.fromkeys(self.points[0].sections.models))
 
     @property
     def coords(self) -> dict[str, list[Any]]:
@@ -60,41 +74,40 @@ class Study:
 
     @property
     def impulse_response(self) -> schema.ImpulseResponse | None:
-        keys: schema.ImpulseResponse | None = self.points[0].sections["impulse_response"]
-        return keys
+        return self.points[0].sections.impulse_response
+
+    @cached_property
+    def links(self) -> list[schema.Link]:
+        return [link for point in self.checked.values() if (link := point.sections.link)]
 
     @property
     def concurrent_axis(self) -> int | None:
         """The axis whose entries all send at once."""
-        names = {
-            link.concurrent.lower()
-            for point in self.points
-            if (link := point.sections["link"]) and link.concurrent
-        }
+        names = {link.concurrent.lower() for link in self.links if link.concurrent}
         return next((index for index, axis in enumerate(self.axes) if axis.name.lower() in names), None)
 
-    def scene_at(self, indices: tuple[int, ...]) -> Scene:
-        """By its place along each axis, even where the other points were not built."""
-        point = self.varied(indices, [0.5] * len(self.optimized))
-        assert point
-        return point.scene
+    def point_at(self, indices: Sequence[int]) -> Point:
+        return self.points[int(np.ravel_multi_index(tuple(indices), self.shape)) if self.axes else 0]
+
+    def _moves_a_terminal(self, number: int) -> bool:
+        """Whether an axis does that over many steps, and changes no other section."""
+        axis = self.axes[number]
+        if len(axis.labels) < _FEWEST_MAP_CELLS or isinstance(axis.labels[0], str) or axis.columns:
+            return False
+        if not self.expansion.sections_reached_by(number) <= set(ROLES):
+            return False
+        last = [size - 1 if own == number else 0 for own, size in enumerate(self.shape)]
+        scenes = self.points[0].scene, self.point_at(last).scene
+        return any(len({getattr(scene, role).position for scene in scenes}) > 1 for role in ROLES)
+
+    @cached_property
+    def map_axes(self) -> tuple[int, ...]:
+        """The two axes that move a terminal over a map; none if the sweep is no map."""
+        moving = [number for number in range(len(self.axes)) if self._moves_a_terminal(number)]
+        longest = sorted(moving, key=lambda number: -self.shape[number])[:2]
+        return tuple(sorted(longest)) if len(longest) == 2 and not self.optimized else ()
 
     def first_runnable(self) -> tuple[dict[str, Any], Point]:
-        every = zip(itertools.product(*self.coords.values()), self.points, strict=False)
-        labels, point = next(
-            (labels, point) for labels, point in every if not point.obstruction or self.optimized
-        )
-        return dict(zip(self.coords, labels, strict=True)), point
-
-
-def first_difference(old: Any, new: Any, key: str) -> str | None:
-    """The first dotted key at which two validated entries differ."""
-    if old == new:
-        return None
-    if isinstance(old, Keys) and type(old) is type(new):
-        parts = [(name, getattr(old, name), getattr(new, name)) for name in type(old).model_fields]
-    elif isinstance(old, list | tuple) and isinstance(new, list | tuple) and len(old) == len(new):
-        parts = [(str(index), *pair) for index, pair in enumerate(zip(old, new, strict=True))]
-    else:
-        return key
-    return next(filter(None, (first_difference(a, b, f"{key}.{name}") for name, a, b in parts)), None)
+        index = min(index for index, point in self.checked.items() if not point.obstruction or self.optimized)
+        places = zip(self.axes, indices_of(index, self.shape), strict=True)
+        return {axis.name: axis.labels[at] for axis, at in places}, self.points[index]

@@ -46,6 +46,8 @@ _FILE_ENDINGS = (
 KEEP = ...  # in place of an entry: the config's own stays
 FIXED_SECTIONS = ("models", "impulse_response")  # they decide the shape of the result
 
+Indices = tuple[int, ...]  # one along each axis
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -55,6 +57,15 @@ class Axis:
     unit: str | None
     line: int | None
     columns: dict[str, list[float]] = field(default_factory=dict)  # the numbers in an axis of rows
+
+
+def indices_of(index: int, shape: Indices) -> Indices:
+    """As `np.unravel_index`, which is many times slower for one point."""
+    indices = []
+    for size in reversed(shape):
+        index, own = divmod(index, size)
+        indices.append(own)
+    return tuple(reversed(indices))
 
 
 def is_word(entry: Any, parameters: Parameters) -> bool:

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import constants, optimize, special
 
 from mcpt.air.exposure import exposure_distance
+from mcpt.config.points import Point
 from mcpt.config.schema import Link
-from mcpt.config.study import Point
 from mcpt.design import interference
 from mcpt.results.quantities import stderr_name
 from mcpt.scene.curves import Array
@@ -130,12 +130,12 @@ def signal_of(link: Link, gain: float) -> float:
 def _channel(
     point: Point, values: dict[str, Any], gain: float, others: Sequence[float], with_spread: bool
 ) -> Channel:
-    link = point.sections["link"]
+    link, timing = point.sections.link, point.sections.impulse_response
+    assert link
     channel = Channel(link, signal_of(link, gain), np.array([other for other in others if other > 0]))
-    if not (with_spread and values["gain"] > 0):
+    if not (with_spread and timing and values["gain"] > 0):
         return channel
-    bin_s = point.sections["impulse_response"].bin_ns * 1e-9
-    return channel._replace(response=values["impulse_response"] / values["gain"], bin_s=bin_s)
+    return channel._replace(response=values["impulse_response"] / values["gain"], bin_s=timing.bin_ns * 1e-9)
 
 
 def highest_rate(point: Point, values: dict[str, Any], name: str) -> float:
@@ -216,7 +216,8 @@ def _notes(channel: Channel, values: dict[str, Any], figures: dict[str, float]) 
 
 
 def beam_hazard_m(point: Point) -> float:
-    link, source = point.sections["link"], point.scene.transmitter
+    link, source = point.sections.link, point.scene.transmitter
+    assert link and link.wavelength_nm
     peak = source.curve.densities.max() if source.curve else source.peak
     return exposure_distance(link.power_w * peak, link.wavelength_nm)
 

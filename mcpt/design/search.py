@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
-from mcpt.config.study import Point
+from mcpt.config.points import Point
 from mcpt.design import aiming, link_budget
 from mcpt.estimation import batches, learning, statistics
 from mcpt.estimation.learning import Lessons

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import analytic
-from mcpt.config.study import Point
+from mcpt.config.points import Point
 from mcpt.execution.jobs import Task, write_points
 from mcpt.results.contents import Arrays
 from mcpt.results.quantities import DONE, SKIPPED
@@ -94,8 +94,8 @@ class IntegralJob:
         self._is_exact = model == "analytic_exact"
         self._refusal = refusal(point.scene, model)
         self._link: Any = None if self._refusal else link_of(point.scene)
-        self._tolerance_db = point.sections["analytic"].tolerance_db
-        self._timing: Any = point.sections["impulse_response"] if self._is_exact else None
+        self._tolerance_db = point.sections.analytic.tolerance_db
+        self._timing: Any = point.sections.impulse_response if self._is_exact else None
         self._windows = [] if self._refusal else [(0.0, math.inf)]
         if self._timing and not self._refusal:
             edges = (np.arange(self._timing.bins + 1) * self._timing.bin_ns * 1e-9 * SPEED_OF_LIGHT).tolist()

@@ -1,11 +1,12 @@
 """What the scheduler runs: one model at some points of the sweep."""
 
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from mcpt.config.study import Point
+from mcpt.config.points import Point
 from mcpt.results.contents import Arrays
 from mcpt.results.quantities import DONE
 
@@ -34,6 +35,24 @@ class Job(Protocol):
         """Write what is known so far into the result."""
 
 
+class Skipped:
+    """Points that need no work."""
+
+    is_finished = True
+
+    def __init__(self, count: int) -> None:
+        self.progress = float(count)
+
+    def take(self, work: float) -> None:
+        return None
+
+    def accept(self, outcome: Any, seconds: float) -> None:
+        raise AssertionError("it has no tasks")
+
+    def publish(self) -> None:
+        """The ledger has marked them."""
+
+
 def write_points(
     arrays: Arrays, indices: Sequence[int], points: Sequence[Point], values: Arrays, notes: list[list[str]]
 ) -> None:
@@ -42,7 +61,7 @@ def write_points(
         arrays[name][indices] = values[name]
     for row, (index, point) in enumerate(zip(indices, points, strict=True)):
         notes[row] += point.notes
-        if not (link := point.sections["link"]) or values["status"][row] != DONE:
+        if not (link := point.sections.link) or values["status"][row] != DONE:
             continue
         figures = {"photoelectrons_per_bit": np.nan}  # a network's figures wait for all its transmitters
         if not link.concurrent:
@@ -52,4 +71,4 @@ def write_points(
             notes[row] += link_notes
         for name, value in figures.items():
             arrays[name][index] = value
-    arrays["note"][indices] = np.array(["\n".join(lines) for lines in notes], object)
+    arrays["note"][indices] = np.array([sys.intern("\n".join(lines)) for lines in notes], object)

@@ -47,12 +47,18 @@ def _steps(problem: Problem, varied: Varied) -> Generator[list[Task], list[Any],
 class SearchJob:
     def __init__(self, ledger: Ledger, index: int) -> None:
         study, point = ledger.study, ledger.study.points[index]
-        keys, indices = point.sections["optimize"], np.unravel_index(index, ledger.result.shape)
+        keys, indices = point.sections.optimize, np.unravel_index(index, ledger.result.shape)
+        assert keys
         bounds = np.array(list(keys.bounds.values()))
         problem = Problem(
-            tuple(map(int, indices)), study.optimized, bounds, keys.goal, point.tracing.seed, effort_of(point)
+            tuple(map(int, indices)),
+            study.optimized,
+            bounds,
+            keys.goal,
+            point.sections.mcpt.seed,
+            effort_of(point),
         )
-        self._ledger, self._index, self._steps = ledger, index, _steps(problem, study.varied)
+        self._ledger, self._index, self._steps = ledger, index, _steps(problem, study.expansion.varied)
         self._seconds = 0.0
         self._waiting, self._outcomes = deque(next(self._steps)), list[Any]()
         self._expected, self._stages = len(self._waiting), 0

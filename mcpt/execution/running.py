@@ -15,7 +15,8 @@ from numba.core import config, event
 
 from mcpt.errors import InputError, RunError
 from mcpt.estimation import batches
-from mcpt.execution.jobs import Job, Task
+from mcpt.execution.blocks import blocks
+from mcpt.execution.jobs import Job, Skipped, Task
 from mcpt.execution.ledger import Ledger
 from mcpt.execution.scheduling import POLL_SECONDS, Scheduler, Threads, Workers
 from mcpt.execution.tracing import TraceJob, groups
@@ -84,22 +85,33 @@ def _quick_switching() -> Iterator[None]:
         sys.setswitchinterval(usual)
 
 
-def _jobs(ledger: Ledger, work: dict[str, list[int]]) -> Iterator[Job]:
-    points = ledger.points
-    for model, indices in work.items():
-        if model == "mcpt":
-            yield from (TraceJob(ledger, group) for group in groups(points, indices))
-        else:
-            from mcpt.execution.integrating import IntegralJob
+def _jobs(ledger: Ledger) -> Iterator[Job]:
+    """Points are made only when their turn has come."""
+    for model in ledger.study.models:
+        is_unfinished = ledger.unfinished(model)
+        for block in blocks(ledger.study):
+            if not (due := block[is_unfinished[block]].tolist()):
+                continue
+            points = ledger.runnable(due)
+            yield Skipped(len(due) - len(points))
+            if model == "mcpt":
+                yield from (TraceJob(ledger, group) for group in groups(points))
+            else:
+                from mcpt.execution.integrating import IntegralJob
 
-            yield from (IntegralJob(points[index], model, ledger.arrays[model], index) for index in indices)
+                yield from (
+                    IntegralJob(point, model, ledger.arrays[model], index) for index, point in points.items()
+                )
 
 
-def _warm_up(ledger: Ledger, work: dict[str, list[int]], workers: Workers, stop: list[int]) -> None:
-    estimators = {ledger.study.points[index].tracing.estimator for index in work.get("mcpt", ())}
-    estimators |= {"bidirectional"} if ledger.unsearched() else set()
-    tasks = [Task(batches.warm_up, estimator == "classic") for estimator in sorted(estimators)]
-    if work.keys() - {"mcpt"}:
+def _warm_up(ledger: Ledger, workers: Workers, stop: list[int]) -> None:
+    study, tasks = ledger.study, []
+    models = {model for model in study.models if ledger.unfinished(model).any()}
+    if "mcpt" in models:
+        estimators = {point.sections.mcpt.estimator for point in study.checked.values()}
+        estimators |= {"bidirectional"} if study.optimized else set()
+        tasks += [Task(batches.warm_up, estimator == "classic") for estimator in sorted(estimators)]
+    if models - {"mcpt"}:
         from mcpt.execution import integrating
 
         tasks.append(Task(integrating.warm_up, None))
@@ -184,7 +196,7 @@ def _drive(jobs: Iterator[Job], total: int, title: str | None, run: _Run) -> boo
 def complete(ledger: Ledger, workers: Workers, output: Output | None, progress: bool) -> None:
     """Run the ledger's unfinished points."""
     with _deferred_signals() as stop, _quick_switching(), closing(workers):
-        _warm_up(ledger, ledger.unfinished(), workers, stop)
+        _warm_up(ledger, workers, stop)
         run, title = _Run(ledger, workers, output, stop), ledger.study.source if progress else None
         if unsearched := ledger.unsearched():
             from mcpt.execution.optimizing import SearchJob
@@ -192,5 +204,5 @@ def complete(ledger: Ledger, workers: Workers, output: Output | None, progress: 
             searches = (SearchJob(ledger, index) for index in unsearched)
             if not _drive(searches, len(unsearched), title and f"{title} (search)", run):
                 return
-        work = ledger.unfinished()
-        _drive(_jobs(ledger, work), sum(map(len, work.values())), title, run)
+        total = sum(int(ledger.unfinished(model).sum()) for model in ledger.study.models)
+        _drive(_jobs(ledger), total, title, run)

@@ -1,12 +1,11 @@
 """Gives the tracer a study's points in groups, and files what it finds."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
-from mcpt.config.study import Point
+from mcpt.config.points import Point
 from mcpt.estimation.batches import Scores, trace
 from mcpt.estimation.learning import LESSON
 from mcpt.estimation.tracing import Effort, Tracing, kinship
@@ -20,7 +19,7 @@ _LARGEST_GROUP = 32
 
 
 def effort_of(point: Point) -> Effort:
-    keys, timing = point.tracing, point.sections["impulse_response"]
+    keys, timing = point.sections.mcpt, point.sections.impulse_response
     return Effort(
         photons=keys.photons,
         target=keys.target_relative_error,
@@ -32,23 +31,21 @@ def effort_of(point: Point) -> Effort:
     )
 
 
-def groups(points: Sequence[Point], indices: list[int]) -> Iterator[list[int]]:
+def groups(points: dict[int, Point]) -> Iterator[dict[int, Point]]:
     """Runs of points that can be traced together, so that Python's share of the work is spread over many."""
-
-    def kind(index: int) -> tuple[Effort, Any]:
-        return effort_of(points[index]), kinship(points[index].scene)
-
-    for (effort, _), run in groupby(indices, kind):
+    for (effort, _), run in groupby(
+        points.items(), lambda pair: (effort_of(pair[1]), kinship(pair[1].scene))
+    ):
         size = max(min(_PHOTONS_PER_GROUP // effort.first_photons, _BINS_PER_GROUP // (effort.bins + 1)), 1)
         alike, size = list(run), min(size, _LARGEST_GROUP)
-        yield from (alike[start : start + size] for start in range(0, len(alike), size))
+        yield from (dict(alike[start : start + size]) for start in range(0, len(alike), size))
 
 
 class TraceJob:
-    def __init__(self, ledger: Ledger, indices: list[int]) -> None:
-        self._ledger, self._indices = ledger, np.array(indices)
-        self._points = points = [ledger.points[index] for index in indices]
-        scenes, seeds = [point.scene for point in points], [point.tracing.seed for point in points]
+    def __init__(self, ledger: Ledger, group: dict[int, Point]) -> None:
+        indices, points = list(group), list(group.values())
+        self._ledger, self._indices, self._points = ledger, np.array(indices), points
+        scenes, seeds = [point.scene for point in points], [point.sections.mcpt.seed for point in points]
         lessons = np.zeros(len(indices), LESSON)
         for row, index in enumerate(indices):
             if index in ledger.lessons:

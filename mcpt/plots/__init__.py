@@ -45,7 +45,7 @@ def _contour(wanted: str | None, study: Study) -> maps.Contour | None:
     if wanted is None:
         return None
     if wanted.lower() == "link":
-        if not (link := study.points[0].sections["link"]):
+        if not (link := study.points[0].sections.link):
             raise InputError("--contour link needs a link section in the config; or give a path loss in dB")
         return "ber_ook", link.target_ber, f"OOK error rate {link.target_ber:g}"
     try:
@@ -83,7 +83,7 @@ def plot_result(result: Result, kind: str | None, path: Path, contour: str | Non
     if contour and not is_map:
         raise InputError("--contour goes with a map")
     if is_map:
-        study = study_of(result, Path("the result's config"), only_one_point=True)
+        study = study_of(result, Path("the result's config"))
         if _is_geotiff(path):
             return geotiff.write(result, study, path)
         draw = partial(draw, study=study, contour=_contour(contour, study))

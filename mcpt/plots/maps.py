@@ -56,11 +56,19 @@ class View(NamedTuple):
         orders = [np.argsort(self.result.coords[axis]) for axis in axes_of(self.result)]
         return self.result[group or self.model][name][self.where][np.ix_(*orders)].T
 
+    def _filled(self, values: Array) -> Array:
+        """The cells of a large map that have yet to run lie on the plane through the others."""
+        labels = np.meshgrid(*(np.sort(self.result.coords[axis]) for axis in axes_of(self.result)))
+        terms, is_known = np.dstack([*labels, np.ones(values.shape)]), np.isfinite(values)
+        return np.where(is_known, values, terms @ np.linalg.lstsq(terms[is_known], values[is_known])[0])
+
     def places(self) -> tuple[Array, Array] | None:
         """The receiver's x and y, if the two axes move it over a plane."""
         if "geometry" not in self.result.extras or "optimum" in self.result.extras:
             return None
         x, y = self.of("receiver_x_m", "geometry"), self.of("receiver_y_m", "geometry")
+        if np.isnan(x).any():
+            x, y = map(self._filled, (x, y))
         (x_down, x_across), (y_down, y_across) = np.gradient(x), np.gradient(y)
         return (x, y) if np.median(np.abs(x_down * y_across - x_across * y_down)) > 1e-6 else None
 
@@ -113,7 +121,7 @@ def _draw_surroundings(axes: Any, views: list[View], study: Study | None, legend
 
 
 def _scene(view: View, study: Study) -> Scene:
-    return study.scene_at(tuple(at if isinstance(at, int) else 0 for at in view.where))
+    return study.point_at([at if isinstance(at, int) else 0 for at in view.where]).scene
 
 
 def _draw_gaps(axes: Any, x: Array, y: Array, view: View, legend: dict[str, Any]) -> None:

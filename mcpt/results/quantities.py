@@ -7,6 +7,7 @@ import numpy as np
 MODELS = ("mcpt", "analytic", "analytic_exact")
 DONE, UNFINISHED, SKIPPED = "done", "unfinished", "skipped"
 SEALED = "no light: a terminal is sealed in by solids"  # how the note starts
+USUAL_IN_A_MAP = ", as is usual in a map"  # how the note of a cell inside a building ends
 MEASURED = "measured_path_loss_db"
 ORDERS = 5  # 0 to 3, then all the rest
 
@@ -16,6 +17,10 @@ class Quantity(NamedTuple):
     meaning: str
     axis: str = ""  # a last axis, after the sweep's
     blank: Any = np.nan  # its value before the point has run, which also sets its type
+
+    @property
+    def dtype(self) -> Any:
+        return object if isinstance(self.blank, str) else type(self.blank)
 
 
 def stderr_name(name: str) -> str:

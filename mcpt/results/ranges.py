@@ -37,6 +37,8 @@ class RangeFit(NamedTuple):
 def range_axis(result: Contents) -> int | None:
     """The one axis along which the range changes, if there is just one."""
     ranges = result.extras.get("geometry", {}).get("range_m", np.zeros(()))
+    if np.isnan(ranges).any():  # a large sweep that is under way
+        return None
     axes = [
         axis
         for axis in range(ranges.ndim)

@@ -13,10 +13,11 @@ import numpy as np
 from mcpt.results import hdf5
 from mcpt.results.contents import Arrays, Contents
 from mcpt.results.output import Output
-from mcpt.results.quantities import SKIPPED, UNFINISHED
+from mcpt.results.quantities import SKIPPED, UNFINISHED, USUAL_IN_A_MAP
 from mcpt.results.ranges import RangeFit, range_fits
 
 _MOST_SKIP_REASONS = 3
+_INDOORS = f"{SKIPPED}: inside buildings{USUAL_IN_A_MAP}"
 
 
 def _strict(value: Any) -> Any:
@@ -72,10 +73,13 @@ class Result(Contents):
         """The points' notes, each once with the number of points that it concerns."""
         total, found = math.prod(self.shape), []
         for model, arrays in self.groups.items():
-            counts = Counter(line for note in arrays["note"].flat for line in note.splitlines())
+            counts = Counter[str]()
+            for note, count in Counter(arrays["note"].flat).items():
+                for line in note.splitlines():
+                    counts[_INDOORS if line.endswith(USUAL_IN_A_MAP) else line] += count
             counts["unfinished; run again with --resume"] = int(np.sum(arrays["status"] == UNFINISHED))
-            skips = [note for note in counts if note.startswith(SKIPPED)]
-            if len(skips) > _MOST_SKIP_REASONS:  # as when each building of a city is one
+            skips = [note for note in counts if note.startswith(SKIPPED) and note != _INDOORS]
+            if len(skips) > _MOST_SKIP_REASONS:
                 counts[f"{skips[0]} (and like reasons)"] = sum(counts.pop(note) for note in skips)
             for note, count in (+counts).most_common():
                 found.append(

@@ -11,6 +11,7 @@ from mcpt.scene.meshes import Mesh
 from mcpt.scene.site import Point, Site
 from mcpt.scene.terrain import Terrain
 
+MOVE_ONE = "; move one of them"
 _LEAST_CLEARANCE = 1e-6
 _CLEARANCE_PER_METRE = 2.0**-21  # a few float32 rounding errors
 
@@ -29,7 +30,7 @@ def _off_prisms(site: Site, position: Point, origin: Point) -> Point:
     for piece, height, size in site.heights_over_pieces(position, margin):
         blur = margin + 2e-6 * size
         if height < -blur:
-            raise BuriedError(f"is inside {site.name_of(piece)}; move one of them")
+            raise BuriedError(f"is inside {site.name_of(piece)}{MOVE_ONE}")
         if height < blur:
             near.append(piece)
     return _off_pieces(site, near, position, origin) if near else position
@@ -60,7 +61,7 @@ def _off_pieces(site: Site, near: list[int], position: Point, origin: Point) -> 
             if is_clear.all() and np.abs(move).max() < 100 * clearances.max():
                 return _point(move + position)
     name = site.name_of(near[touched.argmax()])
-    raise BuriedError(f"is inside {name}; move one of them")
+    raise BuriedError(f"is inside {name}{MOVE_ONE}")
 
 
 def _off_mesh(mesh: Mesh, position: Point, origin: Point, axis: Point) -> Point:

@@ -1,0 +1,99 @@
+"""Makes enough of a sweep's points to find its errors before the run: all, unless they are very many."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from mcpt import limits
+from mcpt.config import schema
+from mcpt.config.expansion import MOST_VARIANTS, Expansion
+from mcpt.config.extremes import extremes
+from mcpt.config.numbers import Parameters
+from mcpt.config.points import Point
+from mcpt.config.sweeps import Axis, Indices, indices_of
+from mcpt.config.tree import Problems, line_of
+from mcpt.errors import InputError
+
+_SAMPLE = 512  # of a larger sweep's points
+_QUICK_STEPS = 200
+
+
+def _steps(axis: Axis, most: int) -> list[int]:
+    """All, unless they are too many numbers."""
+    count = len(axis.labels)
+    stride = 1 if isinstance(axis.labels[0], str) or axis.columns else (count - 1) // most + 1
+    return [*range(0, count - 1, stride), count - 1]
+
+
+class Checker:
+    def __init__(self, expansion: Expansion, axes: list[Axis], free: int, problems: Problems) -> None:
+        """`free` is the number of optimized keys."""
+        self._expansion, self._axes, self._free, self._problems = expansion, axes, free, problems
+        self._shape = tuple(len(axis.labels) for axis in axes)
+        self._size = math.prod(self._shape)
+        self.points: dict[int, Point] = {}
+
+    def _make(self, places: Iterable[Indices]) -> None:
+        strides = [math.prod(self._shape[number + 1 :]) for number in range(len(self._shape))]
+        for indices in places:
+            index = sum(at * stride for at, stride in zip(indices, strides, strict=True))
+            if index not in self.points and (point := self._expansion.point(indices, self._problems)):
+                self.points[index] = point
+            if self._expansion.builder.solids.solids_built > limits.OBSTACLES_IN_SWEEP:
+                raise InputError(
+                    f"the sweep builds more than the limit of {limits.OBSTACLES_IN_SWEEP:,} obstacles"
+                )
+
+    def _grid(self, steps: dict[int, Iterable[int]]) -> Iterator[Indices]:
+        """The other axes stay at their first entry."""
+        return itertools.product(*(steps.get(number, [0]) for number in range(len(self._axes))))
+
+    def check_quickly(self) -> None:
+        """Each axis on its own, which finds most errors long before a whole sweep would."""
+        for share in (0.0, 1.0) if self._free else ():
+            self._expansion.point((0,) * len(self._axes), self._problems, [share] * self._free)
+        self._make(self._grid({}))
+        for number, axis in enumerate(self._axes):
+            self._make(self._grid({number: _steps(axis, _QUICK_STEPS)}))
+
+    def _variants(self, section: str) -> Iterator[Indices]:
+        """All of a section's; or of too many, each axis on its own, and the corners."""
+        sizes = {number: self._shape[number] for number in self._expansion.swept_axes_reaching(section)}
+        if math.prod(sizes.values()) <= MOST_VARIANTS:
+            yield from self._grid({number: range(size) for number, size in sizes.items()})
+            return
+        for number in sizes:
+            yield from self._grid({number: _steps(self._axes[number], MOST_VARIANTS)})
+        corners = self._grid({number: (0, size - 1) for number, size in sizes.items()})
+        yield from itertools.islice(corners, MOST_VARIANTS)
+
+    def _find_one_that_runs(self) -> None:
+        if self._free or not all(point.obstruction for point in self.points.values()):
+            return
+        for index in range(self._size):
+            point = self.points.get(index) or self._expansion.point(
+                indices_of(index, self._shape), self._problems
+            )
+            if point and not point.obstruction:
+                self.points[index] = point
+                return
+        key = self.points[0].obstructed_key
+        self._problems.add(line_of(self._expansion.tree, key), key, self.points[0].obstruction)
+
+    def check_all(self, parameters: Parameters) -> list[Point]:
+        """Returns a fair sample of the points, in their order."""
+        sample = list(range(min(self._size, MOST_VARIANTS)))
+        if self._size > MOST_VARIANTS:
+            sample = sorted(
+                {0, *np.random.default_rng(0).integers(self._size, size=_SAMPLE).tolist(), self._size - 1}
+            )
+            for section in schema.SECTIONS:
+                self._make(self._variants(section))
+            self._make(extremes(self._expansion.tree, self._axes, parameters))
+        self._make(indices_of(index, self._shape) for index in sample)
+        self._problems.raise_if_any()
+        self._find_one_that_runs()
+        self._problems.raise_if_any()
+        return [self.points[index] for index in sample]
