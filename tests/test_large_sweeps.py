@@ -34,7 +34,7 @@ def test_one_bad_point_in_a_million_is_found_before_the_run(key, expression, mes
 
 def test_a_clash_of_keys_that_the_checks_miss_skips_its_point():
     steps = STEPS | {"stop": 70}
-    lower = "2 - 1.5*max(0, 1 - hypot(a - 31, b - 47)) + a"
+    lower = "2 - 2*max(0, 1 - hypot(a - 31, b - 47)) + a"
     layers = [{"top_m": "1 + a"}, {"top_m": lower}]
     overrides = {"sweep": {"a": steps, "b": steps}, "atmosphere.layers": layers, "models": ["analytic"]}
     notes = mcpt.run(study("open_air", overrides))["analytic"]["note"]

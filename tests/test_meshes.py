@@ -12,7 +12,7 @@ from helpers import MATT, ROOT, assert_identical, assert_same_gain, box, error_o
 
 import mcpt
 from mcpt.estimation import learning
-from mcpt.estimation.convergence import FIRST_LOOK
+from mcpt.estimation.caution import ALONE
 
 GLOSSY = {"reflectance": 0.5, "diffuse_fraction": 0.5, "specular_exponent": 5}
 WALL, SHED = ((-25, -15), (10, 90), (0, 40)), ((10, 20), (40, 50), (0, 25))
@@ -338,7 +338,9 @@ def test_a_map_of_a_real_town_is_honest_and_lies_in_place(command):
     z_scores = ((cells["gain"] - longer["gain"]) / np.hypot(cells["gain_stderr"], longer["gain_stderr"]))[
         is_open
     ]
-    assert cells["converged"][is_open].mean() > 0.98 and np.median(cells["photons"][is_open]) == FIRST_LOOK
+    assert (
+        cells["converged"][is_open].mean() > 0.98 and np.median(cells["photons"][is_open]) < ALONE.first_look
+    )
     assert 0.9 <= np.mean(np.abs(z_scores) < 2) <= 0.99
 
     assert command("plot", "map.h5", "-o", "map.tif")[0] == 0

@@ -104,7 +104,7 @@ def test_the_thread_count_changes_no_bit(photons):
 
 def test_five_billion_photons_repeat_no_stream():
     point = study(photons=5e9).points[0]
-    lessons, taken = np.zeros(1, learning.LESSON), []
+    lessons, taken = np.zeros(2, learning.LESSON), []
     tracing = Tracing([point.scene], [1], effort_of(point), statistics.blank_states(1, 0), lessons)
     while more := tracing.take(1):
         taken += [batch.replicates for batch in more]

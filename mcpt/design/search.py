@@ -16,7 +16,7 @@ from mcpt.config.points import Point
 from mcpt.design import aiming, link_budget
 from mcpt.estimation import batches, learning, statistics
 from mcpt.estimation.learning import Lessons
-from mcpt.estimation.statistics import States, Values
+from mcpt.estimation.statistics import Values
 from mcpt.estimation.tracing import Effort, Tracing, kinship
 from mcpt.scene.curves import Array
 
@@ -51,7 +51,6 @@ class Plan(NamedTuple):
     """All settings keep the shares and the guide of one trial run, if there has been one."""
 
     photons: int
-    state: States | None = None
     lesson: Lessons | None = None
 
 
@@ -59,14 +58,9 @@ def _traced(points: list[Point], problem: Problem, plan: Plan) -> tuple[Values, 
     effort = problem.effort._replace(photons=plan.photons, target=None, is_classic=False)
     effort = effort if "isi" in problem.goal else effort._replace(bins=0)
     states = statistics.blank_states(len(points), effort.bins)
-    lessons = np.zeros(len(points), learning.LESSON)
-    if plan.state is not None:
-        states["variance"], states["cost"], lessons[:] = (
-            plan.state["variance"],
-            plan.state["cost"],
-            plan.lesson,
-        )
-        lessons["photons"] = learning.PHOTONS_TO_LEARN
+    lessons = np.zeros(len(points) + 1, learning.LESSON)
+    if plan.lesson is not None:
+        lessons[:], lessons["photons"] = plan.lesson, learning.PHOTONS_TO_LEARN
     scenes, seeds = [point.scene for point in points], [problem.seed ^ _OTHER_SEED] * len(points)
     tracing = Tracing(scenes, seeds, effort, states, lessons)
     while taken := tracing.take(math.inf):
@@ -126,7 +120,7 @@ def plans(task: tuple[Problem, Array, Sequence[float]], varied: Varied) -> list[
         variance = np.nan_to_num(values["gain_stderr"][0] / values["gain"][0]) ** 2 * _TRIAL_PHOTONS
     most = max(min(problem.effort.photons // 8, 2**20), 2 * SURVEY_PHOTONS)
     photons = np.clip(variance / np.square(errors), 2 * SURVEY_PHOTONS, most).astype(int).tolist()
-    return [Plan(count, trial.states[0], trial.lessons[0]) for count in photons]
+    return [Plan(count, trial.lessons[0]) for count in photons]
 
 
 def climb(task: tuple[Problem, Plan, Array, float], varied: Varied) -> tuple[Array, float]:

@@ -2,8 +2,10 @@
 
 import hashlib
 import threading
+from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from mcpt.scene.site import Site
 from mcpt.scene.surfaces import Surfaces
 from mcpt.transport import kernel
 from mcpt.transport.estimators.memory import Memory, new_memory
-from mcpt.transport.kernel import Replicates, Sums
+from mcpt.transport.kernel import Links, Replicates, Sums
 from mcpt.transport.packing import pack
 from mcpt.transport.strata import STRATA, Settings
 from mcpt.transport.tallies import COLUMNS, GROUPS, LARGEST
@@ -44,9 +46,10 @@ class Scores(NamedTuple):
     is_sealed: bool = False
 
 
-@lru_cache(maxsize=256)
 def key_of(seed: int) -> np.uint64:
-    return np.uint64(int.from_bytes(hashlib.sha256(seed.to_bytes(8)).digest()[:8]))
+    """A seed may have a cell's number above its 64 bits."""
+    digest = hashlib.sha256(seed.to_bytes(8 if seed < 2**64 else 16)).digest()
+    return np.uint64(int.from_bytes(digest[:8]))
 
 
 def _memory(highest_order: int) -> Memory:
@@ -65,35 +68,69 @@ def _is_sealed(world: World, memory: Memory, key: np.uint64) -> bool:
     return source != sink
 
 
-def _traced(batch: Batch) -> Scores:
-    world, settings, memory = batch.world, batch.settings, _memory(batch.settings.highest_order)
-    bins = batch.bins + 1 if batch.bins else 0
+def _kind(batch: Batch) -> tuple[Any, ...]:
+    """Equal for the batches that one call of the kernel can take."""
+    world, ends = batch.world, (batch.world.transmitter, batch.world.receiver)
+    shared = world.medium, world.solids, world.mirrors, batch.replicates.guides, ends[0].table, ends[1].table
+    patterns = [(end.exponent, end.peak, end.edge, end.width) for end in ends]
+    shapes = batch.replicates.sizes.shape, batch.learns, batch.bins
+    return *map(id, shared), patterns, batch.settings[1:], batch.is_classic, shapes
+
+
+def _links(batches: list[Batch]) -> Links:
+    worlds = [batch.world for batch in batches]
+    poses = [
+        [(*end.position, *end.axis, end.faces_other) for end in (own.transmitter, own.receiver)]
+        for own in worlds
+    ]
+    return Links(
+        poses=np.array(poses, float),
+        ranges=np.array([world.link_range for world in worlds]),
+        depths=np.array([world.link_depth for world in worlds]),
+        keys=np.array([batch.settings.key for batch in batches], np.uint64),
+        sizes=np.array([batch.replicates.sizes for batch in batches]),
+        first_replicates=np.array([batch.replicates.first_replicate for batch in batches]),
+    )
+
+
+def _traced(batches: list[Batch], solids: Solids | None) -> Iterator[Scores]:
+    """In one call, as each gives up the GIL, and getting that back can take longer than a cell of a map."""
+    first, count, links = batches[0], len(batches), _links(batches)
+    world = first.world._replace(solids=solids or first.world.solids)
+    memory, guides = _memory(first.settings.highest_order), first.replicates.guides
+    bins = first.bins + 1 if first.bins else 0
     sums = Sums(
-        columns=np.zeros((*batch.replicates.sizes.shape, COLUMNS)),
-        credits=np.zeros(batch.replicates.guides.shape if batch.learns else (STRATA, 0)),
-        histogram=np.zeros((2, bins)),
-        histogram_moments=np.zeros((STRATA, 2, 2, bins)),
-        histogram_groups=np.zeros((GROUPS, bins)),
+        columns=np.zeros((*links.sizes.shape, COLUMNS)),
+        credits=np.zeros((count, STRATA, guides.shape[1] if first.learns else 0)),
+        histogram=np.zeros((count, 2, bins)),
+        histogram_moments=np.zeros((count, STRATA, 2, 2, bins)),
+        histogram_groups=np.zeros((count, GROUPS, bins)),
     )
-    if batch.is_classic:
-        kernel.trace_replicates(memory.waves[0], None, world, settings, batch.replicates, sums)
+    if first.is_classic:
+        kernel.trace_links(memory.waves[0], None, world, first.settings, guides, links, sums)
     else:
-        kernel.trace_replicates(None, memory, world, settings, batch.replicates, sums)
-    scores = Scores(sums.columns, sums.credits, sums.histogram_moments, sums.histogram_groups)
-    if not batch.is_first:
-        return scores
-    ends = np.array([[world.receiver.position], [world.transmitter.position]])
-    is_clear = bool(first_hits(world.solids, *ends)[0][0] >= 1)
-    is_dark = not (is_clear or batch.is_classic or sums.columns[..., LARGEST].any())
-    return scores._replace(
-        direct_path_is_clear=is_clear, is_sealed=is_dark and _is_sealed(world, memory, settings.key)
-    )
+        kernel.trace_links(None, memory, world, first.settings, guides, links, sums)
+    are_clear = np.zeros(count, bool)
+    if any(batch.is_first for batch in batches):
+        are_clear = first_hits(world.solids, links.poses[:, 1, :3], links.poses[:, 0, :3])[0] >= 1
+    are_dark = ~are_clear & ~sums.columns[..., LARGEST].any(axis=(1, 2)) & (not first.is_classic)
+    for row, batch in enumerate(batches):
+        may_be_sealed = batch.is_first and are_dark[row]
+        yield Scores(
+            sums=sums.columns[row],
+            credits=sums.credits[row],
+            histogram_moments=sums.histogram_moments[row],
+            histogram_groups=sums.histogram_groups[row],
+            direct_path_is_clear=bool(are_clear[row]),
+            is_sealed=bool(
+                may_be_sealed
+                and _is_sealed(batch.world._replace(solids=world.solids), memory, batch.settings.key)
+            ),
+        )
 
 
 def trace(batches: list[Batch], solids: Solids | None = None) -> list[Scores]:
-    if solids is not None:
-        batches = [batch._replace(world=batch.world._replace(solids=solids)) for batch in batches]
-    return list(map(_traced, batches))
+    return [scores for _, alike in groupby(batches, _kind) for scores in _traced(list(alike), solids)]
 
 
 def warm_up(is_classic: bool = False) -> None:

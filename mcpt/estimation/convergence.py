@@ -4,28 +4,27 @@ import math
 
 import numpy as np
 
+from mcpt.estimation.caution import Caution
 from mcpt.estimation.statistics import Constants, States, Values, scale_of
-from mcpt.estimation.strata import DEFAULT_MAX_ORDER, Counts, Flags
+from mcpt.estimation.strata import DEFAULT_MAX_ORDER, Flags
 from mcpt.results.quantities import SEALED
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene
 from mcpt.transport.tallies import DEEP_ORDERS
 from mcpt.transport.world import World
 
-FIRST_LOOK = 16_384
 _FEWEST_EFFECTIVE_PHOTONS = 400
 _LARGEST_SHARE = 0.05  # seldom the one to fail, so it selects few runs
 # A relative error. Among vaguer spreads, those that seem surest are the ones that missed the latest photons.
 _VAGUEST_SPREAD = 0.02
 _NEGLIGIBLE_ENERGY = 1e-6
-_OVERSHOOT, _MOST_GROWTH = 1.3, 4
 
 
-def fewest_photons(scene: Scene, world: World, is_classic: bool) -> float:
+def fewest_photons(scene: Scene, world: World, is_classic: bool, first_look: int) -> float:
     """Roughly what it takes to come upon light that few paths bring."""
     if is_classic:
         return 60 * scene.surfaces.sharpest_exponent / max(scene.transmitter.peak, scene.receiver.peak)
-    return FIRST_LOOK / 2 if world.medium.scatters or scene.surfaces.reflect else 0.0
+    return first_look / 2 if world.medium.scatters or scene.surfaces.reflect else 0.0
 
 
 def has_infinite_variance(scene: Scene, max_order: int) -> bool:
@@ -49,16 +48,12 @@ def shortfall(state: States, constants: Constants, values: Values, fewest: Array
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
-def next_goal(state: States, values: Values, lack: Array, target: float, cap: int) -> Counts:
-    """The photons at which to look again; the present number for a point that may stop.
-
-    Aiming past the target keeps a lucky error bar from being the one that stops a point.
-    """
-    photons = state["photons"].astype(float)
+def next_goal(state: States, values: Values, lack: Array, target: float, caution: Caution) -> Array:
+    """The photons at which to look again; the present number for a point that may stop."""
     excess = np.nan_to_num(values["gain_stderr"] / (target * values["gain"]), nan=np.inf) ** 2
     needed = np.maximum(excess, lack)
-    goal = np.where(needed > 1, photons * np.minimum(_OVERSHOOT * needed, _MOST_GROWTH), photons)
-    return np.maximum(np.minimum(np.maximum(goal, FIRST_LOOK), cap), photons).astype(np.int64)
+    growth = np.where(needed > 1, np.minimum(caution.overshoot * needed, caution.most_growth), 1)
+    return np.asarray(state["photons"] * growth)
 
 
 def _roughly(photons: float) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mcpt.estimation.rounds import Round
 from mcpt.scene.curves import Array
 from mcpt.transport import tallies
 from mcpt.transport.guides import (
@@ -19,10 +20,12 @@ from mcpt.transport.strata import STRATA
 
 Lessons = NDArray[np.void]
 
-# What a point has learned. It is dropped when the point is finished.
+# What a point or a neighbourhood has learned. It is dropped when that is finished.
 LESSON = np.dtype(
     [
         ("photons", np.int64),
+        ("variance", float, STRATA),  # of one photon, by which the next round is shared out
+        ("cost", float, STRATA),
         ("scores", float, STRATA),
         ("squares", float, STRATA),
         (
@@ -33,6 +36,7 @@ LESSON = np.dtype(
     ]
 )
 PHOTONS_TO_LEARN = 2**22  # later rounds keep their guide, and so need not wait for each other
+PHOTONS_TO_LEARN_TOGETHER = 2**17  # more would teach a neighbourhood little, and slow it
 # The share of the photons that follows the guide. The rest bounds what a poor guide can cost.
 # It comes slowly, as a guide that is trusted early keeps photons from the small patches that it has not met.
 _MOST_TRUST, _SCORES_TO_TRUST, _PHOTONS_TO_TRUST = 0.8, 60, 16_384
@@ -83,11 +87,34 @@ def as_guides(table: Array) -> NDArray[np.float32]:
     return starts.astype(np.float32).reshape(STRATA, -1)
 
 
-def learn(lesson: np.void, table: Array, credits: Array, sums: Array, photons: int) -> None:
-    """From a round that was traced by this table. `sums` is (replicate, stratum, column)."""
+def _add(lesson: np.void, table: Array, done: Round, rows: Any, scales: Array) -> None:
+    """Some rows of a round that was traced by this table, each with a factor on its scores."""
+    sums, sizes, photons = done.sums[rows], np.maximum(done.sizes[rows], 1), done.photons[rows]
+    gains = sums[..., : tallies.GAIN_COLUMNS].sum(axis=3)
+    variance = (photons * scales**2) @ ((gains / sizes).var(axis=1) * sizes[:, 0]) / photons.sum()
+    lesson["photons"] += photons.sum()
+    lesson["variance"] += photons.sum() / lesson["photons"] * (variance - lesson["variance"])
+    lesson["cost"] = np.maximum((sums[..., tallies.WORK] / sizes).mean(axis=(0, 1)), 1)
+    lesson["scores"] += scales @ gains.sum(axis=1)
+    lesson["squares"] += scales**2 @ sums[..., tallies.SQUARES].sum(axis=1)
     had = table.copy()
     had[:, _SECTORS] *= table[:, _RINGS, :, None]
+    credits = np.zeros((STRATA, had[0].size))
+    for row, scale in zip(rows, scales.tolist(), strict=True):
+        credits += scale**2 * np.asarray(done.credits[row])[:, : credits.shape[1]]
     lesson["credits"][:, : table.shape[1]] += credits.reshape(table.shape) * had
-    lesson["scores"] += sums[..., : tallies.GAIN_COLUMNS].sum(axis=(0, 2))
-    lesson["squares"] += sums[..., tallies.SQUARES].sum(axis=0)
-    lesson["photons"] += photons
+
+
+def learn_alone(lesson: np.void, table: Array, done: Round, row: int) -> None:
+    _add(lesson, table, done, [row], np.ones(1))
+
+
+def learn_together(lesson: np.void, table: Array, done: Round) -> None:
+    """Scores count as shares of their own point's gain. Mirrors differ by point, and are left out."""
+    gains = (
+        (done.sums[..., : tallies.GAIN_COLUMNS].sum(axis=3) / np.maximum(done.sizes, 1))
+        .sum(axis=2)
+        .mean(axis=1)
+    )
+    scales = np.divide(1, gains, out=np.zeros(len(gains)), where=gains > 0)
+    _add(lesson, table[:, :CHAIN_ROWS], done, range(len(gains)), scales)

@@ -6,23 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mcpt.estimation.caution import Caution
 from mcpt.estimation.rounds import Round
 from mcpt.estimation.strata import Flags
 from mcpt.scene.curves import Array
 from mcpt.scene.link import SPEED_OF_LIGHT, Scene
 from mcpt.transport import tallies
-from mcpt.transport.strata import STRATA
 from mcpt.transport.tallies import CUT_OFF, EXCESS, EXCESS_SQUARED, GAIN_COLUMNS, GROUPS, MEAN_COLUMNS
 from mcpt.transport.world import World
 
 States = NDArray[np.void]
 Values = dict[str, NDArray[Any]]
 
-_IS_GAIN = np.arange(MEAN_COLUMNS) < GAIN_COLUMNS
-# A run that has yet to meet its rare scores is low, and too sure of itself. So each stratum's error allows
-# for one more score, of this many times its typical one. More would overstate the errors of even scenes.
-_UNMET_SCORE = 7
-_LATENESS = 2.8  # how much more the square of the delay rests on such scores
+_LATENESS = 2.8  # how much more the square of the delay rests on scores that are yet to be met
 # Scattered, reflected, multiple, orders 1 to 4 and their total, as sums of columns.
 _PARTS = np.array(
     [
@@ -31,6 +27,9 @@ _PARTS = np.array(
     ],
     float,
 )
+# The sums whose variances are kept. The delays also need how the last three vary together.
+_FIGURES = np.vstack([_PARTS, np.eye(MEAN_COLUMNS)[[EXCESS, EXCESS_SQUARED]]])
+_PAIRS = [-3, -3, -2], [-2, -1, -1]
 
 
 class Constants(NamedTuple):
@@ -85,10 +84,9 @@ def blank_states(count: int, bins: int, has_link: bool = False) -> States:
         ("seconds", float),
         ("direct", float),
         ("is_sealed", np.int8),
-        ("variance", float, STRATA),  # of one photon, by which the next round is shared out
-        ("cost", np.float32, STRATA),
         ("sums", float, MEAN_COLUMNS),
-        ("covariance", float, (MEAN_COLUMNS, MEAN_COLUMNS)),
+        ("variances", float, len(_FIGURES)),
+        ("covariances", float, len(_PAIRS[0])),
         ("squares", float),
         ("largest", float),
         ("histogram", float, histogram),
@@ -99,27 +97,18 @@ def blank_states(count: int, bins: int, has_link: bool = False) -> States:
     return np.zeros(count, fields)
 
 
-def measure_strata(state: States, done: Round) -> None:
-    """Update the variance and the cost of a photon in each stratum. Call it before `add_round`."""
-    sizes = np.maximum(done.sizes, 1)
-    gains = done.sums[..., :GAIN_COLUMNS].sum(axis=3) / sizes
-    share = (done.photons / (done.photons + state["photons"]))[:, None]
-    state["variance"] += share * (gains.var(axis=1) * sizes[:, 0] - state["variance"])
-    state["cost"] = np.maximum((done.sums[..., tallies.WORK] / sizes).mean(axis=1), 1)
-
-
-def _unmet_covariance(done: Round, mean: Array) -> Array:
+def _unmet_covariance(done: Round, mean: Array, unmet_score: float) -> Array:
     """`mean` is by point, stratum and column. A typical score is the squares over the sum."""
     sums = done.sums.sum(axis=1)
     effective = sums[..., :GAIN_COLUMNS].sum(axis=2) ** 2 / np.maximum(sums[..., tallies.SQUARES], 1e-300)
-    unmet = mean * (_UNMET_SCORE / np.maximum(effective, 1))[..., None]
+    unmet = mean * (unmet_score / np.maximum(effective, 1))[..., None]
     unmet[..., CUT_OFF] = 0
     covariance = unmet.swapaxes(1, 2) @ unmet
     covariance[:, EXCESS_SQUARED, EXCESS_SQUARED] *= _LATENESS**2
     return covariance
 
 
-def add_round(state: States, done: Round) -> None:
+def add_round(state: States, done: Round, caution: Caution) -> None:
     """A larger round has a better guide and more even points, so its weight is more than in proportion."""
     replicates, weight = done.sizes.shape[1], done.photons**1.5
     per_photon = 1 / np.maximum(done.sizes, 1)
@@ -128,11 +117,13 @@ def add_round(state: States, done: Round) -> None:
     if replicates > 1:
         deviations -= mean
     deviations = deviations.reshape(len(state), -1, MEAN_COLUMNS)
-    # Two less, not one, makes up for the scatter of this estimate itself (Student).
-    scale = weight[:, None, None] ** 2 / (replicates * max(replicates - 2, 1))
+    scale = weight[:, None, None] ** 2 / (replicates * max(replicates - caution.replicates_lost, 1))
     state["sums"] += weight[:, None] * mean.sum(axis=(1, 2))
-    state["covariance"] += scale * (deviations.swapaxes(1, 2) @ deviations)
-    state["covariance"] += weight[:, None, None] ** 2 * _unmet_covariance(done, mean[:, 0])
+    covariance = scale * (deviations.swapaxes(1, 2) @ deviations)
+    covariance += weight[:, None, None] ** 2 * _unmet_covariance(done, mean[:, 0], caution.unmet_score)
+    covariance = _FIGURES @ covariance @ _FIGURES.T
+    state["variances"] += np.abs(covariance.diagonal(axis1=1, axis2=2))
+    state["covariances"] += covariance[:, *_PAIRS]
 
     per_replicate = weight[:, None, None] / replicates
     per_score = per_replicate * per_photon
@@ -156,11 +147,19 @@ def _variances(gradients: Array, covariance: Array) -> Array:
     return np.abs((gradients @ covariance * gradients).sum(axis=-1))
 
 
+def _delay_covariance(state: States) -> Array:
+    """Of the gain, the excess and its square."""
+    covariance = state["variances"][:, -3:, None] * np.eye(3)
+    covariance[:, *_PAIRS] = covariance[:, *_PAIRS[::-1]] = state["covariances"]
+    return covariance
+
+
 def _delays(mean: Array, covariance: Array, gain: Array, link_range: Array) -> Values:
     first, second = mean[:, EXCESS] / gain, mean[:, EXCESS_SQUARED] / gain
     spread = np.sqrt(np.maximum(second - first * first, 0))
-    gradients = -np.stack([first, second], axis=1)[..., None] * _IS_GAIN
-    gradients[:, 0, EXCESS] = gradients[:, 1, EXCESS_SQUARED] = 1
+    gradients = np.zeros((len(gain), 2, 3))
+    gradients[:, 0, 0], gradients[:, 1, 0] = -first, -second
+    gradients[:, 0, 1] = gradients[:, 1, 2] = 1
     gradients[:, 1] -= 2 * first[:, None] * gradients[:, 0]
     gradients[:, 1] /= np.where(spread > 0, 2 * spread, np.inf)[:, None]
     errors = np.sqrt(_variances(gradients / gain[:, None, None], covariance)) / SPEED_OF_LIGHT
@@ -181,9 +180,9 @@ def scale_of(state: States, constants: Constants) -> Array:
 def summarise(state: States, constants: Constants) -> Values:
     """The result's entries."""
     scale, direct = scale_of(state, constants), state["direct"]
-    mean, covariance = state["sums"] * scale[:, None], state["covariance"] * scale[:, None, None] ** 2
+    mean = state["sums"] * scale[:, None]
     parts = (mean[:, None] * _PARTS).sum(axis=2)
-    variances = _variances(_PARTS, covariance)
+    variances = state["variances"][:, : len(_PARTS)] * scale[:, None] ** 2
     # The largest score could come once more: shared among the parts, or whole to one that has had none.
     largest = (state["largest"] * scale)[:, None]
     variances += np.where(parts > 0, largest * parts / parts[:, -1:], largest * constants.can_arrive) ** 2
@@ -203,7 +202,7 @@ def summarise(state: States, constants: Constants) -> Values:
         "seconds": state["seconds"],
         "effective_photons": np.where(gain > 0, gain * gain / squares, 0.0),
         "truncated_energy": state["sums"][:, CUT_OFF] / np.maximum(state["weight"], 1),
-        **_delays(mean, covariance, gain, constants.link_range),
+        **_delays(mean, _delay_covariance(state) * scale[:, None, None] ** 2, gain, constants.link_range),
     }
     for index, name in enumerate(("scattered", "reflected", "multiple")):
         values[name], values[f"{name}_stderr"] = parts[:, index], errors[:, index]

@@ -1,6 +1,7 @@
 """Which strata can score in a scene, and how many photons each gets. Arrays have one row per point."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,12 @@ _EVENTS_WALKED = np.array([*map(sum, SHORT_STRATA), 0])
 # seems to need none. More caution finds them sooner, and slows the scenes that have none.
 _EVEN_WORK = np.where(np.arange(STRATA) == LONG, 3.0, 1.0)
 _PHOTONS_TO_TRUST, _LEAST_CAUTION = 50_000, 0.2
+
+
+class Experience(NamedTuple):
+    photons: Counts  # how far to trust the rest
+    variance: Array  # of one photon, by stratum
+    cost: Array
 
 
 def possible(world: World, highest_order: int, is_classic: bool) -> Flags:
@@ -45,13 +52,14 @@ def _normalised(values: Array) -> Array:
     return values / np.maximum(values.sum(axis=1, keepdims=True), 1e-300)
 
 
-def share_photons(photons: Counts, replicates: int, variance: Array, cost: Array, can_score: Flags) -> Counts:
+def share_photons(photons: Counts, replicates: int, known: Experience, can_score: Flags) -> Counts:
     """By replicate and stratum, for the least variance at a given work, but with some for every stratum.
 
     They add up to `photons`, unless those are too few to give each stratum of each replicate one.
     """
+    evidence, variance, cost = known
     even, best = _normalised(_EVEN_WORK * can_score), _normalised(np.sqrt(variance * cost) * can_score)
-    caution = np.maximum(_PHOTONS_TO_TRUST / (_PHOTONS_TO_TRUST + photons), _LEAST_CAUTION)[:, None]
+    caution = np.maximum(_PHOTONS_TO_TRUST / (_PHOTONS_TO_TRUST + evidence), _LEAST_CAUTION)[:, None]
     wanted = _normalised((caution * even + (1 - caution) * best) / cost)
     exact = wanted * photons[:, None] / replicates
     # Sobol points are most even in small multiples of a power of two.

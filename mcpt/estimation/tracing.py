@@ -2,6 +2,7 @@
 
 Every choice for a point follows from its own state and lesson, which change only when a whole round has
 come in. That makes its result independent of its group, of threads and workers, and of interruptions.
+The cells of a map start in neighbourhoods, which share a lesson and so take their rounds one at a time.
 """
 
 from collections import deque
@@ -11,6 +12,7 @@ import numpy as np
 
 from mcpt.estimation import convergence, learning, mirrors, statistics, strata
 from mcpt.estimation.batches import Batch, Scores, key_of
+from mcpt.estimation.caution import ALONE, TOGETHER
 from mcpt.estimation.learning import Lessons
 from mcpt.estimation.rounds import Part, Round
 from mcpt.estimation.statistics import Constants, States, Values
@@ -25,9 +27,19 @@ from mcpt.transport.world import Solids
 WORK_PER_ROUND = 2**27  # the most that an interruption loses
 _FIRST_ROUND = 4096
 _GROWTH = 4  # of what a point has learned from, in one round
-_REPLICATES, _FEW_REPLICATES = 32, 16
+_REPLICATES, _FEW_REPLICATES, _REPLICATES_TOGETHER = 32, 16, 8
 _FEWEST_FOR_ALL_REPLICATES = 8192
-_NO_GUIDES = np.zeros((STRATA, 0), np.float32)
+_MOST_PHOTONS_TOGETHER = 32_768  # a cell that needs more is unlike its neighbours, and learns alone
+SHARED = -1  # the neighbourhood's place among the lessons
+
+
+class _Guide(NamedTuple):
+    chances: Any
+    starts: Any  # for the kernel
+    learns: bool
+
+
+_NO_GUIDE = _Guide(None, np.zeros((STRATA, 0), np.float32), False)
 
 
 class Effort(NamedTuple):
@@ -43,7 +55,7 @@ class Effort(NamedTuple):
 
     @property
     def first_photons(self) -> int:
-        return min(convergence.FIRST_LOOK, self.photons) if self.target else self.photons
+        return min(ALONE.first_look, self.photons) if self.target else self.photons
 
     @property
     def longest_walk(self) -> int:
@@ -67,13 +79,23 @@ def kinship(scene: Scene) -> Any:
 
 
 class Tracing:
-    """The points have one effort and one kinship."""
+    """The points have one effort and one kinship. Each has a lesson, and so has their neighbourhood."""
 
     def __init__(
-        self, scenes: list[Scene], seeds: list[int], effort: Effort, states: States, lessons: Lessons
+        self,
+        scenes: list[Scene],
+        seeds: list[int],
+        effort: Effort,
+        states: States,
+        lessons: Lessons,
+        neighbours: int = 0,
     ) -> None:
+        """`neighbours` counts their neighbourhood with its finished points; 0 if they have none."""
         self._scenes, self._effort, self.states, self.lessons = scenes, effort, states, lessons
+        self._has_neighbours = neighbours > 0
+        self._first_look = max(ALONE.first_look // max(neighbours, 1), TOGETHER.first_look)
         self._settings = list(map(effort.settings, seeds))
+        self._direct = [scene.unshadowed_direct_gain() for scene in scenes]
         self._worlds, self._chain_priors = [], []
         for scene in scenes:
             world = pack(scene)
@@ -83,18 +105,21 @@ class Tracing:
         self._can_score = np.array(
             [strata.possible(world, effort.highest_order, effort.is_classic) for world in self._worlds]
         )
-        for point in np.flatnonzero(~states["cost"].any(axis=1)):
-            states["cost"][point] = strata.first_costs(
-                scenes[point], effort.is_classic, effort.survival_threshold, effort.longest_walk
-            )
+        self._first_costs = np.array(
+            [
+                strata.first_costs(scene, effort.is_classic, effort.survival_threshold, effort.longest_walk)
+                for scene in scenes
+            ]
+        )
         pairs = zip(scenes, self._worlds, strict=True)
-        self._fewest = np.array([convergence.fewest_photons(*pair, effort.is_classic) for pair in pairs])
+        self._fewest = np.array(
+            [convergence.fewest_photons(*pair, effort.is_classic, self._first_look) for pair in pairs]
+        )
         self._constants = Constants.of(scenes, self._worlds, effort.highest_order)
         self.shared_solids: Solids | None = self._worlds[0].solids if scenes[0].site.is_large else None
         self._open: deque[Round] = deque()
         self._photons_underway, self._rounds_underway = np.zeros((2, len(scenes)), np.int64)
-        self._chances: dict[int, Any] = {}  # by point, for its rounds under way
-        self._guides: dict[int, Any] = {}
+        self._guides: dict[int, _Guide] = {}  # by point, for its rounds under way
         self._review(np.arange(len(scenes)))
 
     @property
@@ -113,33 +138,63 @@ class Tracing:
             constants = self._constants.at(due)
             values = statistics.summarise(state, constants)
             lack = convergence.shortfall(state, constants, values, self._fewest[due])
-            goal = convergence.next_goal(state, values, lack, effort.target, effort.photons)
+            together, alone = (
+                convergence.next_goal(state, values, lack, effort.target, caution)
+                for caution in (TOGETHER, ALONE)
+            )
+            goal = np.maximum(np.where(self._are_together[due], together, alone), self._first_look)
+            goal = np.minimum(goal, effort.photons).astype(np.int64)
         self.states["goal"][due] = np.maximum(goal, state["photons"])
         state = self.states[points]
         sealed = points[(state["is_sealed"] > 0) & (state["largest"] == 0) & (state["photons"] > 0)]
         self.states["goal"][sealed] = self.states["photons"][sealed]
 
     @property
-    def _are_learning(self) -> Flags:
-        return (self.lessons["photons"] < learning.PHOTONS_TO_LEARN) & (not self._effort.is_classic)
+    def _are_together(self) -> Flags:
+        return np.asarray((self.states["goal"] <= _MOST_PHOTONS_TOGETHER) & self._has_neighbours)
 
-    def _next_photons(self) -> Counts:
-        """For each point's next round. One that is learning waits for its last."""
-        remaining = self.states["goal"] - self.states["photons"] - self._photons_underway
-        to_learn_from = np.maximum((_GROWTH - 1) * self.lessons["photons"], _FIRST_ROUND)
+    def _lessons_of(self, points: Counts) -> Counts:
+        return np.where(self._are_together[points], SHARED, points)
+
+    def _are_learning(self, points: Counts) -> Flags:
+        photons = self.lessons["photons"][self._lessons_of(points)]
+        most = np.where(
+            self._are_together[points], learning.PHOTONS_TO_LEARN_TOGETHER, learning.PHOTONS_TO_LEARN
+        )
+        return (photons < most) & (not self._effort.is_classic)
+
+    def _to_learn_from(self, lessons: Any) -> Counts:
+        return np.maximum((_GROWTH - 1) * self.lessons["photons"][lessons], _FIRST_ROUND)
+
+    def _next_together(self, remaining: Counts) -> Counts:
+        """The photons of each point in the neighbourhood's next round. The first few scout for the rest."""
+        if self._rounds_underway[self._are_together].any():
+            return 0 * remaining
+        photons = remaining * self._are_together
+        return np.where(np.cumsum(photons) - photons < self._to_learn_from(SHARED), photons, 0)
+
+    def _next_alone(self, remaining: Counts) -> Counts:
+        """Likewise for the others. One that is learning waits for its last round."""
+        points = np.arange(len(remaining))
+        to_learn_from = self._to_learn_from(points)
         # A small remainder is not worth a round of its own.
         to_learn_from = np.where(remaining < 1.5 * to_learn_from, remaining, to_learn_from)
-        return np.where(self._are_learning, np.where(self._rounds_underway > 0, 0, to_learn_from), remaining)
+        photons = np.where(
+            self._are_learning(points), np.where(self._rounds_underway > 0, 0, to_learn_from), remaining
+        )
+        return photons * ~self._are_together
 
     def _round(self, points: Counts, photons: Counts, replicates: int) -> Round:
         """For as many of the points as fit."""
-        state = self.states[points]
+        lessons = self._lessons_of(points)
+        variance, cost = self.lessons["variance"][lessons], self.lessons["cost"][lessons]
+        cost = np.where(cost > 0, cost, self._first_costs[points])
 
         def planned(photons: Counts) -> tuple[Counts, Any]:
-            sizes = strata.share_photons(
-                photons, replicates, state["variance"], state["cost"], self._can_score[points]
-            )
-            return sizes, (sizes.sum(axis=1) * state["cost"]).sum(axis=1)
+            evidence = np.where(lessons == SHARED, self.lessons["photons"][SHARED], photons)
+            known = strata.Experience(evidence, variance, cost)
+            sizes = strata.share_photons(photons, replicates, known, self._can_score[points])
+            return sizes, (sizes.sum(axis=1) * cost).sum(axis=1)
 
         sizes, work = planned(photons)
         if work.max() > WORK_PER_ROUND:
@@ -149,39 +204,48 @@ class Tracing:
             photons = photons // pieces.astype(np.int64)
             sizes, work = planned(photons)
         fit = slice(max(np.searchsorted(np.cumsum(work), WORK_PER_ROUND), 1))
-        numbers = state["rounds"] + self._rounds_underway[points]
+        numbers = self.states["rounds"][points] + self._rounds_underway[points]
         return Round(points[fit], numbers[fit], photons[fit], sizes[fit], work[fit])
 
+    def _fit_guides(self, points: Counts) -> None:
+        fitted: dict[tuple[int, int], _Guide] = {}
+        columns = points.tolist(), self._lessons_of(points).tolist(), self._are_learning(points).tolist()
+        for point, lesson, learns in zip(*columns, strict=True):
+            prior = self._chain_priors[point]
+            if (key := (lesson, id(prior))) not in fitted:
+                chances = learning.chances(self.lessons[lesson], prior)
+                fitted[key] = _Guide(chances, learning.as_guides(chances), learns)
+            self._guides[point] = _NO_GUIDE if self._effort.is_classic else fitted[key]
+
     def _next_round(self) -> Round | None:
-        """For the first point that has photons to trace, and all whose round has as many replicates."""
-        photons = self._next_photons()
-        if not len(ready := np.flatnonzero(photons > 0)):
+        """For the first point that has photons to trace, and all whose round is of the same kind."""
+        remaining = self.states["goal"] - self.states["photons"] - self._photons_underway
+        if (photons := self._next_together(remaining)).any():
+            replicates = np.minimum(photons, _REPLICATES_TOGETHER)
+        elif (photons := self._next_alone(remaining)).any():
+            few = np.minimum(photons, _FEW_REPLICATES)
+            replicates = np.where(photons >= _FEWEST_FOR_ALL_REPLICATES, _REPLICATES, few)
+        else:
             return None
-        replicates = np.where(
-            photons >= _FEWEST_FOR_ALL_REPLICATES, _REPLICATES, np.minimum(photons, _FEW_REPLICATES)
-        )
+        ready = np.flatnonzero(photons)
         points = ready[replicates[ready] == replicates[ready[0]]]
         following = self._round(points, photons[points], int(replicates[ready[0]]))
         self._photons_underway[following.points] += following.photons
         self._rounds_underway[following.points] += 1
-        for point in () if self._effort.is_classic else following.points.tolist():
-            self._chances[point] = learning.chances(self.lessons[point], self._chain_priors[point])
-            self._guides[point] = learning.as_guides(self._chances[point])
+        self._fit_guides(following.points)
         return following
 
     def _batch(self, current: Round, part: Part) -> Batch:
         point = int(current.points[part.row])
-        world, first = (
-            self._worlds[point],
-            int(current.numbers[part.row]) * _REPLICATES + part.replicates.start,
-        )
+        world, guide = self._worlds[point], self._guides[point]
+        first = int(current.numbers[part.row]) * _REPLICATES + part.replicates.start
         sizes = np.ascontiguousarray(current.sizes[part.row, part.replicates])
         return Batch(
             world=world if self.shared_solids is None else world._replace(solids=None),  # type: ignore[arg-type]
             settings=self._settings[point],
-            replicates=Replicates(sizes, first, self._guides.get(point, _NO_GUIDES)),
+            replicates=Replicates(sizes, first, guide.starts),
             is_classic=self._effort.is_classic,
-            learns=bool(self._are_learning[point]),
+            learns=guide.learns,
             bins=self._effort.bins,
             is_first=first == 0,
         )
@@ -203,24 +267,22 @@ class Tracing:
             point = current.points[part.row]
             spent[point] += rate * part.work
             if scores.direct_path_is_clear:
-                self.states["direct"][point] = self._scenes[point].unshadowed_direct_gain()
+                self.states["direct"][point] = self._direct[point]
             if scores.is_sealed:
                 self.states["is_sealed"][point] = True
         if not (current.waiting or current.underway):
             self._close(self._open.popleft())
 
     def _close(self, done: Round) -> None:
-        state, learns = self.states[done.points], self._are_learning[done.points]
-        measured = state.copy()
-        statistics.measure_strata(measured, done)
-        state[learns] = measured[learns]
-        statistics.add_round(state, done)
+        state, guides = self.states[done.points], [self._guides[point] for point in done.points.tolist()]
+        is_together = self._are_together[done.points[0]]
+        statistics.add_round(state, done, TOGETHER if is_together else ALONE)
         self.states[done.points] = state
-        for row in np.flatnonzero(learns).tolist():
-            point, credits = int(done.points[row]), np.asarray(done.credits[row])
-            learning.learn(
-                self.lessons[point], self._chances[point], credits, done.sums[row], done.photons[row]
-            )
+        if is_together and guides[0].learns:
+            learning.learn_together(self.lessons[SHARED], guides[0].chances, done)
+        for row, guide in enumerate(() if is_together else guides):
+            if guide.learns:
+                learning.learn_alone(self.lessons[done.points[row]], guide.chances, done, row)
         self._photons_underway[done.points] -= done.photons
         self._rounds_underway[done.points] -= 1
         self._review(done.points)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from mcpt.config.study import Study
 
-_SIDE = 16
+_SIDE = 25  # larger blocks spend less of their photons on learning, and their cells are less alike
 
 
 def blocks(study: Study) -> Iterator[NDArray[np.int64]]:

@@ -19,11 +19,11 @@ from mcpt.execution.blocks import blocks
 from mcpt.execution.jobs import Job, Skipped, Task
 from mcpt.execution.ledger import Ledger
 from mcpt.execution.scheduling import POLL_SECONDS, Scheduler, Threads, Workers
-from mcpt.execution.tracing import TraceJob, groups
+from mcpt.execution.tracing import Neighbourhood, TraceJob, are_neighbours, groups
 from mcpt.results.output import Output
 
 CHECKPOINT_SECONDS = 8.0
-_SLOW_SAVE_SECONDS = 0.08  # slower saves come more seldom, so that they take 1 % of the time at most
+_SLOW_SAVE_SECONDS = 0.25  # slower saves come more seldom, so that they take 3 % of the time at most
 _MOST_THREADS = 1024
 _log = logging.getLogger("mcpt")
 
@@ -85,23 +85,28 @@ def _quick_switching() -> Iterator[None]:
         sys.setswitchinterval(usual)
 
 
+def _jobs_in(block: list[int], due: set[int], model: str, ledger: Ledger) -> Iterator[Job]:
+    is_map = model == "mcpt" and bool(ledger.study.map_axes)
+    made = ledger.runnable([index for index in block if is_map or index in due])
+    points = {index: point for index, point in made.items() if index in due}
+    yield Skipped(len(due) - len(points))
+    if model != "mcpt":
+        from mcpt.execution.integrating import IntegralJob
+
+        yield from (IntegralJob(point, model, ledger.arrays[model], index) for index, point in points.items())
+    elif is_map and points and are_neighbours(made):
+        yield TraceJob(ledger, points, Neighbourhood(-1 - block[0], len(made)))
+    else:
+        yield from (TraceJob(ledger, group) for group in groups(points))
+
+
 def _jobs(ledger: Ledger) -> Iterator[Job]:
     """Points are made only when their turn has come."""
     for model in ledger.study.models:
         is_unfinished = ledger.unfinished(model)
         for block in blocks(ledger.study):
-            if not (due := block[is_unfinished[block]].tolist()):
-                continue
-            points = ledger.runnable(due)
-            yield Skipped(len(due) - len(points))
-            if model == "mcpt":
-                yield from (TraceJob(ledger, group) for group in groups(points))
-            else:
-                from mcpt.execution.integrating import IntegralJob
-
-                yield from (
-                    IntegralJob(point, model, ledger.arrays[model], index) for index, point in points.items()
-                )
+            if due := set(block[is_unfinished[block]].tolist()):
+                yield from _jobs_in(block.tolist(), due, model, ledger)
 
 
 def _warm_up(ledger: Ledger, workers: Workers, stop: list[int]) -> None:

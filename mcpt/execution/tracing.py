@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from mcpt.config.points import Point
 from mcpt.estimation.batches import Scores, trace
+from mcpt.estimation.caution import ALONE
 from mcpt.estimation.learning import LESSON
 from mcpt.estimation.tracing import Effort, Tracing, kinship
 from mcpt.execution.jobs import Task, write_points
@@ -41,16 +43,37 @@ def groups(points: dict[int, Point]) -> Iterator[dict[int, Point]]:
         yield from (dict(alike[start : start + size]) for start in range(0, len(alike), size))
 
 
+def are_neighbours(points: dict[int, Point]) -> bool:
+    """Whether the open cells of a map's block can learn together."""
+    kinds = {(effort_of(point), kinship(point.scene)) for point in points.values()}
+    return len(kinds) == 1 and all(
+        not own.is_classic and own.first_photons <= ALONE.first_look for own, _ in kinds
+    )
+
+
+class Neighbourhood(NamedTuple):
+    number: int  # among the ledger's lessons, where the points have theirs from 0 up
+    size: int
+
+
 class TraceJob:
-    def __init__(self, ledger: Ledger, group: dict[int, Point]) -> None:
+    def __init__(
+        self, ledger: Ledger, group: dict[int, Point], neighbourhood: Neighbourhood | None = None
+    ) -> None:
         indices, points = list(group), list(group.values())
         self._ledger, self._indices, self._points = ledger, np.array(indices), points
         scenes, seeds = [point.scene for point in points], [point.sections.mcpt.seed for point in points]
-        lessons = np.zeros(len(indices), LESSON)
-        for row, index in enumerate(indices):
-            if index in ledger.lessons:
-                lessons[row] = ledger.lessons[index]
-        self._tracing = Tracing(scenes, seeds, effort_of(points[0]), ledger.states[indices], lessons)
+        if ledger.study.map_axes:  # with the same numbers, cells would have nothing to teach each other
+            seeds = [seed + (index + 1) * 2**64 for seed, index in zip(seeds, indices, strict=True)]
+        self._lesson_numbers = [*indices, neighbourhood.number] if neighbourhood else indices
+        lessons = np.zeros(len(indices) + 1, LESSON)
+        for row, number in enumerate(self._lesson_numbers):
+            if number in ledger.lessons:
+                lessons[row] = ledger.lessons[number]
+        neighbours = neighbourhood.size if neighbourhood else 0
+        self._tracing = Tracing(
+            scenes, seeds, effort_of(points[0]), ledger.states[indices], lessons, neighbours
+        )
 
     @property
     def is_finished(self) -> bool:
@@ -69,8 +92,10 @@ class TraceJob:
 
     def publish(self) -> None:
         self._ledger.states[self._indices] = self._tracing.states
-        is_in_use = ~self._tracing.are_finished & (self._tracing.lessons["photons"] > 0)
-        for row, index in enumerate(self._indices.tolist()):
+        is_in_use = ~np.append(self._tracing.are_finished, self.is_finished) & (
+            self._tracing.lessons["photons"] > 0
+        )
+        for row, index in enumerate(self._lesson_numbers):
             self._ledger.lessons.pop(index, None)
             if is_in_use[row]:
                 self._ledger.lessons[index] = self._tracing.lessons[row].copy()

@@ -15,7 +15,7 @@ from mcpt.transport.guides import Guide
 from mcpt.transport.strata import LONG, SHORT_STRATA, STRATA, Settings, Stream
 from mcpt.transport.tallies import CUT_OFF, GROUPS, Tally
 from mcpt.transport.wave import ORIGIN, WAVE_PHOTONS, WEIGHT, Wave
-from mcpt.transport.world import Solids, World
+from mcpt.transport.world import End, Solids, World
 
 Array = NDArray[np.float64]
 
@@ -30,7 +30,20 @@ class Replicates(NamedTuple):
     guides: NDArray[np.float32]  # by stratum
 
 
+class Links(NamedTuple):
+    """Several links through one world, which differ in no more than this. Arrays have one row per link."""
+
+    poses: Array  # by terminal: its position, its axis, and whether it faces the other
+    ranges: Array
+    depths: Array
+    keys: NDArray[np.uint64]
+    sizes: NDArray[np.int64]
+    first_replicates: NDArray[np.int64]
+
+
 class Sums(NamedTuple):
+    """Of one link, or with a row for each."""
+
     columns: Array  # by replicate, stratum and column of the tally
     credits: Array  # by stratum and cell of its guide
     histogram: Array  # to work in
@@ -49,8 +62,8 @@ def _move_histogram(histogram: Array, photons: int, moments: Array, group: Array
             histogram[part, time_bin] = 0
 
 
-@entry_point
-def trace_replicates(
+@inline
+def _trace_replicates(
     wave: Wave | None,
     memory: Memory | None,
     world: World,
@@ -58,7 +71,6 @@ def trace_replicates(
     replicates: Replicates,
     sums: Sums,
 ) -> None:
-    """The classic estimator is given a wave, and the other its memory. Numba compiles the two apart."""
     for stratum in range(STRATA):
         for replicate in range(len(replicates.sizes)):
             size = replicates.sizes[replicate, stratum]
@@ -84,6 +96,58 @@ def trace_replicates(
             if size:
                 group = sums.histogram_groups[(replicates.first_replicate + replicate) % GROUPS]
                 _move_histogram(sums.histogram, size, sums.histogram_moments[stratum], group)
+
+
+@inline
+def _posed(end: End, pose: Array) -> End:
+    position, axis = (pose[0], pose[1], pose[2]), (pose[3], pose[4], pose[5])
+    return End(position, axis, end.exponent, end.peak, end.edge, end.width, end.table, pose[6] > 0)
+
+
+@entry_point
+def trace_links(
+    wave: Wave | None,
+    memory: Memory | None,
+    world: World,
+    settings: Settings,
+    guides: NDArray[np.float32],
+    links: Links,
+    sums: Sums,
+) -> None:
+    """The classic estimator is given a wave, and the other its memory. Numba compiles the two apart."""
+    for link in range(len(links.keys)):
+        source, sink = (
+            _posed(world.transmitter, links.poses[link, 0]),
+            _posed(world.receiver, links.poses[link, 1]),
+        )
+        _trace_replicates(
+            wave,
+            memory,
+            World(
+                source,
+                sink,
+                world.medium,
+                world.solids,
+                world.mirrors,
+                links.ranges[link],
+                links.depths[link],
+            ),
+            Settings(
+                links.keys[link],
+                settings.longest_walk,
+                settings.highest_order,
+                settings.survival_threshold,
+                settings.bin_length,
+            ),
+            Replicates(links.sizes[link], links.first_replicates[link], guides),
+            Sums(
+                sums.columns[link],
+                sums.credits[link],
+                sums.histogram[link],
+                sums.histogram_moments[link],
+                sums.histogram_groups[link],
+            ),
+        )
 
 
 @entry_point
