@@ -1,5 +1,6 @@
 """One function per subcommand."""
 
+import math
 import os
 import sys
 from argparse import Namespace
@@ -8,7 +9,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from mcpt import api
-from mcpt.cli import tables
+from mcpt.cli import summary, tables
 from mcpt.cli.describing import describe
 from mcpt.config.study import Study
 from mcpt.errors import InputError
@@ -63,8 +64,13 @@ def _say_fits(result: Result) -> None:
     )
 
 
-def _print(result: Result, as_json: bool) -> None:
-    (tables.write_json if as_json else tables.write_summary)(result, sys.stdout)
+def _print(result: Result, path: Path, as_json: bool) -> None:
+    if as_json:
+        tables.write_json(result, sys.stdout)
+    elif sys.stdout.isatty() and math.prod(result.shape) > summary.MOST_ROWS:
+        print(*map(printable, summary.summarise(result, path)), sep="\n")
+    else:
+        tables.write_table(result, sys.stdout)
     sys.stdout.flush()
     _say_fits(result)
     _say(result.warnings, "warning: ")
@@ -89,7 +95,7 @@ def run(options: Namespace) -> None:
             ledger, output = runs.pop(0)
             complete(ledger, start_workers(options.threads, client), output, progress=True)
             _say([f"wrote {path}"])
-            _print(ledger.result, options.json)
+            _print(ledger.result, path, options.json)
 
 
 def check(options: Namespace) -> None:
@@ -112,7 +118,7 @@ def show(options: Namespace) -> None:
         tables.write_csv(result, sys.stdout)
         _say(result.warnings, "warning: ")
     else:
-        _print(result, options.json)
+        _print(result, options.result, options.json)
 
 
 def compare(options: Namespace) -> int:

@@ -1,6 +1,7 @@
 """A result as text: aligned columns, CSV or JSON."""
 
 import csv
+import itertools
 import json
 import math
 from typing import TYPE_CHECKING, Any, TextIO
@@ -37,13 +38,15 @@ def _label(label: Any) -> str:
 
 
 def _write_columns(result: Result, columns: Columns, stream: TextIO) -> None:
-    points = list(result.each_coords())
-    columns = [(name, [_label(coords[name]) for coords in points]) for name in result.coords] + columns
-    cells = [[heading, *entries] for heading, entries in columns]
-    widths = [max(map(len, column)) for column in cells]
+    labels = [list(map(_label, own.tolist())) for own in result.coords.values()]
+    headed = [*zip(result.coords, labels, strict=True), *columns]
+    widths = [max(len(heading), max(map(len, entries))) for heading, entries in headed]
     if result.title:
         print(printable(result.title), file=stream)
-    for row in zip(*cells, strict=True):
+    points = zip(itertools.product(*labels), *(entries for _, entries in columns), strict=True)
+    for row in itertools.chain(
+        [[heading for heading, _ in headed]], ([*place, *rest] for place, *rest in points)
+    ):
         print("  ".join(map(str.rjust, row, widths)).rstrip(), file=stream)
 
 
@@ -64,7 +67,7 @@ def _path_loss(arrays: Arrays, index: int) -> str:
     return text if arrays["converged"][index] else f"{text} (not converged)"
 
 
-def write_summary(result: Result, stream: TextIO) -> None:
+def write_table(result: Result, stream: TextIO) -> None:
     columns: Columns = []
     for model in result.models:
         arrays = result.by_point(model)
@@ -120,19 +123,19 @@ def _cell(value: Any) -> Any:
 
 def write_csv(result: Result, stream: TextIO) -> None:
     """Arrays over time or frequency do not fit a row, and are left out."""
-    columns: dict[str, list[Any]] = {}
+    columns: Arrays = {}
     for model in result.models:
         for name, array in result.by_point(model).items():
             if QUANTITIES[name].axis == "order":
-                columns |= {f"{model}.{name}.{order}": part.tolist() for order, part in enumerate(array.T)}
+                columns |= {f"{model}.{name}.{order}": part for order, part in enumerate(array.T)}
             elif not QUANTITIES[name].axis:
-                columns[f"{model}.{name}"] = array.tolist()
+                columns[f"{model}.{name}"] = array
     for group in result.extras:
-        columns |= {f"{group}.{name}": array.tolist() for name, array in result.by_point(group).items()}
+        columns |= {f"{group}.{name}": array for name, array in result.by_point(group).items()}
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(map(_cell, [*result.coords, *columns]))
-    for coords, *values in zip(result.each_coords(), *columns.values(), strict=True):
-        writer.writerow(map(_cell, [*coords.values(), *values]))
+    for index, coords in enumerate(result.each_coords()):
+        writer.writerow(map(_cell, [*coords.values(), *(array.item(index) for array in columns.values())]))
 
 
 def write_json(result: Result, stream: TextIO) -> None:

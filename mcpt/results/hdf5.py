@@ -13,12 +13,12 @@ import h5py
 import numpy as np
 
 from mcpt.errors import InputError
-from mcpt.results import seal
+from mcpt.results import chunks, seal
 from mcpt.results.contents import Arrays, Contents
 from mcpt.results.quantities import EXTRAS, MODELS, QUANTITIES, SCALES, Quantity, quantities_of
 
 FORMAT_NAME = "nlos-mcpt"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 _DAMAGE = (
@@ -42,12 +42,16 @@ pickle.dump(parse(data), sys.stdout.buffer)
 """
 
 
-def _put(group: Any, name: str, array: Any, **attributes: str | None) -> Any:
-    if array.dtype == object:
+def _put(
+    group: Any, name: str, array: Any, packer: chunks.Packer | None = None, **attributes: str | None
+) -> Any:
+    array = array.astype(np.int8) if array.dtype == bool else array  # netCDF has no booleans
+    if packer and array.size >= chunks.LEAST_SIZE:
+        dataset = (chunks.put_text if array.dtype == object else packer.put_numbers)(group, name, array)
+    elif array.dtype == object:
         dataset = group.create_dataset(name, data=array, dtype=h5py.string_dtype())
-    else:  # netCDF has no booleans
-        data = array.astype(np.int8) if array.dtype == bool else array
-        dataset = group.create_dataset(name, data=data, fletcher32=bool(array.ndim and array.size))
+    else:
+        dataset = group.create_dataset(name, data=array, fletcher32=bool(array.ndim and array.size))
     dataset.attrs.update({key: value for key, value in attributes.items() if value})
     return dataset
 
@@ -57,8 +61,9 @@ def _stored_name(name: str, coords: Arrays) -> str:
     return _stored_name(f"{name}_result", coords) if name in coords else name
 
 
-def _put_group(file: Any, result: Contents, title: str, arrays: Arrays, known: dict[str, Quantity]) -> None:
+def _put_group(file: Any, result: Contents, title: str, packer: chunks.Packer) -> None:
     group = file.create_group(title, track_order=True)
+    arrays, known = (result.groups | result.extras)[title], EXTRAS.get(title, QUANTITIES)
     quantities = {name: known.get(name, Quantity("", "")) for name in arrays}
     scales = {
         name: _put(group, name, labels, units=result.coord_units.get(name))
@@ -75,6 +80,7 @@ def _put_group(file: Any, result: Contents, title: str, arrays: Arrays, known: d
             group,
             _stored_name(name, result.coords),
             arrays[name],
+            packer,
             units=quantity.unit,
             long_name=quantity.meaning,
         )
@@ -82,7 +88,7 @@ def _put_group(file: Any, result: Contents, title: str, arrays: Arrays, known: d
             dimension.attach_scale(scales[axis])
 
 
-def to_bytes(result: Contents) -> memoryview:
+def to_bytes(result: Contents, packer: chunks.Packer) -> memoryview:
     """The file is built in memory, so that a full disk meets plain writes and not the HDF5 library."""
     buffer = io.BytesIO()
     with h5py.File(buffer, "w", libver=("earliest", "v108"), track_order=True) as file:
@@ -94,14 +100,13 @@ def to_bytes(result: Contents) -> memoryview:
             config=result.config,
             sweep_axes=json.dumps(list(result.coords)),
         )
-        for model, arrays in result.groups.items():
-            _put_group(file, result, model, arrays, QUANTITIES)
-        for name, arrays in result.extras.items():
-            _put_group(file, result, name, arrays, EXTRAS[name])
+        for name in *result.groups, *result.extras:
+            _put_group(file, result, name, packer)
         for index, (name, data) in enumerate(result.files.items()):
             _put(file.require_group("files"), f"file{index}", np.frombuffer(data, np.uint8), path=name)
         for name, array in result.checkpoint.items():
-            _put(file.require_group("checkpoint"), name, array)
+            _put(file.require_group("checkpoint"), name, array, packer)
+    packer.finish_save()
     trailer = seal.trailer(buffer.getbuffer())
     buffer.seek(0, io.SEEK_END)
     buffer.write(trailer)
@@ -110,7 +115,7 @@ def to_bytes(result: Contents) -> memoryview:
 
 def _get(dataset: Any) -> Any:
     if h5py.check_string_dtype(dataset.dtype):
-        return np.array(dataset.asstr()[()], object)
+        return chunks.read_text(dataset) if dataset.chunks else np.array(dataset.asstr()[()], object)
     return np.asarray(dataset[()])
 
 
@@ -123,9 +128,7 @@ def _get_model(group: Any, model: str, coords: Arrays) -> Arrays:
             expected = shape + (group[quantity.axis].shape if quantity.axis else ())
             if dataset.shape != expected:
                 raise ValueError(f"{model}/{name} has the wrong shape")
-            arrays[name] = _get(dataset).astype(
-                object if isinstance(quantity.blank, str) else type(quantity.blank)
-            )
+            arrays[name] = _get(dataset).astype(quantity.dtype, copy=False)
     return arrays
 
 
@@ -214,8 +217,7 @@ def _parse_apart(data: bytes) -> Contents | str:
 def read(path: str | PathLike[str]) -> Contents:
     try:
         with Path(path).open("rb") as stream:
-            data = stream.read(len(SIGNATURE))
-            data += stream.read() if data == SIGNATURE else b""
+            data = stream.read() if stream.peek(len(SIGNATURE)).startswith(SIGNATURE) else b""
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if not data.startswith(SIGNATURE):

@@ -13,6 +13,7 @@ import filelock
 
 from mcpt.errors import InputError, RunError
 from mcpt.results import hdf5
+from mcpt.results.chunks import Packer
 from mcpt.results.contents import Contents
 
 _LINUX_ENOTSUPP = 524
@@ -25,6 +26,7 @@ class Output:
 
     def __init__(self, path: Path, may_exist: bool) -> None:
         self.path, self._may_exist = path, may_exist
+        self._packer = Packer()
         self._target = Path(os.path.realpath(path))
         self._draft = self._target.parent / f".{self._target.name}.part"
         self._lock = filelock.FileLock(
@@ -71,6 +73,7 @@ class Output:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._packer = Packer()
         if self._lock.is_locked:  # filelock rejects a lock on a file that has been unlinked
             for leftover in self._draft, Path(self._lock.lock_file):
                 with suppress(OSError):
@@ -78,7 +81,7 @@ class Output:
             self._lock.release()
 
     def write(self, result: Contents) -> None:
-        data = hdf5.to_bytes(result)
+        data = hdf5.to_bytes(result, self._packer)
         try:
             with self._draft.open("wb") as file:
                 file.write(data)
