@@ -70,6 +70,7 @@ def _strengths(surfaces: Table) -> Array:
 class _Faces:
     def __init__(self, solids: Solids) -> None:
         self.solids, self._strengths = solids, _strengths(solids.surfaces)
+        self._sharp = np.flatnonzero(self.strengths(np.arange(solids.faces.shape[1])))
 
     def strengths(self, faces: Indices) -> Array:
         return self._strengths[surfaces_of(self.solids, abs(faces))]
@@ -86,8 +87,8 @@ class _Faces:
 
     def candidates(self, source: Point, sink: Point) -> Indices:
         """The sharp faces. Of the terrain's, those that lie under a lattice about the link."""
-        faces = np.arange(self.solids.faces.shape[1])
-        if self.solids.terrain.width and self.strengths(np.array([GROUND_FACE]))[0]:
+        faces = self._sharp
+        if self.solids.terrain.width and GROUND_FACE in faces:
             steps = np.linspace(-1, 1, _LATTICE) * math.dist(source, sink)
             x, y = np.meshgrid(steps + (source[0] + sink[0]) / 2, steps + (source[1] + sink[1]) / 2)
             starts = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, self.solids.top)])
@@ -167,17 +168,15 @@ def _seen_from_beam(faces: _Faces, point: Point, axis: Point, length: float) -> 
 def _glints(faces: _Faces, source: Point, sink: Point) -> Chains:
     """The chains by which one terminal sees the other, from the sink."""
     single = faces.candidates(source, sink)
-    lengths = np.linalg.norm(faces.images(source, single[:, None]) - sink, axis=1)
-    single = single[np.argsort(lengths, kind="stable")[:_MOST_SINGLE_FACES]]
-    single = np.where(faces.heights(sink, single) > 0, single, -single)
-    tried = np.vstack(
-        [
-            np.pad(single[:, None], ((0, 0), (0, _LONGEST_CHAIN - 1))),
-            _seen_from(faces, sink).faces,
-            _reversed(_seen_from(faces, source).faces),
-        ]
-    )
-    tried = np.array(sorted(set(map(tuple, tried.tolist()))), np.int64).reshape(-1, _LONGEST_CHAIN)
+    over_source, over_sink = faces.heights(source, single), faces.heights(sink, single)
+    # The product of the heights grows with the detour, and is negative for a face between the two.
+    products = over_source * over_sink
+    nearest = np.argsort(np.where(products > 0, products, np.inf), kind="stable")[:_MOST_SINGLE_FACES]
+    single = np.where(over_sink > 0, single, -single)[nearest[products[nearest] > 0]]
+    seen = np.vstack([_seen_from(faces, sink).faces, _reversed(_seen_from(faces, source).faces)])
+    seen = seen[(seen[:, 1] != 0) | ~np.isin(seen[:, 0], single)]
+    seen = np.array(sorted(set(map(tuple, seen.tolist()))), np.int64).reshape(-1, _LONGEST_CHAIN)
+    tried = np.vstack([np.pad(single[:, None], ((0, 0), (0, _LONGEST_CHAIN - 1))), seen])
     brightness = faces.glints(source, sink, tried)
     return Chains(tried[brightness > 0], brightness[brightness > 0])
 

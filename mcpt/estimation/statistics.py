@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.estimation.caution import Caution
+from mcpt.estimation.caution import ALONE, TOGETHER
 from mcpt.estimation.rounds import Round
 from mcpt.estimation.strata import Flags
 from mcpt.scene.curves import Array
@@ -97,18 +97,18 @@ def blank_states(count: int, bins: int, has_link: bool = False) -> States:
     return np.zeros(count, fields)
 
 
-def _unmet_covariance(done: Round, mean: Array, unmet_score: float) -> Array:
+def _unmet_covariance(done: Round, mean: Array, unmet_score: Array) -> Array:
     """`mean` is by point, stratum and column. A typical score is the squares over the sum."""
     sums = done.sums.sum(axis=1)
     effective = sums[..., :GAIN_COLUMNS].sum(axis=2) ** 2 / np.maximum(sums[..., tallies.SQUARES], 1e-300)
-    unmet = mean * (unmet_score / np.maximum(effective, 1))[..., None]
+    unmet = mean * (unmet_score[:, None] / np.maximum(effective, 1))[..., None]
     unmet[..., CUT_OFF] = 0
     covariance = unmet.swapaxes(1, 2) @ unmet
     covariance[:, EXCESS_SQUARED, EXCESS_SQUARED] *= _LATENESS**2
     return covariance
 
 
-def add_round(state: States, done: Round, caution: Caution) -> None:
+def add_round(state: States, done: Round, are_even: Flags) -> None:
     """A larger round has a better guide and more even points, so its weight is more than in proportion."""
     replicates, weight = done.sizes.shape[1], done.photons**1.5
     per_photon = 1 / np.maximum(done.sizes, 1)
@@ -117,10 +117,13 @@ def add_round(state: States, done: Round, caution: Caution) -> None:
     if replicates > 1:
         deviations -= mean
     deviations = deviations.reshape(len(state), -1, MEAN_COLUMNS)
-    scale = weight[:, None, None] ** 2 / (replicates * max(replicates - caution.replicates_lost, 1))
+    lost = np.where(are_even, TOGETHER.replicates_lost, ALONE.replicates_lost)
+    scale = (weight**2 / (replicates * np.maximum(replicates - lost, 1)))[:, None, None]
     state["sums"] += weight[:, None] * mean.sum(axis=(1, 2))
     covariance = scale * (deviations.swapaxes(1, 2) @ deviations)
-    covariance += weight[:, None, None] ** 2 * _unmet_covariance(done, mean[:, 0], caution.unmet_score)
+    covariance += weight[:, None, None] ** 2 * _unmet_covariance(
+        done, mean[:, 0], np.where(are_even, TOGETHER.unmet_score, ALONE.unmet_score)
+    )
     covariance = _FIGURES @ covariance @ _FIGURES.T
     state["variances"] += np.abs(covariance.diagonal(axis1=1, axis2=2))
     state["covariances"] += covariance[:, *_PAIRS]

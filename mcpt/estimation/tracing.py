@@ -29,6 +29,7 @@ _FIRST_ROUND = 4096
 _GROWTH = 4  # of what a point has learned from, in one round
 _REPLICATES, _FEW_REPLICATES, _REPLICATES_TOGETHER = 32, 16, 8
 _FEWEST_FOR_ALL_REPLICATES = 8192
+_MOST_PHOTONS_IF_EVEN = 8000  # a cell that needs more has rare scores, and allows for them as a lone point
 _MOST_PHOTONS_TOGETHER = 32_768  # a cell that needs more is unlike its neighbours, and learns alone
 SHARED = -1  # the neighbourhood's place among the lessons
 
@@ -276,7 +277,8 @@ class Tracing:
     def _close(self, done: Round) -> None:
         state, guides = self.states[done.points], [self._guides[point] for point in done.points.tolist()]
         is_together = self._are_together[done.points[0]]
-        statistics.add_round(state, done, TOGETHER if is_together else ALONE)
+        are_even = is_together & (state["goal"] <= _MOST_PHOTONS_IF_EVEN)
+        statistics.add_round(state, done, are_even)
         self.states[done.points] = state
         if is_together and guides[0].learns:
             learning.learn_together(self.lessons[SHARED], guides[0].chances, done)
