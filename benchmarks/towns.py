@@ -1,13 +1,12 @@
-"""Real sites: agreement with Mitsuba's values, the honesty of a map, and scaling with a site's size."""
+"""Real sites: agreement with Mitsuba's values, and scaling with a site's size."""
 
 import json
 import math
-import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-from common import TOWNS, Rows, Sample, config_of, from_shell, print_parts, sites, study
+from common import TOWNS, Rows, Sample, print_parts, sites, study
 
 import mcpt
 
@@ -35,20 +34,6 @@ def agreement() -> Rows:
             scene, {f"obstacles.0.{key}": value for key, value in keys.items()} | {"mcpt.seed": 2}
         )
         yield f"{scene}, footprints less mesh", _difference(footprints, traced[scene])
-
-
-def town_map() -> Rows:
-    with tempfile.TemporaryDirectory() as scratch:
-        run = from_shell(config_of("helsinki_map"), "-o", f"{scratch}/map.h5")
-        result = mcpt.read(f"{scratch}/map.h5")
-    cells, is_open = result["mcpt"], result["mcpt"]["status"] == "done"
-    yield "helsinki_map from the shell", f"{run.seconds:.0f} s, {run.megabytes:.0f} MB"
-    yield "Its open cells; converged", f"{is_open.sum():,}; {100 * cells['converged'][is_open].mean():.2f} %"
-    fewer = {f"sweep.{name}": labels[::5].tolist() for name, labels in result.coords.items()}
-    long = mcpt.run(study("helsinki_map", fewer, target_relative_error=0.004, seed=2))["mcpt"]
-    errors = np.hypot(cells["gain_stderr"][::5, ::5], long["gain_stderr"])
-    is_covered = (np.abs(cells["gain"][::5, ::5] - long["gain"]) <= 2 * errors)[is_open[::5, ::5]]
-    yield f"Of {len(is_covered)} cells, within two errors of a long run", f"{100 * is_covered.mean():.1f} %"
 
 
 def _district(path: Path, count: int) -> None:
@@ -109,4 +94,4 @@ def triangles() -> Rows:
 
 
 if __name__ == "__main__":
-    print_parts(__doc__, agreement, town_map, buildings, triangles)
+    print_parts(__doc__, agreement, buildings, triangles)
