@@ -7,7 +7,7 @@ import numpy as np
 
 from analytic.halfplanes import Setting, off_axis, views
 from analytic.link import Link, Prism
-from analytic.optics import intensity
+from analytic.optics import intensity, response
 
 
 def _meets(prism: Prism, start: Sequence[float], end: Sequence[float]) -> bool:
@@ -45,5 +45,8 @@ def direct_energy(link: Link, setting: Setting) -> float:
     if any(_meets(prism, link.receiver.position, link.transmitter.position) for prism in link.obstacles):
         return 0.0
     return float(
-        intensity(setting.beam, at_t) * (1 - at_r) * math.exp(-setting.air.k_e * setting.r) / setting.r**2
+        intensity(setting.beam, at_t)
+        * response(setting.fov, at_r)
+        * math.exp(-setting.air.k_e * setting.r)
+        / setting.r**2
     )

@@ -28,6 +28,11 @@ def _normalised(table: Table) -> tuple[Array, float]:
     return np.array([versines, values / (2 * np.pi * np.trapezoid(values, versines))]), float(width)
 
 
+def _measured(axis: Vector, table: Array, width: float) -> Cone:
+    rings = _versine([angle for angle in 2 * width * 4.0 ** np.arange(12) if angle < 1])
+    return Cone(axis, 0.0, 0.0, table, np.append(rings[rings < table[0, -1]], table[0, -1]))
+
+
 def _air(air: Atmosphere) -> Air:
     k_s = float(air.rayleigh + air.mie)
     table, width = (_NO_TABLE, 1.0 - air.g) if air.mie_table is None else _normalised(air.mie_table)
@@ -80,9 +85,7 @@ class Frame:
     def _beam(self, source: Transmitter) -> Cone:
         axis, versine = self._direction(source.azimuth, source.elevation), float(_versine(source.half_angle))
         if source.table is not None:
-            table, width = _normalised(source.table)
-            rings = _versine([angle for angle in 2 * width * 4.0 ** np.arange(12) if angle < 1])
-            return Cone(axis, 0.0, 0.0, table, np.append(rings[rings < table[0, -1]], table[0, -1]))
+            return _measured(axis, *_normalised(source.table))
         if source.pattern == "uniform":
             return Cone(axis, 0.0, 1 / (2 * math.pi * versine), _NO_TABLE, np.array([versine]))
         kappa = -math.log(2) / math.log1p(-versine)
@@ -92,6 +95,9 @@ class Frame:
         receiver = self._link.receiver
         axis = self._direction(receiver.azimuth, receiver.elevation)
         fov = Cone(axis, 1.0, 1.0, _NO_TABLE, _versine([receiver.half_fov]))
+        if receiver.table is not None:
+            table, width = _normalised(receiver.table)
+            fov = _measured(axis, table / [[1], [table[1, 0]]], width / 2)
         return Setting(
             self.r,
             _air(self._link.atmosphere),

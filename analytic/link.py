@@ -85,13 +85,19 @@ class Transmitter(_Terminal):
 
 @dataclass(frozen=True)
 class Receiver(_Terminal):
+    """A `table` of its effective area replaces the cosine and `half_fov`; `area` is then that on the axis."""
+
     half_fov: float
     area: float
+    table: Table | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         _require(0 < self.half_fov <= math.pi / 2, "half_fov must be above 0 and at most pi/2")
         _require(0 < self.area < math.inf, "area must be finite and above 0")
+        if self.table is not None:
+            _check_table(self.table)
+            _require(np.asarray(self.table[1])[0] > 0, "a receiver's table must be above 0 on the axis")
 
 
 @dataclass(frozen=True)

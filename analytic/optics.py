@@ -55,6 +55,12 @@ def intensity(beam: Cone, versine: float) -> float:
 
 
 @inlined
+def response(fov: Cone, versine: float) -> float:
+    """cos(delta), or what a table has in its place."""
+    return _look_up(fov.table, min(versine, 2.0)) if fov.table.size else 1 - versine
+
+
+@inlined
 def phase_function(air: Air, versine: float) -> float:
     """P(cos beta)."""
     mu, g, gamma = 1 - versine, air.g, air.gamma

@@ -8,7 +8,7 @@ import numpy as np
 from analytic.compiling import called_from_python, compiled, inlined
 from analytic.halfplanes import Room, Setting, View, off_axis, views
 from analytic.link import Array
-from analytic.optics import intensity, reflection_pattern
+from analytic.optics import intensity, reflection_pattern, response
 from analytic.quadrature import Estimate, add_cut, add_graded_cuts, eased, integrator, start_cuts
 from analytic.shadows import (
     SKY,
@@ -42,7 +42,7 @@ def _surface_element(s: float, context: Any) -> Estimate:
 
     sent = intensity(setting.beam, off_axis(transmitter, (setting.r - y) / epsilon, h / epsilon))
     turned = surface[0] * reflection_pattern(surface[1], surface[2], cos_theta_1, versine_2)
-    cos_delta = 1 - off_axis(receiver, y / nu, h / nu)
+    cos_delta = response(setting.fov, off_axis(receiver, y / nu, h / nu))
     spreading = math.exp(-setting.air.k_e * (epsilon + nu)) / (epsilon * nu) ** 2
     return sent * cos_theta_i * turned * cos_delta * spreading * h / slant, 0.0
 

@@ -6,7 +6,7 @@ from typing import Any
 from analytic.compiling import called_from_python, compiled, inlined
 from analytic.halfplanes import Room, Setting, View, angle_along, off_axis, partner_angle, views
 from analytic.link import Array
-from analytic.optics import intensity, phase_function
+from analytic.optics import intensity, phase_function, response
 from analytic.quadrature import Estimate, add_cut, add_graded_cuts, eased, integrator, start_cuts
 from analytic.shadows import (
     SKY,
@@ -54,7 +54,7 @@ def along_ray(
     count = cut_at_forward_peak(cuts, start_cuts(cuts, start, end), setting)
     context = setting.air, setting.beam, setting.r, transmitter, cos_r, sin_r
     value, error = _over_theta_t(cuts[:count], setting.tolerance / 4, room.panels[2], context)
-    factor = setting.air.k_s * (1 - off_axis(receiver, cos_r, sin_r)) / setting.r
+    factor = setting.air.k_s * response(setting.fov, off_axis(receiver, cos_r, sin_r)) / setting.r
     return factor * value, factor * error
 
 

@@ -14,6 +14,7 @@ REFERENCE = ROOT / "tests" / "reference"
 EXPECTED = json.loads((REFERENCE / "expected.json").read_text())
 HARD = ROOT / "tests" / "hard"
 HARD_EXPECTED = json.loads((HARD / "expected.json").read_text())
+PARTS = ROOT / "tests" / "parts"
 COMMAND = [sys.executable, "-m", "mcpt"]
 MATT = {"reflectance": 0.5}
 BLACK = {"reflectance": 0}
@@ -69,6 +70,13 @@ def assert_agrees(value, stderr, truth, truth_stderr=0.0):
 def assert_same_gain(first, second, precision=0.01):
     assert_agrees(first["gain"], first["gain_stderr"], second["gain"], second["gain_stderr"])
     assert math.hypot(first["gain_stderr"], second["gain_stderr"]) < precision * second["gain"]
+
+
+def assert_part_agrees(name):
+    expected = json.loads((PARTS / "expected.json").read_text())[name]
+    found = mcpt.run(mcpt.load(PARTS / f"{name}.yaml", {"mcpt.target_relative_error": 0.001}))["mcpt"]
+    assert found["converged"]
+    assert found["path_loss_db"] == pytest.approx(expected["path_loss_db"], abs=expected["tolerance_db"])
 
 
 def assert_identical(first, second):

@@ -71,7 +71,7 @@ def phase(versine, _, context):
 
 @pytest.mark.parametrize(
     ("pattern", "half_angle"),
-    [(p, a) for p in ("lambertian", "uniform", "detector") for a in (5e-4, 0.3, 1.5)]
+    [(p, a) for p in ("lambertian", "uniform", "cosine") for a in (5e-4, 0.3, 1.5)]
     + [("uniform", np.pi), ("measured", 1.0)],
 )
 def test_terminal_patterns(pattern, half_angle):

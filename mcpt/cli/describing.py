@@ -23,7 +23,7 @@ def _listed(values: Any) -> str:
 
 
 def _terminal(end: Terminal, other: Terminal) -> str:
-    width = "half field of view" if end.pattern == "detector" else f"{end.pattern}, half angle"
+    width = "half field of view" if end.pattern == "cosine" else f"{end.pattern}, half angle"
     return (
         f"at [{_listed(round(x, 4) + 0.0 for x in end.position)}] m, azimuth {math.degrees(end.azimuth):g}, "
         f"elevation {math.degrees(end.elevation):g}, {width} {math.degrees(end.half_angle):.4g} degrees; "

@@ -121,11 +121,14 @@ class Builder:
 
     def _terminal(self, role: str, keys: Any, origin: Origin | None) -> Terminal:
         pose = _position(role, keys, origin), _radians(keys.azimuth_deg), _radians(keys.elevation_deg)
-        if role == "receiver":
-            return Terminal(*pose, "detector", keys.half_angle)
         if not keys.pattern_file:
             return Terminal(*pose, keys.pattern, keys.half_angle)
-        curve = self.files.curve((role, "pattern_file"), keys.pattern_file, False, keys.value_column)
+        curve = self.files.curve(
+            (role, "pattern_file"),
+            keys.pattern_file,
+            "beam" if role == "transmitter" else "response",
+            keys.value_column,
+        )
         return Terminal(*pose, "measured", curve.half_angle, curve)
 
     def point(self, keys: Sections, parts: Parts, transmitter_rests: bool) -> Point:

@@ -13,7 +13,7 @@ from mcpt import limits
 from mcpt.config.tree import Path
 from mcpt.config.validation import SectionError
 from mcpt.errors import InputError
-from mcpt.readers.curves import read_curve
+from mcpt.readers.curves import Kind, read_curve
 from mcpt.readers.decoding import DataFile, example_files, is_below, read_bytes
 from mcpt.scene.curves import Curve
 from mcpt.text import listed
@@ -102,6 +102,6 @@ class Files:
             raise self._parsed[key]
         return self._parsed[key]
 
-    def curve(self, path: Path, name: str, is_phase_function: bool, value_column: str | None) -> Curve:
-        curve: Curve = self.read(path, [name], _one_curve, is_phase_function, value_column)
+    def curve(self, path: Path, name: str, kind: Kind, value_column: str | None) -> Curve:
+        curve: Curve = self.read(path, [name], _one_curve, kind, value_column)
         return curve

@@ -141,7 +141,9 @@ def _air(given: Given, path: Path, files: Files) -> Air:
             return replace(
                 air,
                 **own,
-                mie_curve=files.curve((*path, "mie_phase_file"), name, True, given.get("value_column")),
+                mie_curve=files.curve(
+                    (*path, "mie_phase_file"), name, "phase function", given.get("value_column")
+                ),
             )
         if given.keys() & _SHAPE[:2]:
             air = replace(air, g=given.get("mie_g", air.g), f=given.get("mie_f", air.f), mie_curve=None)

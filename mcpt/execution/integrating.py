@@ -41,7 +41,14 @@ def link_of(scene: Scene) -> analytic.Link:
             pattern,
             _table(source.curve),
         ),
-        analytic.Receiver(sink.position, sink.azimuth, sink.elevation, sink.half_angle, scene.area),
+        analytic.Receiver(
+            sink.position,
+            sink.azimuth,
+            sink.elevation,
+            min(sink.half_angle, math.pi / 2),
+            scene.area,
+            _table(sink.curve),
+        ),
         [
             analytic.Prism(
                 p.rings[0], p.top - p.base, _surface(scene.surfaces[p.surface_number]), p.base, p.rings[1:]

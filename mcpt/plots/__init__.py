@@ -93,8 +93,7 @@ def plot_result(result: Result, kind: str | None, path: Path, contour: str | Non
 
 def plot_scene(study: Study, path: Path, only_curves: bool = False) -> None:
     def draw_curves(figure: Figure) -> None:
-        figure.set_size_inches(9, 3.8)
-        beam, phase = figure.subplots(1, 2)
-        parts.draw(beam, phase, study.first_runnable()[1].scene)
+        figure.set_size_inches(10.5, 3.6)
+        parts.draw(figure, study.first_runnable()[1].scene)
 
     _save(draw_curves if only_curves else lambda figure: scenes.draw(figure, study), study.title, path)

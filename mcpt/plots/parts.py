@@ -1,4 +1,4 @@
-"""The beam pattern and the phase functions of a scene, as they were understood."""
+"""The terminals' patterns and the phase functions of a scene, as they were understood."""
 
 from typing import Any
 
@@ -6,24 +6,32 @@ import numpy as np
 
 from mcpt.plots.style import colours
 from mcpt.scene.curves import versine
-from mcpt.scene.link import Scene
+from mcpt.scene.link import Scene, Terminal
 
 
 def has_tables(scene: Scene) -> bool:
-    return bool(scene.transmitter.curve or any(air.mie_curve for _, _, air in scene.air.slabs))
+    curves = scene.transmitter.curve, scene.receiver.curve, *(air.mie_curve for _, _, air in scene.air.slabs)
+    return any(curves)
 
 
-def draw(beam: Any, phase: Any, scene: Scene) -> None:
-    source = scene.transmitter
+def _draw_pattern(axes: Any, end: Terminal, name: str, unit: str, factor: float) -> None:
     angles = np.linspace(
-        0, min(max(3 * source.half_angle, source.curve.angles[-1] if source.curve else 0), np.pi), 400
+        0, min(max(3 * end.half_angle, end.curve.angles[-1] if end.curve else 0), np.pi), 400
     )
-    beam.plot(
-        np.degrees(angles), [source.density_at(v) for v in versine(angles).tolist()], color=colours(1)[0]
+    axes.plot(
+        np.degrees(angles),
+        [factor * end.density_at(v) for v in versine(angles).tolist()],
+        color=colours(1)[0],
     )
-    beam.axvline(np.degrees(source.half_angle), color="0.5", linewidth=0.8, linestyle=":")
-    beam.set(xlabel="from the axis (degree)", ylabel="per steradian", ylim=(0, None))
-    beam.set_title(f"beam, half angle {np.degrees(source.half_angle):.3g} degrees")
+    axes.axvline(np.degrees(end.half_angle), color="0.5", linewidth=0.8, linestyle=":")
+    axes.set(xlabel="from the axis (degree)", ylabel=unit, ylim=(0, None))
+    axes.set_title(f"{name}, half angle {np.degrees(end.half_angle):.3g} degrees")
+
+
+def draw(figure: Any, scene: Scene) -> None:
+    beam, response, phase = figure.subplots(1, 3)
+    _draw_pattern(beam, scene.transmitter, "beam", "per steradian", 1.0)
+    _draw_pattern(response, scene.receiver, "receiver", "effective area (cm\u00b2)", 1e4 * scene.etendue)
 
     degrees, slabs = np.append(np.geomspace(0.01, 1, 100), np.linspace(1, 180, 720)), scene.air.slabs
     for (_, top, air), colour in zip(slabs, colours(len(slabs)), strict=False):
@@ -35,5 +43,5 @@ def draw(beam: Any, phase: Any, scene: Scene) -> None:
         xlabel="deflection (degree)", ylabel="per steradian", yscale="log", title="phase function of the air"
     )
     phase.legend()
-    for axes in beam, phase:
+    for axes in beam, response, phase:
         axes.grid(True)

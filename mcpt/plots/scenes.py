@@ -107,13 +107,14 @@ def _draw_side(axes: Any, scene: Scene) -> None:
 
 def draw(figure: Figure, study: Study) -> None:
     coords, point = study.first_runnable()
-    rows = 1 + parts.has_tables(point.scene)
-    figure.set_size_inches(9, 2.8 + 2.8 * rows)
-    panels = figure.subplots(rows, 2, squeeze=False, height_ratios=(2, 1)[:rows])
-    _draw_above(panels[0, 0], point.scene)
-    _draw_side(panels[0, 1], point.scene)
-    entries = [entry for axes in panels[0] for entry in zip(*axes.get_legend_handles_labels(), strict=True)]
-    if rows > 1:
-        parts.draw(panels[1, 0], panels[1, 1], point.scene)
+    has_tables = parts.has_tables(point.scene)
+    figure.set_size_inches(10, 8.4 if has_tables else 5.6)
+    rows: Any = figure.subfigures(2, height_ratios=(2, 1)) if has_tables else [figure]
+    panels = rows[0].subplots(1, 2)
+    _draw_above(panels[0], point.scene)
+    _draw_side(panels[1], point.scene)
+    entries = [entry for axes in panels for entry in zip(*axes.get_legend_handles_labels(), strict=True)]
+    if has_tables:
+        parts.draw(rows[1], point.scene)
     at = verbatim(f"at {case_label(coords)}", width=100) if coords else None
     figure.legend(*zip(*entries, strict=True), loc="outside lower center", ncols=4, title=at)

@@ -1,6 +1,7 @@
-"""Beam patterns and phase functions from files, with what is suspect in them."""
+"""Beam patterns, receivers' responses and phase functions from files, with what is suspect in them."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from mcpt.readers.ies import is_ies, read_ies
 from mcpt.readers.tables import read_table
 from mcpt.scene.curves import Array, Curve
 from mcpt.text import listed
+
+Kind = Literal["beam", "response", "phase function"]
 
 _DIGITISING_NOISE = 0.01  # of the peak
 _CONTRADICTION = 0.1  # of the larger value
@@ -89,8 +92,12 @@ def _phase_function(angles: Array, values: Array, warnings: list[str]) -> Curve:
     return curve
 
 
-def _pattern(angles: Array, values: Array, warnings: list[str]) -> Curve:
-    peak = values.max()
+def _pattern(angles: Array, values: Array, kind: Kind, warnings: list[str]) -> Curve:
+    peak, device = values.max(), "LED" if kind == "beam" else "receiver"
+    if kind == "response" and values[0] < _DIGITISING_NOISE * peak:
+        raise ValueError(
+            "has next to no response on the axis, where area_cm2 holds; angles count from the axis"
+        )
     if values[-1] > 0.05 * peak and angles[-1] < 90:
         warnings.append(
             f"ends at {angles[-1]:g} degrees with {values[-1] / peak:.0%} of the peak; no light goes wider"
@@ -99,18 +106,17 @@ def _pattern(angles: Array, values: Array, warnings: list[str]) -> Curve:
         warnings.append("all angles are below 3.2; they are read as degrees unless the header says radians")
     if values[0] < 0.8 * peak:
         warnings.append(
-            f"the beam peaks off its axis, at {angles[values.argmax()]:g} degrees, "
+            f"the {kind} peaks off its axis, at {angles[values.argmax()]:g} degrees, "
             f"and has {values[0] / peak:.0%} of "
-            "that on it; angles are measured from the LED's axis"
+            f"that on it; angles are measured from the {device}'s axis"
         )
     if angles[0] > 1.01 * np.diff(angles).max() / 2:
         warnings.append(f"has no rows for 0 to {angles[0]:g} degrees; that range is filled in level")
     return Curve.through(np.radians(angles), values)
 
 
-def read_curve(
-    file: DataFile, is_phase_function: bool, value_column: str | None, warnings: list[str]
-) -> Curve:
+def read_curve(file: DataFile, kind: Kind, value_column: str | None, warnings: list[str]) -> Curve:
+    is_phase_function = kind == "phase function"
     if not file.binary_kind and is_ies(text := decode(file.data)[0]):
         if is_phase_function:
             raise ValueError("is an IES lamp file, not a phase function")
@@ -131,6 +137,10 @@ def read_curve(
         warnings.append("slightly negative values are read as zero")
     noise = 0.0 if is_phase_function else _DIGITISING_NOISE * peak
     angles, values = _folded(*_signed(angles, np.maximum(values, 0), lines, noise), warnings)
-    curve = (_phase_function if is_phase_function else _pattern)(angles, values, warnings)
+    curve = (
+        _phase_function(angles, values, warnings)
+        if is_phase_function
+        else _pattern(angles, values, kind, warnings)
+    )
     warnings += _doubts_about_steps(angles, values, curve)
     return curve

@@ -17,12 +17,12 @@ _UNDERFLOW = -80.0  # float32 has nothing below e to this power
 
 @dataclass(frozen=True)
 class Terminal:
-    """A source, or a receiver: its `detector` pattern is a cosine cut off at the field of view."""
+    """A source or a receiver. The `cosine` pattern is cut off at the field of view."""
 
     position: Point
     azimuth: float
     elevation: float
-    pattern: Literal["lambertian", "uniform", "measured", "detector"]
+    pattern: Literal["lambertian", "uniform", "measured", "cosine"]
     half_angle: float
     curve: Curve | None = None
 
@@ -40,7 +40,7 @@ class Terminal:
         """Of the cosine; the paper's kappa for a Lambertian source."""
         if self.pattern == "lambertian":
             return -math.log(2) / math.log1p(-self.half_versine)
-        return 1.0 if self.pattern == "detector" else 0.0
+        return 1.0 if self.pattern == "cosine" else 0.0
 
     @cached_property
     def edge(self) -> float:
@@ -51,10 +51,12 @@ class Terminal:
 
     @cached_property
     def peak(self) -> float:
-        """The density on the axis, which makes a closed-form pattern integrate to one."""
+        """The density on the axis, with which the pattern integrates to one."""
+        if self.curve:
+            return self.curve.at(0.0)
         if self.pattern == "lambertian":
             return (self.exponent + 1) / (2 * math.pi)
-        if self.pattern == "detector":
+        if self.pattern == "cosine":
             return 1 / (math.pi * math.sin(self.half_angle) ** 2)
         return 1 / (2 * math.pi * self.edge)
 

@@ -27,6 +27,16 @@ class TerminalKeys(Keys):
     above_ground: bool | None = None
     azimuth_deg: Annotated[Bearing, WrapValidator(_or_facing)]
     elevation_deg: Annotated[Number, Field(ge=-90, le=90), WrapValidator(_or_facing)]
+    pattern_file: str | None = None
+    value_column: str | None = None
+
+    def _check_width(self, pattern: str, half: str, full: str, name: str) -> None:
+        if (pattern == "measured") != bool(self.pattern_file):
+            raise ValueError("pattern: measured and pattern_file go together; give both or neither")
+        if not self.pattern_file:
+            self._exactly_one(half, full)
+        elif getattr(self, half) or getattr(self, full):
+            raise ValueError(f"a measured pattern has its own width; remove the half or full {name}")
 
     @model_validator(mode="after")
     def _has_one_place(self) -> Self:
@@ -38,8 +48,6 @@ class Transmitter(TerminalKeys):
     pattern: Annotated[Literal["lambertian", "uniform", "measured"], Word] = "lambertian"
     half_angle_deg: Annotated[Number, Field(ge=1e-5, le=180)] | None = None
     full_angle_deg: Annotated[Number, Field(ge=2e-5, le=360)] | None = None
-    pattern_file: str | None = None
-    value_column: str | None = None
 
     @property
     def half_angle(self) -> float:
@@ -47,18 +55,14 @@ class Transmitter(TerminalKeys):
 
     @model_validator(mode="after")
     def _has_one_width(self) -> Self:
-        if (self.pattern == "measured") != bool(self.pattern_file):
-            raise ValueError("pattern: measured and pattern_file go together; give both or neither")
-        if self.pattern_file and self.half_angle:
-            raise ValueError("a measured pattern has its own width; remove the half or full angle")
-        if not self.pattern_file:
-            self._exactly_one("half_angle_deg", "full_angle_deg")
+        self._check_width(self.pattern, "half_angle_deg", "full_angle_deg", "angle")
         if self.pattern == "lambertian" and self.half_angle > math.radians(89.999):
             raise ValueError("a lambertian half_angle_deg must be below 90; a uniform pattern can be wider")
         return self
 
 
 class Receiver(TerminalKeys):
+    pattern: Annotated[Literal["cosine", "measured"], Word] = "cosine"
     half_fov_deg: Annotated[Number, Field(ge=1e-5, le=90)] | None = None
     full_fov_deg: Annotated[Number, Field(ge=2e-5, le=180)] | None = None
     area_cm2: Annotated[Number, Field(ge=1e-12, le=1e8)]
@@ -69,5 +73,5 @@ class Receiver(TerminalKeys):
 
     @model_validator(mode="after")
     def _has_one_width(self) -> Self:
-        self._exactly_one("half_fov_deg", "full_fov_deg")
+        self._check_width(self.pattern, "half_fov_deg", "full_fov_deg", "field of view")
         return self
