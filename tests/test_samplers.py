@@ -12,7 +12,7 @@ from mcpt.scene.air import Air
 from mcpt.scene.curves import Curve
 from mcpt.scene.link import Terminal
 from mcpt.scene.site import Site
-from mcpt.scene.surfaces import Surfaces
+from mcpt.scene.surfaces import Surface, Surfaces, fresnel
 from mcpt.simd.compiling import LANES, inline
 from mcpt.simd.lanes import load_vectors, splat, sqrt, store, vector
 from mcpt.simd.vectors import deflected, dot, spread, versine_between
@@ -153,28 +153,33 @@ def test_a_choice_by_the_guide():
 
 
 @numba.njit(error_model="numpy")
-def leave_event(memory, medium):
-    emission.leave_event(memory, medium, 1.0, False)
+def leave_event(memory, optics):
+    emission.leave_event(memory, optics, False)
 
 
 @numba.njit(error_model="numpy")
-def evaluate_event(memory, medium):
+def evaluate_event(memory, optics):
     for packet in memory:
         store(
             packet,
             wave.WORTH,
-            turns.at_event(packet, load_vectors(packet, wave.DIRECTION), medium, 1.0, False).density,
+            turns.at_event(packet, load_vectors(packet, wave.DIRECTION), optics, False).density,
         )
 
 
-@pytest.mark.parametrize("diffuse", [wave.IN_AIR, 0.4, 0.0])
-def test_directions_after_an_event(diffuse):
+@pytest.mark.parametrize(("diffuse", "index"), [(wave.IN_AIR, 0), (0.4, 0), (0.0, 0), (None, 1.2 + 0.6j)])
+def test_directions_after_an_event(diffuse, index):
     memory, medium = np.zeros((SAMPLES // LANES, wave.ROWS, LANES), np.float32), pack_medium(AIRS[0])
     rows = memory.transpose(1, 0, 2)
     rows[wave.AXIS : wave.AXIS + 3].T[:] = 0.48, 0.64, 0.6
+    if index:
+        specular = fresnel(index, 0.64)
+        diffuse, rows[wave.SURFACE] = 0.5 * (1 - specular) / (specular + 0.5 * (1 - specular)), 1
+    surfaces = pack_solids(Site(), Surfaces((Surface(0.5, 1, 5, index),)), (0.0,) * 3).surfaces
+    optics = turns.Optics(medium, surfaces, 1.0)
     rows[wave.NORMAL + 1], rows[wave.DIFFUSE], rows[wave.EXPONENT] = 1, diffuse, 5
     rows[wave.U_POLAR], rows[wave.U_TURN] = (uniform_numbers(seed).reshape(-1, LANES) for seed in (1, 2))
-    leave_event(memory, medium)
+    leave_event(memory, optics)
     x, y, z = rows[wave.DIRECTION : wave.DIRECTION + 3].reshape(3, -1)
     counts = np.histogram2d(
         np.arccos(np.clip(z, -1, 1)) / np.pi, np.arctan2(y, x) / np.pi, 16, [(0, 1), (-1, 1)]
@@ -185,8 +190,10 @@ def test_directions_after_an_event(diffuse):
     )
     directions = [np.sin(polar) * np.cos(turn), np.sin(polar) * np.sin(turn), np.cos(polar)]
     rows[wave.DIRECTION : wave.DIRECTION + 3] = np.reshape(directions, (3, -1, LANES))
-    evaluate_event(memory, medium)
+    evaluate_event(memory, optics)
     masses = rows[wave.WORTH].reshape(polar.shape) * np.sin(polar) * 2 * np.pi**2 / SAMPLES
+    if index:  # no direction points into a smooth surface
+        masses *= directions[1] > 0
     assert_chi_square(counts.ravel(), masses.reshape(16, 64, 16, 32).sum(axis=(1, 3)).ravel())
 
 

@@ -32,10 +32,11 @@ def origin_of(keys: schema.Origin | None) -> Origin | None:
 
 
 def _surface(keys: schema.Surface) -> Surface:
-    return Surface(keys.reflectance, keys.diffuse_fraction, keys.specular_exponent)
+    index = complex(keys.refractive_index or 0, keys.absorption_index)
+    return Surface(keys.reflectance, keys.diffuse_fraction, keys.specular_exponent, index)
 
 
-def _surface_keys(keys: Any) -> list[schema.Surface]:
+def surface_keys(keys: Any) -> list[schema.Surface]:
     """Of one obstacle, in the order of their numbers."""
     return [*keys.surfaces.values(), keys.surface] if isinstance(keys, schema.Mesh) else [keys.surface]
 
@@ -201,7 +202,7 @@ class SiteBuilder:
                 count += 1 if isinstance(solid, Mesh) else len(solid.prisms)
             except SectionError as error:
                 faults += error.faults
-            surface += len(_surface_keys(keys))
+            surface += len(surface_keys(keys))
             if count > limits.OBSTACLES:
                 raise SectionError(
                     [(("obstacles",), f"more than the limit of {limits.OBSTACLES:,} obstacles")]
@@ -220,7 +221,7 @@ class SiteBuilder:
         shapes = self._known_shapes.get(
             (origin, *map(_shape_of, entries)), lambda: self._shapes(entries, origin)
         )
-        return Obstacles(shapes, tuple(_surface(own) for keys in entries for own in _surface_keys(keys)))
+        return Obstacles(shapes, tuple(_surface(own) for keys in entries for own in surface_keys(keys)))
 
     def ground(self, keys: schema.Ground, origin: Origin | None) -> Ground:
         if not keys.elevation_file:

@@ -14,19 +14,20 @@ from mcpt.scene.boxes import Indices
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene
 from mcpt.scene.site import Point, Site
-from mcpt.scene.surfaces import Surfaces
+from mcpt.scene.surfaces import Surfaces, fresnel
 from mcpt.transport.geometry.faces import SAME_NORMAL, SAME_OFFSET_M
 from mcpt.transport.geometry.hits import FAR
 from mcpt.transport.guides import OPTIONS
 from mcpt.transport.packing import NO_MIRRORS, pack_solids
 from mcpt.transport.world import (
+    ABSORPTION_INDEX,
     CHANCE,
-    DIFFUSE_FRACTION,
     GROUND_FACE,
+    MEAN_SPECULAR,
     MIRROR_ROWS,
     MIRROR_SURFACE,
     OFFSET,
-    REFLECTANCE,
+    REFRACTIVE_INDEX,
     SPECULAR_EXPONENT,
     Solids,
     Table,
@@ -36,6 +37,7 @@ from mcpt.transport.world import (
 _LEAST_EXPONENT = 100  # broader lobes are found without help
 _MOST_MIRRORS = OPTIONS - 1
 _JOINS_BY_MIRRORS = 0.5  # until the guide has learned better
+_AIM = 0.9  # how well a join draws its point on a mirror, against a walk that follows the lobe
 _LONGEST_CHAIN = 12
 _MOST_SINGLE_FACES = 4096
 _RAYS = 1024
@@ -64,7 +66,7 @@ NONE = Mirrors(NO_MIRRORS, np.zeros((0, OPTIONS)))
 def _strengths(surfaces: Table) -> Array:
     """As a mirror, of each surface."""
     is_sharp = surfaces[SPECULAR_EXPONENT] >= _LEAST_EXPONENT
-    return np.asarray(surfaces[REFLECTANCE] * (1 - surfaces[DIFFUSE_FRACTION]) * is_sharp, float)
+    return np.asarray(surfaces[MEAN_SPECULAR] * is_sharp, float)
 
 
 class _Faces:
@@ -74,6 +76,19 @@ class _Faces:
 
     def strengths(self, faces: Indices) -> Array:
         return self._strengths[surfaces_of(self.solids, abs(faces))]
+
+    def mirrored_shares(self, faces: Indices, directions: Array) -> Array:
+        """Of the light that leaves in these directions."""
+        strengths, table = self.strengths(faces), self.solids.surfaces
+        if len(table) <= REFRACTIVE_INDEX:
+            return strengths
+        indices = (table[REFRACTIVE_INDEX] + 1j * table[ABSORPTION_INDEX])[
+            surfaces_of(self.solids, abs(faces))
+        ]
+        cosines = np.abs((directions * planes_of(self.solids, abs(faces))[0]).sum(axis=1))
+        is_smooth = (indices != 0) & (strengths > 0)
+        strengths[is_smooth] = fresnel(indices[is_smooth], cosines[is_smooth])
+        return strengths
 
     def heights(self, points: Any, faces: Indices) -> Array:
         normals, offsets = planes_of(self.solids, abs(faces))
@@ -111,7 +126,7 @@ class _Faces:
         shares, routes, found = np.ones(_RAYS), np.zeros((_RAYS, _LONGEST_CHAIN), np.int64), []
         for place in range(_LONGEST_CHAIN):
             starts, directions, routes[:, place] = self.bounce(starts, directions)
-            shares = shares * self.strengths(routes[:, place])
+            shares = shares * self.mirrored_shares(routes[:, place], directions)
             on = shares > _FAINTEST
             starts, directions, shares, routes = starts[on], directions[on], shares[on], routes[on]
             found.append(Chains(routes.copy(), shares / _RAYS))
@@ -129,7 +144,7 @@ class _Faces:
             if (on := (faces != 0) & (brightness > 0)).any():
                 points[on], directions[on], met = self.bounce(points[on], directions[on])
                 is_on_plane = np.abs(self.heights(points[on], faces[on])) < 1e-4 * lengths[on]
-                brightness[on] *= is_on_plane * self.strengths(met)
+                brightness[on] *= is_on_plane * self.mirrored_shares(met, directions[on])
         on = brightness > 0
         brightness[on] *= (
             first_hits(self.solids, points[on], np.broadcast_to(source, points[on].shape))[0] >= 1
@@ -200,17 +215,24 @@ def _listed(faces: _Faces, chains: Chains) -> tuple[Table, Indices]:
     return np.ascontiguousarray(padded, np.float32), numbers[places]
 
 
-def _chain_prior(strengths: Array, chains: Indices, brightness: Array) -> Array:
-    count = len(strengths)
+def _steps(count: int, chains: Indices, brightness: Array) -> Array:
+    """How much light goes from each mirror to each other."""
     padded, steps = np.pad(chains, ((0, 0), (1, 0))), np.zeros((count, count))
     is_step = (padded[:, :-1] >= 0) & (padded[:, 1:] > 0)
     np.add.at(steps, (padded[:, :-1][is_step], padded[:, 1:][is_step]), brightness[is_step.nonzero()[0]])
     steps[1:, 1:] += steps[1:, 1:].T.copy()  # light may go either way
+    return steps
+
+
+def _chain_prior(strengths: Array, steps: Array) -> Array:
+    count = len(strengths)
     anywhere = np.sqrt(steps.sum(axis=0))
     anywhere[1:] = anywhere[1:] / anywhere.sum() + 0.2 / count
     seen = np.sqrt(steps) / np.maximum(np.sqrt(steps).sum(axis=1, keepdims=True), 1e-300)
     follows = (seen + 0.5 * anywhere) * (1 - np.eye(count))
-    goes_on = np.where(np.arange(count) == 0, _JOINS_BY_MIRRORS, 0.2 + 0.6 * strengths) * follows.any(axis=1)
+    goes_on = np.where(
+        np.arange(count) == 0, _JOINS_BY_MIRRORS, np.minimum(0.2 + 0.7 * strengths, 0.85)
+    ) * follows.any(axis=1)
     prior = follows / np.maximum(follows.sum(axis=1, keepdims=True), 1e-300) * goes_on[:, None]
     prior[:, 0] = 1 - goes_on
     return np.pad(prior, ((0, 0), (0, OPTIONS - count)))
@@ -233,8 +255,11 @@ def find(scene: Scene, world: World) -> Mirrors:
         return NONE
     table, numbers = _listed(faces, chains)
     strengths = _strengths(world.solids.surfaces)[table[MIRROR_SURFACE].astype(int)]
-    prior = _chain_prior(strengths, numbers, chains.brightness)
-    table[CHANCE, 1:] = 0.5 * prior[0, 1 : table.shape[1]]  # the guide may lower it
+    steps = _steps(len(strengths), numbers, chains.brightness)
+    prior = _chain_prior(strengths, steps)
+    # The weights take one chance for a mirror, wherever in a chain: the mean over the light that meets it.
+    steps[0] += 1e-300
+    table[CHANCE, 1:] = _AIM * np.average(prior[:, : len(steps)], axis=0, weights=steps)[1:]
     return Mirrors(table, prior)
 
 

@@ -42,7 +42,7 @@ def first_costs(scene: Scene, is_classic: bool, survival_threshold: float, longe
     costs = np.array([2.0, 3, 3, 4, 4, 4, 15]) * (3 if scene.site.is_large else 1)
     if is_classic:
         albedos = [air.scattering / air.extinction for _, _, air in scene.air.slabs if air.extinction]
-        survival = max([*albedos, 1e-3, *(surface.reflectance for surface in scene.surfaces.distinct)])
+        survival = max([*albedos, 1e-3, *(surface.mean_albedo for surface in scene.surfaces.distinct)])
         events = math.log(max(survival_threshold, 1e-45)) / math.log(min(survival, 1 - 1e-9))
         costs[LONG] = costs[0] * (1 + min(events, longest_walk))
     return costs

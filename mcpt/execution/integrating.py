@@ -65,6 +65,8 @@ def refusal(scene: Scene, model: str) -> str:
         return "the analytic models take uniform air, not layers; use mcpt"
     if scene.site.has_triangles:
         return "the analytic models take prisms on flat ground, not meshes or terrain; use mcpt"
+    if any(surface.refractive_index for surface in scene.surfaces.distinct):
+        return "the analytic models take the paper's surfaces, not a refractive_index; use mcpt"
     try:
         if model == "analytic":
             analytic.check_scope(link_of(scene))

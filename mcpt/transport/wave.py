@@ -16,26 +16,27 @@ WAVE_PHOTONS = 256
 ORIGIN = 0
 AXIS = 3  # where light would go on: a terminal's axis, straight through air, or mirrored by a surface
 NORMAL = 6
-DIFFUSE = 9  # the surface's diffuse fraction, or IN_AIR or AT_TERMINAL
+DIFFUSE = 9  # the surface's diffuse fraction for this arrival, or IN_AIR or AT_TERMINAL
 EXPONENT = 10  # of the surface's specular lobe
 MIRROR_CHANCE = 11  # that a join tries this surface as a mirror
+SURFACE = 12  # its column in `Solids.surfaces`
 IN_AIR, AT_TERMINAL = -1.0, -2.0
 
 # The walk that led there.
-WEIGHT = 12
-TRAVELLED = 13
-ORDER = 14
-RARITIES = 15  # four rows; see weights.py
-FAVOUR = 19  # how much likelier guiding and aiming made it
-LAUNCH_CELL = 20  # the guide's cells that it went by
-FLIGHT_CELLS = 21  # two rows
-VERTEX_ROWS = 23  # a cached vertex keeps the rows above
-NUMBER = 23  # the photon's place in the wave at launch
-WALK_ROWS = 24  # a photon that is moved keeps the rows above
+WEIGHT = 13
+TRAVELLED = 14
+ORDER = 15
+RARITIES = 16  # four rows; see weights.py
+FAVOUR = 20  # how much likelier guiding and aiming made it
+LAUNCH_CELL = 21  # the guide's cells that it went by
+FLIGHT_CELLS = 22  # two rows
+VERTEX_ROWS = 24  # a cached vertex keeps the rows above
+NUMBER = 24  # the photon's place in the wave at launch
+WALK_ROWS = 25  # a photon that is moved keeps the rows above
 
 # The ray by which it leaves.
-DIRECTION = 24
-REACH = 27
+DIRECTION = 25
+REACH = 28
 PIVOT = 29  # the far terminal, or its image in mirrors
 PIVOT_AXIS = 32
 WORTH = 35  # a guess of what the photon may yet deliver

@@ -33,6 +33,8 @@ ON_RIM = 0.5  # added to the number of a triangle that is hit within rounding of
 
 # Rows of `Solids.surfaces`.
 REFLECTANCE, DIFFUSE_FRACTION, SPECULAR_EXPONENT = range(3)
+MEAN_ALBEDO, MEAN_SPECULAR = 3, 4  # for light from all directions
+REFRACTIVE_INDEX, ABSORPTION_INDEX = 5, 6  # 0 for the paper's; these rows are left out if all are such
 
 # A node of the hierarchy has FAN children, whose boxes are fans with these rows.
 MOST_LEVELS = 64  # the levels of the binary tree, which the nodes have at worst

@@ -19,6 +19,8 @@ from mcpt.config.schema.fields import (
     Word,
     lower,
 )
+from mcpt.config.schema.materials import MATERIALS
+from mcpt.text import shorten
 
 # One name, which may have wildcards, or a list of them.
 FileNames = Annotated[
@@ -28,10 +30,43 @@ FileNames = Annotated[
 ]
 
 
+_SMOOTH = {"reflectance": 0, "specular_exponent": 1e4}  # the defaults beside a refractive index
+
+
 class Surface(Keys):
+    material: Annotated[str, Word] | None = None
     reflectance: Fraction
     diffuse_fraction: Fraction = 1.0
     specular_exponent: Annotated[Number, Field(ge=0, le=1e8)] = 1.0
+    refractive_index: Annotated[Number, Field(ge=0.01, le=20)] | None = None
+    absorption_index: Annotated[Number, Field(ge=0, le=100)] = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_defaults(cls, entry: Any) -> Any:
+        if not isinstance(entry, dict):
+            return entry
+        given = {
+            key: value for key, value in entry.items() if value is not None or key not in cls.model_fields
+        }
+        if "material" in given:
+            if not isinstance(name := lower(given["material"]), str) or name not in MATERIALS:
+                raise ValueError(
+                    f"no material is named {shorten(name)}; give its reflectance, "
+                    f"or one of {', '.join(MATERIALS)}"
+                )
+            given = MATERIALS[name].keys | given
+        return _SMOOTH | given if "refractive_index" in given else given
+
+    @model_validator(mode="after")
+    def _is_of_one_kind(self) -> Self:
+        if self.refractive_index and "diffuse_fraction" in self.model_fields_set:
+            raise ValueError(
+                "with a refractive_index, Fresnel's law sets the specular share; remove diffuse_fraction"
+            )
+        if self.absorption_index and not self.refractive_index:
+            raise ValueError("absorption_index needs a refractive_index")
+        return self
 
 
 class Ground(Keys):

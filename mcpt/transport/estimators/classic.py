@@ -14,6 +14,7 @@ from mcpt.transport.guides import Guide
 from mcpt.transport.optics import turns
 from mcpt.transport.optics.layers import depth_along
 from mcpt.transport.optics.lobes import pattern_density
+from mcpt.transport.optics.turns import Optics
 from mcpt.transport.strata import Settings, Stream
 from mcpt.transport.tallies import CUT_OFF, EVENTS, WORK, Tally
 from mcpt.transport.wave import (
@@ -30,19 +31,19 @@ from mcpt.transport.wave import (
     Wave,
     packets_for,
 )
-from mcpt.transport.world import EXTINCTION_RATE, End, Medium, World
+from mcpt.transport.world import EXTINCTION_RATE, End, World
 
 
 @stage
-def _score_in_view(wave: Wave, medium: Medium, receiver: End, link_range: float) -> None:
+def _score_in_view(wave: Wave, optics: Optics, receiver: End) -> None:
     """What each event sends straight to the receiver."""
     for index in range(len(wave)):
         packet = wave[index]
         origin, weight = load_vectors(packet, ORIGIN), load(packet, WEIGHT)
         direction, distance = direction_and_distance(origin, spread(receiver.position))
-        sent = turns.at_event(packet, direction, medium, link_range, False).value
+        sent = turns.at_event(packet, direction, optics, False).value
         accepted = pattern_density(receiver, versine_between(spread(receiver.axis), -direction))
-        passed = exp(-depth_along(medium, EXTINCTION_RATE, origin[2], direction[2], distance))
+        passed = exp(-depth_along(optics.medium, EXTINCTION_RATE, origin[2], direction[2], distance))
         score = weight * sent * accepted * passed / (distance * distance)
         store(packet, TARGET, spread(receiver.position))
         store(packet, SCORE, where(weight > 0, score, 0.0))
@@ -64,10 +65,10 @@ def trace_wave(
         if order == 1:
             emission.leave_terminal(wave, world.transmitter, world.receiver, no_guide, 0)
         else:
-            emission.leave_event(wave, world.medium, world.link_range, False)
+            emission.leave_event(wave, turns.optics_of(world), False)
         hits.cast_rays(wave, world.solids)
         flights.advance(wave, world, Flight(flights.AS_IN_NATURE, 0.0, flights.NO_CONE))
-        _score_in_view(wave, world.medium, world.receiver, world.link_range)
+        _score_in_view(wave, turns.optics_of(world), world.receiver)
         hits.drop_shadowed_scores(wave, ORIGIN, world.solids)
         tallies.record(wave, tally)
 

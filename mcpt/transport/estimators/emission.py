@@ -12,7 +12,7 @@ from mcpt.simd.lanes import (
     store,
     where,
 )
-from mcpt.simd.vectors import deflected, direction_and_distance, spread, versine_between
+from mcpt.simd.vectors import deflected, direction_and_distance, dot, mirrored, spread, versine_between
 from mcpt.transport import guides
 from mcpt.transport.estimators import weights
 from mcpt.transport.guides import Guide
@@ -28,7 +28,8 @@ from mcpt.transport.optics.lobes import (
     sample_phase,
     split,
 )
-from mcpt.transport.optics.turns import Turn
+from mcpt.transport.optics.surfaces import depend_on_angle, is_smooth
+from mcpt.transport.optics.turns import Optics, Turn
 from mcpt.transport.wave import (
     AXIS,
     DIFFUSE,
@@ -39,13 +40,14 @@ from mcpt.transport.wave import (
     LAUNCH_CELL,
     NORMAL,
     ORIGIN,
+    SURFACE,
     U_POLAR,
     U_TURN,
     WEIGHT,
     Packet,
     Wave,
 )
-from mcpt.transport.world import End, Medium
+from mcpt.transport.world import End, Medium, Table
 
 _AIMED_LAUNCHES = (
     1 / 8
@@ -103,10 +105,19 @@ def _natural_direction(packet: Packet, medium: Medium) -> Vectors:
     return deflected(axis, versine, load(packet, U_TURN))
 
 
+@inline
+def _folded(packet: Packet, direction: Vectors, surfaces: Table) -> Vectors:
+    normal = load_vectors(packet, NORMAL)
+    folds = (load(packet, DIFFUSE) >= 0) & is_smooth(surfaces, load(packet, SURFACE))
+    return where(folds & (dot(direction, normal) < 0), mirrored(direction, normal), direction)
+
+
 @stage
-def leave_event(wave: Wave, medium: Medium, link_range: float, against_light: bool) -> None:
+def leave_event(wave: Wave, optics: Optics, against_light: bool) -> None:
     for index in range(len(wave)):
         packet = wave[index]
-        direction = _natural_direction(packet, medium)
-        turn = turns.at_event(packet, direction, medium, link_range, against_light)
+        direction = _natural_direction(packet, optics.medium)
+        if depend_on_angle(optics.surfaces):
+            direction = _folded(packet, direction, optics.surfaces)
+        turn = turns.at_event(packet, direction, optics, against_light)
         _depart(packet, direction, turn, turn.density)

@@ -19,7 +19,7 @@ from mcpt.simd.lanes import (
     to_ints,
     where,
 )
-from mcpt.simd.vectors import mirrored
+from mcpt.simd.vectors import dot, mirrored
 from mcpt.transport import guides
 from mcpt.transport.estimators import weights
 from mcpt.transport.geometry.distances import (
@@ -32,7 +32,7 @@ from mcpt.transport.geometry.faces import landing, mirror_of, surface_hit
 from mcpt.transport.guides import Guide
 from mcpt.transport.optics.layers import depth_along, distance_at_depth, layer_at, rate_in
 from mcpt.transport.optics.lobes import split
-from mcpt.transport.optics.surfaces import of_surface
+from mcpt.transport.optics.surfaces import depend_on_angle, of_surface, shares
 from mcpt.transport.wave import (
     AXIS,
     DIFFUSE,
@@ -49,6 +49,7 @@ from mcpt.transport.wave import (
     PIVOT,
     PIVOT_AXIS,
     REACH,
+    SURFACE,
     TRAVELLED,
     U_DISTANCE,
     WEIGHT,
@@ -57,11 +58,10 @@ from mcpt.transport.wave import (
 )
 from mcpt.transport.world import (
     CHANCE,
-    DIFFUSE_FRACTION,
     EXTINCTION_RATE,
+    MEAN_ALBEDO,
     NO_FACE,
     REDUCED_RATE,
-    REFLECTANCE,
     SCATTERING_RATE,
     SPECULAR_EXPONENT,
     Medium,
@@ -161,9 +161,14 @@ def _land(packet: Packet, lands: Mask, surface: Floats, world: World) -> None:
     )
     outside, normal = landing(packet, world.solids, position, direction)
     mirror = mirror_of(world.mirrors, surface, outside, normal)
+    arriving = shares(surfaces, surface, -dot(normal, direction))
     store(packet, ORIGIN, where(lands, outside, position))
     store(packet, AXIS, where(lands, mirrored(direction, normal), direction))
-    store(packet, DIFFUSE, where(lands, of_surface(surfaces, DIFFUSE_FRACTION, surface), IN_AIR))
+    store(packet, DIFFUSE, where(lands, arriving.diffuse_fraction, IN_AIR))
+    store(packet, SURFACE, surface)
+    if depend_on_angle(surfaces):  # the flight could only take the mean
+        factor = arriving.albedo / of_surface(surfaces, MEAN_ALBEDO, surface)
+        store(packet, WEIGHT, load(packet, WEIGHT) * where(lands, factor, 1.0))
     store(packet, NORMAL, normal)
     store(packet, EXPONENT, of_surface(surfaces, SPECULAR_EXPONENT, surface))
     store(packet, MIRROR_CHANCE, gather(world.mirrors[CHANCE], to_ints(mirror)))
@@ -181,7 +186,7 @@ def advance(wave: Wave, world: World, flight: Flight) -> None:
         stopped, energy, surface = -expm1(-depth), splat(0.0), splat(0.0)
         if any_lane(load(packet, HIT_FACE) > NO_FACE):
             surface = surface_hit(packet, world.solids)
-            energy = of_surface(world.solids.surfaces, REFLECTANCE, surface) * exp(-depth)
+            energy = of_surface(world.solids.surfaces, MEAN_ALBEDO, surface) * exp(-depth)
         chance = _chance_of_scattering(stopped, energy, medium, flight.choice)
         scatters, u = split(load(packet, U_DISTANCE), chance)
         if any_lane(scatters):

@@ -24,7 +24,7 @@ from mcpt.transport.estimators.chains import Chord
 from mcpt.transport.estimators.weights import Rarities
 from mcpt.transport.optics import turns
 from mcpt.transport.optics.layers import depth_along, layer_at, rate_in
-from mcpt.transport.optics.surfaces import of_surface
+from mcpt.transport.optics.surfaces import of_surface, shares
 from mcpt.transport.optics.turns import Reflector, Turn
 from mcpt.transport.wave import (
     DIFFUSE,
@@ -39,11 +39,9 @@ from mcpt.transport.wave import (
 )
 from mcpt.transport.world import (
     CHANCE,
-    DIFFUSE_FRACTION,
     EXTINCTION_RATE,
     MIRROR_SURFACE,
     REDUCED_RATE,
-    REFLECTANCE,
     SCATTERING_RATE,
     SPECULAR_EXPONENT,
     Medium,
@@ -93,16 +91,18 @@ def _reflected(path: _Path, leg: Packet, way: Vectors, mirrors: Table, surfaces:
     """By the mirror at the end of a leg."""
     mirror, normal = load(leg, chains.MIRROR), load_vectors(leg, chains.PLANE_NORMAL)
     number = chains.of_mirror(mirrors, MIRROR_SURFACE, mirror)
-    surface = Reflector(
+    cosine = -dot(normal, path.way)
+    arriving = shares(surfaces, number, cosine)
+    face = Reflector(
         normal,
         mirrored(path.way, normal),
-        of_surface(surfaces, DIFFUSE_FRACTION, number),
+        number,
+        arriving.diffuse_fraction,
         of_surface(surfaces, SPECULAR_EXPONENT, number),
         chains.of_mirror(mirrors, CHANCE, mirror),
     )
-    cosine = -dot(normal, path.way)
-    factor = where(cosine > 0, cosine * of_surface(surfaces, REFLECTANCE, number), 0.0)
-    return _past(path, turns.on_surface(surface, way, True), factor, mirror > 0)
+    factor = where(cosine > 0, cosine * arriving.albedo, 0.0)
+    return _past(path, turns.on_surface(face, way, surfaces, True), factor, mirror > 0)
 
 
 @inline
@@ -139,7 +139,7 @@ def _scaled(path: _Path, factor: Floats) -> _Path:
 
 @inline
 def _begun(taken: Packet, path: _Path, way: Vectors, world: World) -> _Path:
-    turn = turns.at_vertex(taken, way, world.receiver, world.medium, world.link_range, True)
+    turn = turns.at_vertex(taken, way, world.receiver, turns.optics_of(world), True)
     rarities, own_rarity = weights.turned(path.rarities, turn), weights.of_direction(turn.density)
     return _Path(path.point, way, path.score * turn.value, rarities, own_rarity, path.length, path.order)
 
@@ -149,7 +149,7 @@ def _finish(
     join: Join, path: _Path, arrives: Mask, has_mirror: bool, world: World, highest_order: int
 ) -> None:
     taken, sent = join.taken, join.sent
-    turn = turns.at_vertex(sent, -path.way, world.transmitter, world.medium, world.link_range, False)
+    turn = turns.at_vertex(sent, -path.way, world.transmitter, turns.optics_of(world), False)
     span = path.length * (1 / world.link_range)
     own_rarity = path.own_rarity * span * span * weights.of_direction(turn.density)
     share = own_rarity / weights.total(path.rarities, weights.turned(weights.load_rarities(sent), turn))

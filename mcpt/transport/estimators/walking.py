@@ -10,6 +10,7 @@ from mcpt.transport.estimators import emission, flights
 from mcpt.transport.estimators.flights import Flight
 from mcpt.transport.geometry import hits
 from mcpt.transport.guides import NO_CELL, Guide
+from mcpt.transport.optics.turns import optics_of
 from mcpt.transport.strata import RECEIVER, Stream
 from mcpt.transport.tallies import EVENTS, WORK, Tally
 from mcpt.transport.wave import (
@@ -25,6 +26,7 @@ from mcpt.transport.wave import (
     PIVOT,
     PIVOT_AXIS,
     RARITIES,
+    SURFACE,
     TRAVELLED,
     WEIGHT,
     Wave,
@@ -62,7 +64,7 @@ def launch(wave: Wave, photons: int, source: End, far: End) -> None:
         store(packet, PIVOT, spread(far.position))
         store(packet, PIVOT_AXIS, spread(far.axis))
         store(packet, FAVOUR, 1.0)
-        for row in TRAVELLED, ORDER, RARITIES, RARITIES + 1, RARITIES + 2, RARITIES + 3:
+        for row in SURFACE, TRAVELLED, ORDER, RARITIES, RARITIES + 1, RARITIES + 2, RARITIES + 3:
             store(packet, row, 0.0)
         for row in LAUNCH_CELL, FLIGHT_CELLS, FLIGHT_CELLS + 1:
             store(packet, row, NO_CELL)
@@ -78,7 +80,7 @@ def take_step(
     if step.number == 0:
         emission.leave_terminal(wave, source, far, guide, rows)
     else:
-        emission.leave_event(wave, world.medium, world.link_range, step.side == RECEIVER)
+        emission.leave_event(wave, optics_of(world), step.side == RECEIVER)
     hits.cast_rays(wave, world.solids)
     if step.flight.choice == flights.EVENLY:
         flights.guide_flights(wave, guide, rows, step.number)

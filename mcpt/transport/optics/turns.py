@@ -20,8 +20,19 @@ from mcpt.simd.lanes import (
 from mcpt.simd.vectors import dot, versine_between
 from mcpt.transport.optics.layers import distance_to_boundary, is_layered, layer_at, rate_in
 from mcpt.transport.optics.lobes import cosine_lobe, pattern_density, phase_value_and_density
-from mcpt.transport.wave import AXIS, DIFFUSE, EXPONENT, IN_AIR, MIRROR_CHANCE, NORMAL, ORIGIN, Packet
-from mcpt.transport.world import CEILING, STRAY_ODDS, WIDEST_DEFLECTION, End, Medium
+from mcpt.transport.optics.surfaces import Shares, depend_on_angle, is_smooth, shares
+from mcpt.transport.wave import (
+    AXIS,
+    DIFFUSE,
+    EXPONENT,
+    IN_AIR,
+    MIRROR_CHANCE,
+    NORMAL,
+    ORIGIN,
+    SURFACE,
+    Packet,
+)
+from mcpt.transport.world import CEILING, STRAY_ODDS, WIDEST_DEFLECTION, End, Medium, Table, World
 
 _GRAZING = 1e-12  # a cosine
 
@@ -37,9 +48,23 @@ class Turn(NamedTuple):
 class Reflector(NamedTuple):
     normal: Vectors
     mirrored: Vectors  # the direction of arrival, mirrored
+    surface: Floats
     diffuse_fraction: Floats
     exponent: Floats
     mirror_chance: Floats
+
+
+class Optics(NamedTuple):
+    """What a turn needs to know of the world."""
+
+    medium: Medium
+    surfaces: Table
+    link_range: float
+
+
+@inline
+def optics_of(world: World) -> Optics:
+    return Optics(world.medium, world.solids.surfaces, world.link_range)
 
 
 @inline
@@ -86,50 +111,70 @@ def in_air(medium: Medium, height: Floats, incoming: Vectors, outgoing: Vectors,
 
 
 @inline
-def on_surface(surface: Reflector, outgoing: Vectors, against_light: bool) -> Turn:
-    """The paper's pattern. Its specular term has no cosine, so it is not reciprocal."""
-    cos_in = maximum(dot(surface.normal, surface.mirrored), _GRAZING)
-    cos_out = dot(surface.normal, outgoing)
+def _lobe(face: Reflector, outgoing: Vectors, cosines: Floats, surfaces: Table) -> Floats:
+    versine = versine_between(face.mirrored, outgoing)
+    lobe, folds = cosine_lobe(versine, face.exponent), is_smooth(surfaces, face.surface)
+    if any_lane(folds):
+        lobe += where(folds, cosine_lobe(versine + 2 * cosines, face.exponent), 0.0)
+    return lobe
+
+
+@inline
+def on_surface(face: Reflector, outgoing: Vectors, surfaces: Table, against_light: bool) -> Turn:
+    """Per unit of the albedo at arrival. The lobe has no cosine, as in the paper, so it is not reciprocal."""
+    cos_in = maximum(dot(face.normal, face.mirrored), _GRAZING)
+    cos_out = dot(face.normal, outgoing)
     is_above, cos_out = cos_out > 0, maximum(cos_out, _GRAZING)
-    diffuse, specular = surface.diffuse_fraction * (1 / math.pi), splat(0.0)
-    if any_lane(surface.diffuse_fraction < 1):
-        lobe = cosine_lobe(versine_between(surface.mirrored, outgoing), surface.exponent)
-        specular = (1 - surface.diffuse_fraction) * lobe
-    density, reverse_density = diffuse * cos_out + specular, diffuse * cos_in + specular
-    backward = reverse_density * (cos_out / cos_in)
+    arriving = leaving = Shares(splat(1.0), face.diffuse_fraction, splat(1.0))
+    if depend_on_angle(surfaces):
+        arriving, leaving = shares(surfaces, face.surface, cos_in), shares(surfaces, face.surface, cos_out)
+    matt_in, matt_out = arriving.diffuse_fraction * (1 / math.pi), leaving.diffuse_fraction * (1 / math.pi)
+    specular_in = specular_out = splat(0.0)
+    if any_lane(minimum(arriving.diffuse_fraction, leaving.diffuse_fraction) < 1):
+        lobe = _lobe(face, outgoing, cos_in * cos_out, surfaces)
+        specular_in, specular_out = (
+            (1 - arriving.diffuse_fraction) * lobe,
+            (1 - leaving.diffuse_fraction) * lobe,
+        )
+    density, reverse_density = matt_in * cos_out + specular_in, matt_out * cos_in + specular_out
+    value = matt_in * cos_out * leaving.exit_factor + specular_in
+    if against_light:
+        value = matt_out * cos_in * arriving.exit_factor + specular_out
+        value *= (cos_out / cos_in) * (leaving.albedo / (arriving.albedo + TINY))
+    specular = specular_in + specular_out
     return Turn(
-        where(is_above, backward if against_light else density, 0.0),
+        where(is_above, value, 0.0),
         density,
         reverse_density,
-        minimum((backward + TINY) / (density + TINY), 1 / _GRAZING),
-        surface.mirror_chance * specular / (specular + diffuse + TINY),
+        minimum((reverse_density * (cos_out / cos_in) + TINY) / (density + TINY), 1 / _GRAZING),
+        face.mirror_chance * specular / (specular + matt_in + matt_out + TINY),
     )
 
 
 @inline
-def at_event(
-    packet: Packet, outgoing: Vectors, medium: Medium, link_range: float, against_light: bool
-) -> Turn:
+def at_event(packet: Packet, outgoing: Vectors, optics: Optics, against_light: bool) -> Turn:
     axis, kind = load_vectors(packet, AXIS), load(packet, DIFFUSE)
     is_in_air, turn = kind == IN_AIR, at_terminal(splat(0.0))
     if any_lane(kind >= 0):
-        normal, chance = load_vectors(packet, NORMAL), load(packet, MIRROR_CHANCE)
-        surface = Reflector(normal, axis, where(kind >= 0, kind, 1.0), load(packet, EXPONENT), chance)
-        turn = on_surface(surface, outgoing, against_light)
+        face = Reflector(
+            load_vectors(packet, NORMAL),
+            axis,
+            load(packet, SURFACE),
+            where(kind >= 0, kind, 1.0),
+            load(packet, EXPONENT),
+            load(packet, MIRROR_CHANCE),
+        )
+        turn = on_surface(face, outgoing, optics.surfaces, against_light)
     if any_lane(is_in_air):
-        turn = either(is_in_air, in_air(medium, load(packet, ORIGIN + 2), axis, outgoing, link_range), turn)
+        scattered = in_air(optics.medium, load(packet, ORIGIN + 2), axis, outgoing, optics.link_range)
+        turn = either(is_in_air, scattered, turn)
     return turn
 
 
 @inline
-def at_vertex(
-    packet: Packet, outgoing: Vectors, end: End, medium: Medium, link_range: float, against_light: bool
-) -> Turn:
+def at_vertex(packet: Packet, outgoing: Vectors, end: End, optics: Optics, against_light: bool) -> Turn:
     """At an event, or at the terminal `end`."""
-    turn, is_terminal = (
-        at_event(packet, outgoing, medium, link_range, against_light),
-        load(packet, DIFFUSE) < IN_AIR,
-    )
+    turn, is_terminal = at_event(packet, outgoing, optics, against_light), load(packet, DIFFUSE) < IN_AIR
     if any_lane(is_terminal):
         density = pattern_density(end, versine_between(load_vectors(packet, AXIS), outgoing))
         turn = either(is_terminal, at_terminal(density), turn)

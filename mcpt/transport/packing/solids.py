@@ -10,7 +10,7 @@ from mcpt.scene.curves import Array
 from mcpt.scene.meshes import area_vectors
 from mcpt.scene.pieces import Pieces
 from mcpt.scene.site import Point, Site
-from mcpt.scene.surfaces import BLACK, GROUND, Surfaces
+from mcpt.scene.surfaces import BLACK, GROUND, Surface, Surfaces
 from mcpt.scene.terrain import Terrain
 from mcpt.simd.compiling import FAN
 from mcpt.transport.geometry.hierarchy import Hierarchy, build
@@ -29,6 +29,7 @@ from mcpt.transport.world import (
     NORMAL_Y,
     NORMAL_Z,
     OFFSET,
+    REFRACTIVE_INDEX,
     RIM,
     RIM_PER_METRE,
     SIDE_OFFSET,
@@ -181,13 +182,18 @@ def pack_site(site: Site, origin: Point, has_hierarchy: bool) -> Solids:
     return _with_terrain(solids, site.terrain, origin) if site.terrain else solids
 
 
+def _surface_rows(surface: Surface) -> tuple[float, ...]:
+    paper = surface.reflectance, surface.diffuse_fraction, surface.specular_exponent
+    index = surface.refractive_index
+    return *paper, surface.mean_albedo, surface.mean_specular, index.real, index.imag
+
+
 @lru_cache(maxsize=2)
 def pack_solids(site: Site, surfaces: Surfaces, origin: Point) -> Solids:
     """Equal surfaces share a column, so that faces in one plane can be one mirror."""
     solids, distinct = pack_site(site, origin, site.is_large), [BLACK, *surfaces.distinct]
     column_of = {surface: column for column, surface in enumerate(distinct)}
     columns = np.array([*map(column_of.get, surfaces.by_number), 0], np.float32)
-    rows = [(own.reflectance, own.diffuse_fraction, own.specular_exponent) for own in distinct]
-    return solids._replace(
-        surface_of=columns[solids.surface_of.astype(np.int64)], surfaces=np.array(rows, np.float32).T.copy()
-    )
+    rows = np.array(list(map(_surface_rows, distinct)), np.float32).T
+    rows = rows if rows[REFRACTIVE_INDEX].any() else rows[:REFRACTIVE_INDEX]
+    return solids._replace(surface_of=columns[solids.surface_of.astype(np.int64)], surfaces=rows.copy())
