@@ -199,9 +199,10 @@ def main() -> None:
     print_machine()
     print_heading("Measure", "Result")
     with tempfile.TemporaryDirectory() as folder:
-        configs = [given(number, folder) for number in GIVEN]
-        configs += [fresh(options.first + number, folder) for number in range(options.fresh)]
         for name in options.parts:
+            has_parts = name != "speed"  # which the last release cannot read
+            configs = [given(number, folder) for number in GIVEN]
+            configs += [fresh(options.first + number, folder, has_parts) for number in range(options.fresh)]
             for row in parts[name](configs, options):
                 print_row(row)
 

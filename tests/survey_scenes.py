@@ -248,7 +248,36 @@ def _measured_pattern(beam, dice, path):
     return {"pattern": "measured", "pattern_file": path.name}
 
 
-def fresh(number, folder):
+def _filter(view, dice, path):
+    """It closes at the half angle of view, and may leak beyond."""
+    angles = np.union1d(np.linspace(0, min(2 * view, 90), 61), np.linspace(0, 90, 31)).round(4)
+    leak = dice.pick(0, 1e-3, 0.02)
+    response = np.cos(np.radians(angles)) * (leak + 0.5 ** np.minimum((angles / view) ** 6, 99))
+    np.savetxt(
+        path, np.column_stack([angles, response]), "%.6g", ",", header="angle_deg,response", comments=""
+    )
+    return {"pattern": "measured", "pattern_file": path.name}
+
+
+def _add_parts(config, dice, stem):
+    """Some of a measured receiver, smooth surfaces and rain."""
+    if dice.chance(0.3):
+        view = config["receiver"].pop("half_fov_deg")
+        config["receiver"] |= _filter(view, dice, stem.with_suffix(".response.csv"))
+        config["title"] += " filter"
+    material = dice.pick(None, "glass", "glass", "water", "steel", "aluminium")
+    for solid in config["ground"], *config.get("obstacles", ()):
+        if material and (exponent := solid["surface"].get("specular_exponent")):
+            body = solid["surface"]["reflectance"] * solid["surface"]["diffuse_fraction"]
+            solid["surface"] = {"material": material, "reflectance": body, "specular_exponent": exponent}
+            config["title"] = config["title"].removesuffix(f" {material}") + f" {material}"
+    air, rate = config["atmosphere"], dice.log_between(0.5, 60)
+    if dice.chance(0.3):
+        air.setdefault("layers", [{"top_m": dice.log_between(500, 2000)}])[0]["rain_mm_per_h"] = rate
+        config["title"] += " rain"
+
+
+def fresh(number, folder, has_parts=True):
     """Writes the scene's config and data files into a folder, and returns the config's path."""
     dice, stem = Dice(number), Path(folder, f"fresh{number}")
     (site, build, *ranges), air = SITES[number % len(SITES)], AIRS[number % len(AIRS)]
@@ -269,6 +298,8 @@ def fresh(number, folder):
         "ground": {"surface": {"reflectance": dice.between(0.03, 0.2)}},
     }
     build(config, dice, distance, stem)
+    if has_parts:
+        _add_parts(config, dice, stem)
     return _written(config, stem)
 
 

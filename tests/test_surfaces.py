@@ -116,8 +116,11 @@ def test_a_furnace_has_the_radiance_that_its_air_absorbs(index):
         np.degrees(np.arcsin(rng.uniform(-1, 1, 100))),
         strict=True,
     )
-    cases = {str(number): terminal(*pose, half_fov_deg=90, area_cm2=1) for number, pose in enumerate(poses)}
-    sweep = {"receiver": {"cases": cases}}
+    rows = [
+        {f"receiver.{key}": value for key, value in terminal(*pose).items()} | {"mcpt.seed": seed}
+        for seed, pose in enumerate(poses)
+    ]
+    sweep = {"pose": {"rows": rows}}
     found = mcpt.run(study("open_air", in_a_cube(surface, sweep=sweep), photons=512))["mcpt"]
     later = found["gain"] - found["direct"]
     directions = rng.normal(size=(100_000, 3))

@@ -26,7 +26,7 @@ def _tables() -> dict[str, Array]:
         return {name: file[name].astype(float) for name in file}
 
 
-def _between(nodes: Array, table: Array, value: float) -> Array:
+def between(nodes: Array, table: Array, value: float) -> Array:
     """Linear along the first axis."""
     place = float(np.interp(value, nodes, np.arange(len(nodes))))
     below = int(place)
@@ -37,8 +37,8 @@ def _between(nodes: Array, table: Array, value: float) -> Array:
 def standard(name: str, wavelength: float, humidity: float) -> Aerosol:
     """A table's last axis has scattering, absorption, then the logarithm of the phase function."""
     tables, kind = _tables(), "fog" if name in FOGS else "haze"
-    by_wavelength = tables[name] if name in FOGS else _between(tables["humidity"], tables[name], humidity)
-    row = _between(tables[f"{kind}_wavelength"], by_wavelength, wavelength)
+    by_wavelength = tables[name] if name in FOGS else between(tables["humidity"], tables[name], humidity)
+    row = between(tables[f"{kind}_wavelength"], by_wavelength, wavelength)
     return Aerosol(float(row[0]), float(row[1]), Curve.through(mie.ANGLES, np.exp(row[2:])))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mcpt.cli.caveats import caveats
 from mcpt.config import weather
 from mcpt.config.points import Point
 from mcpt.config.slips import share_of
@@ -97,9 +98,14 @@ def _one_air(air: Air, given: dict[str, Any]) -> Iterator[str]:
     yield f"mean free path {1 / air.extinction:.4g} m, albedo {air.scattering / air.extinction:.3g}"
     parts = ", ".join(f"{name} {1e3 * part:.4g}" for name, part in air.absorbers)
     yield (
-        f"rayleigh_per_km {1e3 * air.rayleigh:.4g}, mie_per_km {1e3 * air.mie:.4g}, "
+        f"rayleigh_per_km {1e3 * air.rayleigh:.4g}, mie_per_km {1e3 * (air.mie - air.rain):.4g}, "
         f"absorption_per_km {1e3 * air.absorption:.4g}" + f" ({parts})" * bool(parts)
     )
+    if air.rain:
+        yield (
+            f"rain of {given['rain_mm_per_h']:g} mm/h: rain_per_km {1e3 * air.rain:.4g}, which is "
+            f"{air.rain / air.scattering:.0%} of the scattering"
+        )
     table = ""
     if "mie_phase_file" in given and air.mie_curve:
         table = f"; {given['mie_phase_file']} integrates to {air.mie_curve.integral:.4g}, and is normalised"
@@ -154,3 +160,4 @@ def describe(study: Study) -> Iterator[str]:
         yield f"  tracer: {_effort(point)}"
     exposure = _exposure(point) if point.sections.link else ()
     yield from (f"  {line}" for line in (*_geometry(point.scene), *_air(point), *exposure))
+    yield from (f"  {line}" for line in caveats(study.checked.values()))

@@ -51,6 +51,7 @@ _NODES = (ast.BinOp, ast.UnaryOp, ast.Call, ast.Name, ast.Load, ast.Constant, *O
 
 # A key's ending, its unit, and other spellings of that unit. Longer endings come first.
 _UNITS = {
+    "_mm_per_h": ("mm/h", "mm/hr"),
     "_per_km": ("1/km", "/km", "km-1", "km^-1", "km**-1", "perkm", "km^(-1)"),
     "_per_s": ("1/s", "/s", "s-1", "s^-1", "hz", "cps"),
     "_percent": ("%", "percent"),

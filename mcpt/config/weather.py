@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mcpt.air import aerosols, gases, mie
+from mcpt.air import aerosols, gases, mie, rain
 from mcpt.config.files import Files
 from mcpt.config.schema.air import COEFFICIENTS, Atmosphere, Particles
 from mcpt.config.tree import Path
@@ -24,7 +24,8 @@ USUAL_RANGE_KM = 23.0
 _DEPTH_OF = {"visibility_km": 2.996, "meteorological_range_km": 3.912}
 _PAPERS = Air(0, 0, 0, gamma=0.017, g=0.72, f=0.5)
 _SHAPE = ("mie_g", "mie_f", "mie_phase_file", "value_column")
-_SHORTEST_SURE_NM = 255
+_SHORTEST_SURE_NM, _USUAL_NM = 255, 265
+_LEAST_RAIN = 1e-12  # mm/h; less scatters under 1e-8 per km
 # What a layer's own key replaces among those that it would inherit.
 _REPLACES = {
     "visibility_km": ("meteorological_range_km", "mie_per_km"),
@@ -119,7 +120,7 @@ def _check_shape(air: Air) -> None:
         )
 
 
-def _air(given: Given, path: Path, files: Files) -> Air:
+def _dry_air(given: Given, path: Path, files: Files) -> Air:
     if "wavelength_nm" not in given:
         weather = [key for key in given if key in (*USUAL_WEATHER, *_DEPTH_OF)]
         faults = [((*path, key), "needs wavelength_nm in the atmosphere") for key in weather]
@@ -151,6 +152,15 @@ def _air(given: Given, path: Path, files: Files) -> Air:
     except _KeyError as error:
         raise SectionError([((*path, error.args[0]), error.args[1])]) from None
     return replace(air, **own)
+
+
+def _air(given: Given, path: Path, files: Files) -> Air:
+    air = _dry_air(given, path, files)
+    if (rate := given.get("rain_mm_per_h", 0)) < _LEAST_RAIN:
+        return air
+    if "wavelength_nm" not in given:
+        files.warnings.append(f"atmosphere: has no wavelength_nm, so its rain is taken at {_USUAL_NM} nm")
+    return air.with_rain(*rain.optics(rate, given.get("wavelength_nm", _USUAL_NM)))
 
 
 def inherited(keys: Atmosphere, layer: int) -> Given:

@@ -18,6 +18,7 @@ from mcpt.results.contents import Arrays
 from mcpt.results.quantities import EXTRAS, ORDERS, SKIPPED, UNFINISHED, USUAL_IN_A_MAP, quantities_of
 from mcpt.results.result import Result
 from mcpt.scene.curves import Array
+from mcpt.scene.link import Scene
 from mcpt.scene.standing import MOVE_ONE
 from mcpt.version import __version__
 
@@ -35,7 +36,10 @@ def _labels(labels: list[Any]) -> Any:
 
 def _extras(study: Study, is_new: bool) -> dict[str, Arrays]:
     """A resumed run has all but the trial's already."""
-    names = {"atmosphere": EXTRAS["atmosphere"], "geometry": EXTRAS["geometry"], "optimum": study.optimized}
+    airs = [point.sections.atmosphere for point in study.checked.values()]
+    has_rain = any(keys.rain_mm_per_h is not None for air in airs for keys in (air, *air.layers))
+    of_air = [name for name in EXTRAS["atmosphere"] if has_rain or name != "rain_per_km"]
+    names = {"atmosphere": of_air, "geometry": EXTRAS["geometry"], "optimum": study.optimized}
     extras = {
         group: {name: np.full(study.shape, np.nan) for name in own} for group, own in names.items() if is_new
     }
@@ -45,6 +49,22 @@ def _extras(study: Study, is_new: bool) -> dict[str, Arrays]:
         for name, column in axis.columns.items()
     }
     return {group: arrays for group, arrays in extras.items() if arrays}
+
+
+def _description(scene: Scene) -> dict[str, float]:
+    x, y, z = scene.receiver.position
+    air = scene.air.at(z)
+    return {
+        "rayleigh_per_km": 1e3 * air.rayleigh,
+        "mie_per_km": 1e3 * (air.mie - air.rain),
+        "absorption_per_km": 1e3 * air.absorption,
+        "rayleigh_gamma": air.gamma,
+        "mean_cosine": air.mean_cosine,
+        "rain_per_km": 1e3 * air.rain,
+        "range_m": scene.link_range,
+        "receiver_x_m": x,
+        "receiver_y_m": y,
+    }
 
 
 def _scales(study: Study) -> Arrays:
@@ -112,15 +132,10 @@ class Ledger:
             arrays["status"][index], arrays["note"][index] = SKIPPED, sys.intern(f"skipped: {reason}")
 
     def _describe(self, points: dict[int, Point]) -> None:
-        rows = []
-        for scene in (point.scene for point in points.values()):
-            x, y, z = scene.receiver.position
-            air = scene.air.at(z)
-            coefficients = 1e3 * air.rayleigh, 1e3 * air.mie, 1e3 * air.absorption
-            rows.append((*coefficients, air.gamma, air.mean_cosine, scene.link_range, x, y))
-        arrays = [self._extras[group][name] for group in ("atmosphere", "geometry") for name in EXTRAS[group]]
-        for array, column in zip(arrays, np.array(rows).T, strict=bool(rows)):
-            array[list(points)] = column
+        rows = [_description(point.scene) for point in points.values()]
+        for group in "atmosphere", "geometry":
+            for name, array in self._extras[group].items():
+                array[list(points)] = [row[name] for row in rows]
 
     def point(self, index: int) -> Point:
         """At its optimum, once a search has found that."""

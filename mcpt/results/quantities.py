@@ -102,10 +102,11 @@ _NETWORK = {
 EXTRAS = {
     "atmosphere": {
         "rayleigh_per_km": Quantity("1/km", "Rayleigh scattering at the receiver"),
-        "mie_per_km": Quantity("1/km", "scattering by particles at the receiver"),
+        "mie_per_km": Quantity("1/km", "scattering by particles other than rain at the receiver"),
         "absorption_per_km": Quantity("1/km", "absorption at the receiver"),
         "rayleigh_gamma": Quantity("1", "gamma of the Rayleigh phase function at the receiver"),
         "mean_cosine": Quantity("1", "mean cosine of scattering by the particles at the receiver"),
+        "rain_per_km": Quantity("1/km", "scattering by rain at the receiver"),
     },
     "geometry": {
         "range_m": Quantity("m", "distance between the terminals"),

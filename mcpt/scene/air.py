@@ -1,7 +1,7 @@
 """The air."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ class Air:
     mie_curve: Curve | None = None  # takes the place of g and f
     layers: tuple[tuple[float, "Air"], ...] = ()  # each with the height of its top, from the ground up
     absorbers: tuple[tuple[str, float], ...] = ()  # the parts of `absorption`, where the weather gave it
+    rain: float = 0.0  # its part of `mie`
 
     @property
     def scattering(self) -> float:
@@ -57,14 +58,31 @@ class Air:
 
     def phase(self, versines: Array) -> Array:
         """Per steradian, of gas and particles together."""
-        mu_squared, g = (1 - versines) ** 2, self.g
+        mu_squared = (1 - versines) ** 2
         rayleigh = (
             3 * (1 + 3 * self.gamma + (1 - self.gamma) * mu_squared) / (16 * np.pi * (1 + 2 * self.gamma))
         )
-        if self.mie_curve:
-            mie = np.interp(versines, self.mie_curve.versines, self.mie_curve.densities, right=0)
-        else:
-            even = self.f * (3 * mu_squared - 1) / (2 * (1 + g * g) ** 1.5)
-            mie = (1 - g * g) / (4 * np.pi) * (((1 - g) ** 2 + 2 * g * versines) ** -1.5 + even)
         share = self.mie / self.scattering if self.scattering else 1.0
-        return np.maximum(share * mie + (1 - share) * rayleigh, 0)
+        return np.maximum(share * self._mie_phase(versines) + (1 - share) * rayleigh, 0)
+
+    def _mie_phase(self, versines: Array) -> Array:
+        if self.mie_curve:
+            return np.interp(versines, self.mie_curve.versines, self.mie_curve.densities, right=0)
+        g = self.g
+        even = self.f * (3 * (1 - versines) ** 2 - 1) / (2 * (1 + g * g) ** 1.5)
+        return (1 - g * g) / (4 * np.pi) * (((1 - g) ** 2 + 2 * g * versines) ** -1.5 + even)
+
+    def with_rain(self, scattering: float, absorption: float, phase: Curve) -> "Air":
+        """The drops join the other particles."""
+        curve, mie = self.mie_curve or phase, self.mie + scattering
+        versines = np.union1d(phase.versines[::2], curve.versines[::2])
+        drops = np.interp(versines, phase.versines, phase.densities)
+        mixed = self.mie * np.maximum(self._mie_phase(versines), 0) + scattering * drops
+        return replace(
+            self,
+            mie=mie,
+            mie_curve=Curve(versines, mixed / (2 * np.pi * np.trapezoid(mixed, versines)), curve.integral),
+            absorption=self.absorption + absorption,
+            absorbers=self.absorbers and (*self.absorbers, ("rain", absorption)),
+            rain=scattering,
+        )

@@ -77,6 +77,7 @@ class AirKeys(Keys):
     ozone_ppb: Annotated[Number, _within(0, 10_000, "it is in parts per billion")] | None = None
     pressure_hpa: Pressure | None = None
     temperature_c: Annotated[Number, _within(-90, 60, "it is in degrees Celsius, not kelvins")] | None = None
+    rain_mm_per_h: Annotated[Number, _within(0, 500, "it is in millimetres per hour")] | None = None
     rayleigh_per_km: Coefficient | None = None
     mie_per_km: Coefficient | None = None
     absorption_per_km: Coefficient | None = None
