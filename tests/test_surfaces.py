@@ -90,7 +90,7 @@ def in_a_cube(surface, **more):
         for side in sides
     ]
     return {
-        "atmosphere": VACUUM | {"absorption_per_km": 100},
+        "atmosphere": VACUUM | {"absorption_per_km": 500},
         "transmitter": terminal([0.4, 0.5, 0.6], 0, pattern="uniform", half_angle_deg=180),
         "receiver": terminal([0.5, 0.5, 0.5], 0, half_fov_deg=90, area_cm2=1),
         "obstacles": walls,
@@ -111,9 +111,9 @@ def test_a_furnace_has_the_radiance_that_its_air_absorbs(index):
     surface = {"refractive_index": index.real, "absorption_index": index.imag, "reflectance": 1}
     rng = np.random.default_rng(0)
     poses = zip(
-        rng.random((100, 3)),
-        rng.uniform(-180, 180, 100),
-        np.degrees(np.arcsin(rng.uniform(-1, 1, 100))),
+        rng.random((400, 3)),
+        rng.uniform(-180, 180, 400),
+        np.degrees(np.arcsin(rng.uniform(-1, 1, 400))),
         strict=True,
     )
     rows = [
@@ -121,14 +121,14 @@ def test_a_furnace_has_the_radiance_that_its_air_absorbs(index):
         for seed, pose in enumerate(poses)
     ]
     sweep = {"pose": {"rows": rows}}
-    found = mcpt.run(study("open_air", in_a_cube(surface, sweep=sweep), photons=512))["mcpt"]
+    found = mcpt.run(study("open_air", in_a_cube(surface, sweep=sweep), photons=1024))["mcpt"]
     later = found["gain"] - found["direct"]
     directions = rng.normal(size=(100_000, 3))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     to_wall = (((directions > 0) - np.array([0.4, 0.5, 0.6])) / directions).min(axis=1)
-    expected = 1e-4 * np.exp(-0.1 * to_wall).mean() / (4 * 0.1)
+    expected = 1e-4 * np.exp(-0.5 * to_wall).mean() / (4 * 0.5)
     assert_agrees(later.mean(), later.std() / math.sqrt(len(later)), expected)
-    assert later.std() < 0.2 * expected
+    assert later.std() / math.sqrt(len(later)) < 0.02 * expected
 
 
 def test_both_estimators_agree_on_a_broad_lobe():

@@ -68,7 +68,7 @@ def _parser() -> argparse.ArgumentParser:
     plot.add_argument(
         "-o", "--output", type=Path, help=".png, .pdf, .svg, or for a map .tif (default: ./<its name>.png)"
     )
-    kinds = ("loss", "map", "best", "response", "ber", "optimum", "trial", "scene", "curves")
+    kinds = ("loss", "map", "best", "response", "ber", "arrival", "optimum", "trial", "scene", "curves")
     plot.add_argument("--kind", choices=kinds, help="default: what suits the file")
     plot.add_argument("--contour", metavar="DB|link", help="on a map: a path loss, or where the link closes")
 

@@ -122,13 +122,13 @@ def _cell(value: Any) -> Any:
 
 
 def write_csv(result: Result, stream: TextIO) -> None:
-    """Arrays over time or frequency do not fit a row, and are left out."""
+    """Arrays over time, frequency or direction do not fit a row, and are left out."""
     columns: Arrays = {}
     for model in result.models:
         for name, array in result.by_point(model).items():
-            if QUANTITIES[name].axis == "order":
+            if QUANTITIES[name].axes == ("order",):
                 columns |= {f"{model}.{name}.{order}": part for order, part in enumerate(array.T)}
-            elif not QUANTITIES[name].axis:
+            elif not QUANTITIES[name].axes:
                 columns[f"{model}.{name}"] = array
     for group in result.extras:
         columns |= {f"{group}.{name}": array for name, array in result.by_point(group).items()}

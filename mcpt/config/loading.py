@@ -202,6 +202,23 @@ def _check_across_sections(tree: Section, first: Point, axes: list[Axis], proble
         )
 
 
+def _check_image(tree: Section, study: Study, problems: Problems) -> None:
+    if not (cells := study.image.cells):
+        return
+    line = line_of(tree, ("arrival",))
+    if "mcpt" not in study.models:
+        raise problems.error(line, ("arrival",), "comes from the tracer; add mcpt to models")
+    if taken := study.coords.keys() & {"off_axis_deg", "about_axis_deg"}:
+        raise problems.error(
+            line, ("arrival",), f"its result has an axis {min(taken)}; rename that of the sweep"
+        )
+    if cells > limits.IMAGE_CELLS or cells * len(study.points) > limits.IMAGE_CELLS_IN_SWEEP:
+        most = f"{limits.IMAGE_CELLS:,} at a point or {limits.IMAGE_CELLS_IN_SWEEP:,} over the sweep"
+        raise problems.error(
+            line, ("arrival",), f"has {cells:,} cells, over the limit of {most}; widen bin_deg"
+        )
+
+
 @without_collection()
 def load_study(
     data: bytes,
@@ -249,6 +266,7 @@ def load_study(
         accounts=tuple(dict.fromkeys(files.accounts)),
         optimized=tuple(map(name_of, free)),
     )
+    _check_image(tree, study, problems)
     warnings += filter(None, (parameters.slips | expansion.slips).values())
     warnings += [*files.warnings, *likely_slips(sample, expansion.builder.solids.extents.values())]
     warnings += [] if free else skips(sample, len(study.points), bool(study.map_axes))

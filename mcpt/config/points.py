@@ -23,6 +23,7 @@ class Sections(NamedTuple):
     mcpt: schema.Tracing
     analytic: schema.Quadrature
     impulse_response: schema.ImpulseResponse | None
+    arrival: schema.Arrival | None
     link: schema.Link | None
 
 

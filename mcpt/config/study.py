@@ -14,6 +14,7 @@ from mcpt.config.expansion import Expansion
 from mcpt.config.points import Point
 from mcpt.config.sweeps import Axis, Indices, indices_of
 from mcpt.config.tree import Problems
+from mcpt.scene.images import NO_IMAGE, Image
 
 _FEWEST_MAP_CELLS = 8  # along each axis
 
@@ -75,6 +76,19 @@ class Study:
     @property
     def impulse_response(self) -> schema.ImpulseResponse | None:
         return self.points[0].sections.impulse_response
+
+    @cached_property
+    def image(self) -> Image:
+        """Its rings reach as far as any receiver of the sweep can see."""
+        if not (keys := self.points[0].sections.arrival):
+            return NO_IMAGE
+        edge = max(point.scene.receiver.edge for point in self.checked.values())
+        widest = max(2 * math.degrees(math.asin(math.sqrt(min(edge / 2, 1)))), 90 if self.optimized else 0)
+        return Image(
+            math.radians(keys.bin_deg),
+            math.ceil(widest / keys.bin_deg * (1 - 1e-9)),
+            round(360 / keys.bin_deg),
+        )
 
     @cached_property
     def links(self) -> list[schema.Link]:

@@ -44,7 +44,7 @@ _FILE_ENDINGS = (
     ".asc",
 )
 KEEP = ...  # in place of an entry: the config's own stays
-FIXED_SECTIONS = ("models", "impulse_response")  # they decide the shape of the result
+FIXED_SECTIONS = ("models", "impulse_response", "arrival")  # they decide the shape of the result
 
 Indices = tuple[int, ...]  # one along each axis
 

@@ -42,6 +42,7 @@ class Scores(NamedTuple):
     credits: Array
     histogram_moments: Array
     histogram_groups: Array
+    arrival_moments: Array
     direct_path_is_clear: bool = False
     is_sealed: bool = False
 
@@ -105,6 +106,8 @@ def _traced(batches: list[Batch], solids: Solids | None) -> Iterator[Scores]:
         histogram=np.zeros((count, 2, bins)),
         histogram_moments=np.zeros((count, STRATA, 2, 2, bins)),
         histogram_groups=np.zeros((count, GROUPS, bins)),
+        arrivals=np.zeros((count, first.settings.image.cells)),
+        arrival_moments=np.zeros((count, STRATA, 2, first.settings.image.cells)),
     )
     if first.is_classic:
         kernel.trace_links(memory.waves[0], None, world, first.settings, guides, links, sums)
@@ -121,6 +124,7 @@ def _traced(batches: list[Batch], solids: Solids | None) -> Iterator[Scores]:
             credits=sums.credits[row],
             histogram_moments=sums.histogram_moments[row],
             histogram_groups=sums.histogram_groups[row],
+            arrival_moments=sums.arrival_moments[row],
             direct_path_is_clear=bool(are_clear[row]),
             is_sealed=bool(
                 may_be_sealed

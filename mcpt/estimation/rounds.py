@@ -42,6 +42,7 @@ class Round:
         self.credits: list[Array | float] = [0.0] * len(points)
         self.histogram_groups: list[Array | float] = [0.0] * len(points)
         self.histogram_moments: list[Array | float] = [0.0] * len(points)
+        self.arrival_moments: list[Array | float] = [0.0] * len(points)
 
     def take(self, work: float) -> list[Part]:
         parts = []
@@ -55,6 +56,9 @@ class Round:
         part = self.underway.popleft()
         self.sums[part.row, part.replicates] = scores.sums
         self.credits[part.row] += scores.credits
-        self.histogram_moments[part.row] += scores.histogram_moments
-        self.histogram_groups[part.row] += scores.histogram_groups
+        if scores.histogram_moments.size:
+            self.histogram_moments[part.row] += scores.histogram_moments
+            self.histogram_groups[part.row] += scores.histogram_groups
+        if scores.arrival_moments.size:
+            self.arrival_moments[part.row] += scores.arrival_moments
         return part

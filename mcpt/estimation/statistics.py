@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from mcpt.estimation.caution import ALONE, TOGETHER
 from mcpt.estimation.rounds import Round
 from mcpt.estimation.strata import Flags
-from mcpt.scene.curves import Array
+from mcpt.scene.curves import Array, versine
+from mcpt.scene.images import Image
 from mcpt.scene.link import SPEED_OF_LIGHT, Scene
 from mcpt.transport import tallies
 from mcpt.transport.tallies import CUT_OFF, EXCESS, EXCESS_SQUARED, GAIN_COLUMNS, GROUPS, MEAN_COLUMNS
@@ -72,7 +73,7 @@ def _rounding_error(scene: Scene, world: World) -> float:
     return single + 5e-7 * math.sqrt(scene.surfaces.sharpest_exponent) + tabulation
 
 
-def blank_states(count: int, bins: int, has_link: bool = False) -> States:
+def blank_states(count: int, bins: int, has_link: bool = False, cells: int = 0) -> States:
     """With its lesson, all that is needed to go on with each point. Sums over rounds carry their weights."""
     histogram = (2, bins + 1 if bins else 0)
     fields: list[Any] = [
@@ -93,6 +94,8 @@ def blank_states(count: int, bins: int, has_link: bool = False) -> States:
         ("histogram_variance", float, histogram),
         # Of every GROUPS-th replicate. Their scatter gives the errors of what a link makes of the histogram.
         ("histogram_groups", float, (GROUPS if has_link else 0, histogram[1])),
+        ("arrivals", float, (cells,)),
+        ("arrival_variance", float, (cells,)),
     ]
     return np.zeros(count, fields)
 
@@ -106,6 +109,13 @@ def _unmet_covariance(done: Round, mean: Array, unmet_score: Array) -> Array:
     covariance = unmet.swapaxes(1, 2) @ unmet
     covariance[:, EXCESS_SQUARED, EXCESS_SQUARED] *= _LATENESS**2
     return covariance
+
+
+def _over_strata(moments: Any, replicates: int) -> tuple[Array, Array]:
+    """Of each bin: the sum over replicates, and that of their squared deviations."""
+    first, second = np.moveaxis(np.array(moments), 2, 0)
+    spread = np.maximum(second - first**2 / replicates, 0) if replicates > 1 else second
+    return first.sum(axis=1), spread.sum(axis=1)
 
 
 def add_round(state: States, done: Round, are_even: Flags) -> None:
@@ -134,10 +144,13 @@ def add_round(state: States, done: Round, are_even: Flags) -> None:
     largest = (done.sums[..., tallies.LARGEST] * per_score).max(axis=(1, 2))
     state["largest"] = np.maximum(state["largest"], largest)
     if state["histogram"].size:
-        first, second = np.moveaxis(np.array(done.histogram_moments), 2, 0)
-        spread = np.maximum(second - first**2 / replicates, 0) if replicates > 1 else second
-        state["histogram"] += per_replicate * first.sum(axis=1)
-        state["histogram_variance"] += scale * spread.sum(axis=1)
+        sums, spread = _over_strata(done.histogram_moments, replicates)
+        state["histogram"] += per_replicate * sums
+        state["histogram_variance"] += scale * spread
+    if state["arrivals"].size:
+        sums, spread = _over_strata(done.arrival_moments, replicates)
+        state["arrivals"] += per_replicate[:, 0] * sums
+        state["arrival_variance"] += scale[:, 0] * spread
     if state["histogram_groups"].size:
         state["histogram_groups"] += per_replicate * np.array(done.histogram_groups)
     state["events"] += done.sums[..., tallies.EVENTS].sum(axis=(1, 2)).astype(np.int64)
@@ -229,3 +242,19 @@ def responses(state: States, constants: Constants, width: float) -> tuple[Values
         values[f"impulse_response{name}"] = part[:, :-1]
         values[f"impulse_response{name}_stderr"] = np.sqrt(spread[:, :-1])
     return values, variance
+
+
+def arrivals(state: States, constants: Constants, scenes: list[Scene], image: Image) -> Values:
+    """The result's entries over directions. Each cell in view allows for one more typical score."""
+    scale = scale_of(state, constants)[:, None]
+    gains = state["arrivals"] * scale
+    typical = state["squares"][:, None] * scale**2 / np.maximum(gains.sum(axis=1, keepdims=True), 1e-300)
+    inner_edges = np.repeat(np.arange(image.rings, dtype=float), image.sectors) * image.ring_angle
+    rims = np.array([[scene.receiver.edge] for scene in scenes])
+    is_in_view = versine(inner_edges) < rims * (1 - 1e-9)
+    variances = state["arrival_variance"] * scale**2 + (constants.rounding[:, None] * gains) ** 2
+    errors = np.sqrt(variances + is_in_view * typical**2)
+    for row, scene in enumerate(scenes):
+        gains[row, image.cell_toward(scene.receiver, scene.transmitter.position)] += state["direct"][row]
+    shape = len(state), image.rings, image.sectors
+    return {"gain_by_arrival": gains.reshape(shape), "gain_by_arrival_stderr": errors.reshape(shape)}

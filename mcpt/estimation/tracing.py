@@ -18,6 +18,7 @@ from mcpt.estimation.rounds import Part, Round
 from mcpt.estimation.statistics import Constants, States, Values
 from mcpt.estimation.strata import Counts, Flags
 from mcpt.results.response import spectra
+from mcpt.scene.images import NO_IMAGE, Image
 from mcpt.scene.link import SPEED_OF_LIGHT, Scene
 from mcpt.transport.kernel import Replicates
 from mcpt.transport.packing import pack
@@ -53,6 +54,7 @@ class Effort(NamedTuple):
     survival_threshold: float
     bins: int = 0
     bin_s: float = 1.0
+    image: Image = NO_IMAGE
 
     @property
     def first_photons(self) -> int:
@@ -70,7 +72,12 @@ class Effort(NamedTuple):
     def settings(self, seed: int) -> Settings:
         bin_length = self.bin_s * SPEED_OF_LIGHT
         return Settings(
-            key_of(seed), self.longest_walk, self.highest_order, self.survival_threshold, bin_length
+            key_of(seed),
+            self.longest_walk,
+            self.highest_order,
+            self.survival_threshold,
+            bin_length,
+            self.image,
         )
 
 
@@ -321,4 +328,8 @@ class Tracing:
             response, variance = statistics.responses(state, constants, effort.bin_s)
             values |= response
             values |= spectra(values, variance, effort.bin_s, notes)
+        if effort.image.cells:
+            values |= statistics.arrivals(
+                state, constants, [self._scenes[point] for point in points], effort.image
+            )
         return points, values, notes

@@ -72,6 +72,9 @@ def _scales(study: Study) -> Arrays:
     if timing := study.impulse_response:
         scales["time_s"] = (np.arange(timing.bins) + 0.5) * timing.bin_ns * 1e-9
         scales["frequency_hz"] = response.frequencies(timing.bins, timing.bin_ns * 1e-9)
+    if (image := study.image).cells:
+        scales["off_axis_deg"] = ((np.arange(image.rings) + 0.5) * np.degrees(image.ring_angle)).round(10)
+        scales["about_axis_deg"] = (np.arange(image.sectors) + 0.5) * 360 / image.sectors
     return scales
 
 
@@ -79,9 +82,9 @@ def _group(study: Study, model: str, scales: Arrays, earlier: Result | None) -> 
     arrays = {}
     is_network = study.concurrent_axis is not None
     for name, quantity in quantities_of(
-        model, bool(study.impulse_response), bool(study.links), is_network
+        model, bool(study.impulse_response), bool(study.links), is_network, bool(study.image.cells)
     ).items():
-        shape = study.shape + (scales[quantity.axis].shape if quantity.axis else ())
+        shape = study.shape + tuple(len(scales[axis]) for axis in quantity.axes)
         if earlier:
             arrays[name] = earlier[model][name].reshape(shape)
         else:
@@ -94,7 +97,10 @@ class Ledger:
     def __init__(self, study: Study, earlier: Result | None = None) -> None:
         self.study, scales, count = study, _scales(study), len(study.points)
         self.states = statistics.blank_states(
-            count if "mcpt" in study.models else 0, len(scales.get("time_s", ())), bool(study.links)
+            count if "mcpt" in study.models else 0,
+            len(scales.get("time_s", ())),
+            bool(study.links),
+            study.image.cells,
         )
         self.lessons: dict[int, np.void] = {}  # of the points that are under way, and of their neighbourhoods
         self._settings = np.full((count, len(study.optimized)), np.nan)

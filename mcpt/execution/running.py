@@ -97,7 +97,7 @@ def _jobs_in(block: list[int], due: set[int], model: str, ledger: Ledger) -> Ite
     elif is_map and points and are_neighbours(made):
         yield TraceJob(ledger, points, Neighbourhood(-1 - block[0], len(made)))
     else:
-        yield from (TraceJob(ledger, group) for group in groups(points))
+        yield from (TraceJob(ledger, group) for group in groups(points, ledger.study.image))
 
 
 def _jobs(ledger: Ledger) -> Iterator[Job]:

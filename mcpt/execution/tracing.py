@@ -14,6 +14,7 @@ from mcpt.estimation.tracing import Effort, Tracing, kinship
 from mcpt.execution.jobs import Task, write_points
 from mcpt.execution.ledger import Ledger
 from mcpt.results.quantities import DONE, UNFINISHED
+from mcpt.scene.images import Image
 
 _PHOTONS_PER_GROUP = 2**22  # at its first look
 _BINS_PER_GROUP = 2**14
@@ -33,12 +34,17 @@ def effort_of(point: Point) -> Effort:
     )
 
 
-def groups(points: dict[int, Point]) -> Iterator[dict[int, Point]]:
+def groups(points: dict[int, Point], image: Image) -> Iterator[dict[int, Point]]:
     """Runs of points that can be traced together, so that Python's share of the work is spread over many."""
     for (effort, _), run in groupby(
         points.items(), lambda pair: (effort_of(pair[1]), kinship(pair[1].scene))
     ):
-        size = max(min(_PHOTONS_PER_GROUP // effort.first_photons, _BINS_PER_GROUP // (effort.bins + 1)), 1)
+        size = max(
+            min(
+                _PHOTONS_PER_GROUP // effort.first_photons, _BINS_PER_GROUP // (effort.bins + image.cells + 1)
+            ),
+            1,
+        )
         alike, size = list(run), min(size, _LARGEST_GROUP)
         yield from (dict(alike[start : start + size]) for start in range(0, len(alike), size))
 
@@ -70,10 +76,9 @@ class TraceJob:
         for row, number in enumerate(self._lesson_numbers):
             if number in ledger.lessons:
                 lessons[row] = ledger.lessons[number]
+        effort = effort_of(points[0])._replace(image=ledger.study.image)
         neighbours = neighbourhood.size if neighbourhood else 0
-        self._tracing = Tracing(
-            scenes, seeds, effort_of(points[0]), ledger.states[indices], lessons, neighbours
-        )
+        self._tracing = Tracing(scenes, seeds, effort, ledger.states[indices], lessons, neighbours)
 
     @property
     def is_finished(self) -> bool:

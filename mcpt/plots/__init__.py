@@ -1,8 +1,10 @@
 """Figures of results and scenes."""
 
+import io
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import matplotlib.style
 from matplotlib.figure import Figure
@@ -10,12 +12,22 @@ from matplotlib.figure import Figure
 from mcpt.api import study_of
 from mcpt.config.study import Study
 from mcpt.errors import InputError
-from mcpt.plots import curves, geotiff, maps, parts, scenes, trials
+from mcpt.plots import arrivals, curves, geotiff, maps, parts, scenes, trials
 from mcpt.plots.style import STYLE, verbatim
 from mcpt.results.quantities import MEASURED
 from mcpt.results.result import Result
 
-_FORMATS = (".png", ".pdf", ".svg", ".tif", ".tiff")
+_FORMATS = (".png", ".pdf", ".svg", ".tif", ".tiff", ".html")
+SCENE_KINDS = "scene", "curves"
+_STORED = Path("the result's config")
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it even if pyplot has not been imported."""
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=100)
+        return picture.getvalue()
 
 
 def check_format(path: Path) -> None:
@@ -27,14 +39,19 @@ def _is_geotiff(path: Path) -> bool:
     return path.suffix.lower() in (".tif", ".tiff")
 
 
-def _save(draw: Callable[[Figure], None], title: str, path: Path) -> None:
-    if _is_geotiff(path):
-        raise InputError(f"{path}: only a map can be a GeoTIFF")
+def _figure(draw: Callable[[Figure], None], title: str) -> Figure:
     with matplotlib.style.context(["default", STYLE]):
-        figure = Figure(layout="constrained")
+        figure = _Figure(layout="constrained")
         draw(figure)
         if title:
             figure.suptitle(verbatim(title, width=80))
+    return figure
+
+
+def _save(figure: Figure, path: Path) -> None:
+    if _is_geotiff(path):
+        raise InputError(f"{path}: only a map can be a GeoTIFF")
+    with matplotlib.style.context(["default", STYLE]):
         try:
             figure.savefig(path)
         except OSError as error:
@@ -54,46 +71,87 @@ def _contour(wanted: str | None, study: Study) -> maps.Contour | None:
         raise InputError(f"--contour takes a path loss in dB, or link, not {wanted!r}") from None
 
 
-def plot_result(result: Result, kind: str | None, path: Path, contour: str | None = None) -> list[str]:
-    """Returns notes, such as on what else could be drawn."""
-    held, has_map = result[result.main_model], bool(maps.axes_of(result))
-    two_axes = "a sweep over two numeric axes"
-    # In order of preference, each with what it needs.
-    kinds: dict[str, tuple[bool, str, Callable[..., None]]] = {
-        "best": (
-            maps.is_dense(result) and "is_best" in held,
-            f"link.concurrent and {two_axes}",
-            maps.draw_best,
+class _Kind(NamedTuple):
+    suits: bool  # without being asked for
+    is_possible: bool
+    needs: str
+    draw: Callable[..., None]
+
+
+def _kinds(result: Result) -> dict[str, _Kind]:
+    """In order of preference."""
+    held, is_dense, has_map = result[result.main_model], maps.is_dense(result), bool(maps.axes_of(result))
+    two_axes, is_network = "a sweep over two numeric axes", "is_best" in held
+
+    def given(holds: bool, needs: str, draw: Callable[..., None]) -> _Kind:
+        return _Kind(holds, holds, needs, draw)
+
+    kinds = {
+        "best": _Kind(
+            is_dense and is_network, has_map and is_network, f"link.concurrent and {two_axes}", maps.draw_best
         ),
-        "map": (maps.is_dense(result), two_axes, maps.draw),
-        "trial": (MEASURED in result.extras.get("trial", {}), f"rows with {MEASURED}", trials.draw),
-        "optimum": ("optimum" in result.extras, "optimize in the config", curves.draw_optimum),
-        "response": ("impulse_response" in held, "impulse_response in the config", curves.draw_response),
-        "ber": ("ber_ook" in held, "a link section in the config", curves.draw_ber),
-        "loss": (True, "", curves.draw_loss),
+        "map": _Kind(is_dense, has_map, two_axes, maps.draw),
+        "trial": given(MEASURED in result.extras.get("trial", {}), f"rows with {MEASURED}", trials.draw),
+        "arrival": given("gain_by_arrival" in held, "arrival in the config", arrivals.draw),
+        "optimum": given("optimum" in result.extras, "optimize in the config", curves.draw_optimum),
+        "response": given("impulse_response" in held, "impulse_response in the config", curves.draw_response),
+        "ber": given("ber_ook" in held, "a link section in the config", curves.draw_ber),
+        "loss": given(True, "", curves.draw_loss),
     }
-    suited = [name for name, (suits, _, _) in kinds.items() if suits]
-    if "response" in suited and any(name.startswith("link.") for name in result.coords):
-        suited.append(suited.pop(suited.index("response")))  # those keys leave the response as it is
-    chosen = kind or ("map" if _is_geotiff(path) or (contour and suited[0] != "best") else suited[0])
-    suits, needs, draw = kinds[chosen]
-    is_map = has_map and (chosen == "map" or (chosen == "best" and "is_best" in held))
-    if not (suits or is_map):
-        raise InputError(f"--kind {chosen} needs {needs}")
-    if contour and not is_map:
-        raise InputError("--contour goes with a map")
-    if is_map:
-        study = study_of(result, Path("the result's config"))
-        if _is_geotiff(path):
-            return geotiff.write(result, study, path)
+    if any(name.startswith("link.") for name in result.coords):
+        kinds["response"] = kinds.pop("response")  # those keys leave the response as it is
+    return kinds
+
+
+def _suited(result: Result) -> list[str]:
+    return [name for name, kind in _kinds(result).items() if kind.suits]
+
+
+def _possible(result: Result, name: str) -> _Kind:
+    if name not in (kinds := _kinds(result)):
+        raise InputError(f"no kind of plot is named {name!r}; there are {', '.join([*kinds, *SCENE_KINDS])}")
+    if not kinds[name].is_possible:
+        raise InputError(f"--kind {name} needs {kinds[name].needs}")
+    return kinds[name]
+
+
+def figure_of_result(result: Result, kind: str | None = None, contour: str | None = None) -> Figure:
+    if kind in SCENE_KINDS:
+        return figure_of_study(study_of(result, _STORED), kind)
+    kind = kind or _suited(result)[0]
+    draw = _possible(result, kind).draw
+    if kind in ("map", "best"):
+        study = study_of(result, _STORED)
         draw = partial(draw, study=study, contour=_contour(contour, study))
-    _save(lambda figure: draw(figure, result), result.title, path)
-    return [] if kind else [f"--kind {other} draws another view" for other in suited if other != chosen]
+    elif contour:
+        raise InputError("--contour goes with a map")
+    elif kind == "arrival":
+        draw = partial(draw, study=study_of(result, _STORED))
+    return _figure(lambda figure: draw(figure, result), result.title)
 
 
-def plot_scene(study: Study, path: Path, only_curves: bool = False) -> None:
+def figure_of_study(study: Study, kind: str | None = None) -> Figure:
     def draw_curves(figure: Figure) -> None:
         figure.set_size_inches(10.5, 3.6)
         parts.draw(figure, study.first_runnable()[1].scene)
 
-    _save(draw_curves if only_curves else lambda figure: scenes.draw(figure, study), study.title, path)
+    if kind not in (None, *SCENE_KINDS):
+        raise InputError(
+            f"a study is drawn as {' or '.join(SCENE_KINDS)}, not as {kind!r}; that needs a result"
+        )
+    return _figure(draw_curves if kind == "curves" else partial(scenes.draw, study=study), study.title)
+
+
+def plot_result(result: Result, kind: str | None, path: Path, contour: str | None = None) -> list[str]:
+    """Returns notes, such as on what else could be drawn."""
+    suited = _suited(result)
+    chosen = kind or ("map" if _is_geotiff(path) or (contour and suited[0] != "best") else suited[0])
+    if _is_geotiff(path) and chosen in ("map", "best"):
+        _possible(result, chosen)
+        return geotiff.write(result, study_of(result, _STORED), path)
+    _save(figure_of_result(result, chosen, contour), path)
+    return [] if kind else [f"--kind {other} draws another view" for other in suited if other != chosen]
+
+
+def plot_scene(study: Study, path: Path, kind: str | None = None) -> None:
+    _save(figure_of_study(study, kind), path)

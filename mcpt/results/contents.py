@@ -14,7 +14,7 @@ class Contents:
     config: str = field(repr=False)
     version: str
     coords: Arrays
-    scales: Arrays = field(repr=False)  # the axes after the sweep's: order, time_s, frequency_hz
+    scales: Arrays = field(repr=False)  # the axes after the sweep's, such as order and time_s
     coord_units: dict[str, str] = field(repr=False)
     groups: dict[str, Arrays] = field(repr=False)
     files: dict[str, bytes] = field(repr=False)

@@ -69,7 +69,7 @@ def _put_group(file: Any, result: Contents, title: str, packer: chunks.Packer) -
         name: _put(group, name, labels, units=result.coord_units.get(name))
         for name, labels in result.coords.items()
     }
-    for name in dict.fromkeys(quantity.axis for quantity in quantities.values() if quantity.axis):
+    for name in dict.fromkeys(axis for quantity in quantities.values() for axis in quantity.axes):
         scales[name] = _put(
             group, name, result.scales[name], units=SCALES[name].unit, long_name=SCALES[name].meaning
         )
@@ -84,7 +84,7 @@ def _put_group(file: Any, result: Contents, title: str, packer: chunks.Packer) -
             units=quantity.unit,
             long_name=quantity.meaning,
         )
-        for dimension, axis in zip(dataset.dims, [*result.coords, quantity.axis], strict=False):
+        for dimension, axis in zip(dataset.dims, [*result.coords, *quantity.axes], strict=True):
             dimension.attach_scale(scales[axis])
 
 
@@ -121,11 +121,11 @@ def _get(dataset: Any) -> Any:
 
 def _get_model(group: Any, model: str, coords: Arrays) -> Arrays:
     shape = tuple(map(len, coords.values()))
-    required, arrays = quantities_of(model, False, False), {}
+    required, arrays = quantities_of(model, False, False, has_image=False), {}
     for name, quantity in quantities_of(model).items():
         if name in required or _stored_name(name, coords) in group:
             dataset = group[_stored_name(name, coords)]
-            expected = shape + (group[quantity.axis].shape if quantity.axis else ())
+            expected = shape + tuple(len(group[axis]) for axis in quantity.axes)
             if dataset.shape != expected:
                 raise ValueError(f"{model}/{name} has the wrong shape")
             arrays[name] = _get(dataset).astype(quantity.dtype, copy=False)

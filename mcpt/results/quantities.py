@@ -15,7 +15,7 @@ ORDERS = 5  # 0 to 3, then all the rest
 class Quantity(NamedTuple):
     unit: str
     meaning: str
-    axis: str = ""  # a last axis, after the sweep's
+    axes: tuple[str, ...] = ()  # after the sweep's
     blank: Any = np.nan  # its value before the point has run, which also sets its type
 
     @property
@@ -54,7 +54,7 @@ _TRACED = {
             **_GAINS,
             "multiple": Quantity("1", "gain after two or more events"),
             "gain_by_order": Quantity(
-                "1", "gain by number of events; the last entry holds the rest", "order"
+                "1", "gain by number of events; the last entry holds the rest", ("order",)
             ),
             "mean_delay_s": Quantity("s", "mean delay from emission"),
             "delay_spread_s": Quantity("s", "root-mean-square delay spread"),
@@ -67,16 +67,19 @@ _TRACED = {
 }
 _INTEGRATED = {**_GAINS, "gain_error": Quantity("1", "estimated quadrature error of gain")}
 _RESPONSE = {
-    "impulse_response": Quantity("1", "gain per time bin", "time_s"),
-    "impulse_response_order1": Quantity("1", "gain per time bin after one event", "time_s"),
+    "impulse_response": Quantity("1", "gain per time bin", ("time_s",)),
+    "impulse_response_order1": Quantity("1", "gain per time bin after one event", ("time_s",)),
     "late_gain": Quantity("1", "gain that arrives after the last time bin"),
     "bandwidth_hz": Quantity("Hz", "optical 3 dB bandwidth"),
     "electrical_bandwidth_hz": Quantity("Hz", "electrical 3 dB bandwidth"),
 }
 _MULTIPLE_RESPONSE = {
-    "impulse_response_multiple": Quantity("1", "gain per time bin after more events", "time_s")
+    "impulse_response_multiple": Quantity("1", "gain per time bin after more events", ("time_s",))
 }
-_SPECTRUM = {"frequency_response": Quantity("1", "optical magnitude response over gain", "frequency_hz")}
+_SPECTRUM = {"frequency_response": Quantity("1", "optical magnitude response over gain", ("frequency_hz",))}
+_ARRIVAL = _with_errors(
+    {"gain_by_arrival": Quantity("1", "gain by direction of arrival", ("off_axis_deg", "about_axis_deg"))}
+)
 _LINK = {
     "photoelectrons_per_bit": Quantity("1", "mean signal photoelectrons per bit"),
     "ber_ook": Quantity("1", "bit error rate of on-off keying"),
@@ -120,15 +123,23 @@ SCALES = {
     "order": Quantity("1", "scatterings plus reflections"),
     "time_s": Quantity("s", "centre of the time bin, from emission"),
     "frequency_hz": Quantity("Hz", "modulation frequency"),
+    "off_axis_deg": Quantity("degree", "middle of the ring, from the receiver's axis"),
+    "about_axis_deg": Quantity(
+        "degree", "middle of the sector, clockwise from the top as the receiver sees it"
+    ),
 }
 
 
 def quantities_of(
-    model: str, has_response: bool = True, has_link: bool = True, is_network: bool = True
+    model: str,
+    has_response: bool = True,
+    has_link: bool = True,
+    is_network: bool = True,
+    has_image: bool = True,
 ) -> dict[str, Quantity]:
     link = _LINK | (_SPREAD_LINK if has_response and model != "analytic" else {})
     if model == "mcpt":
-        basic, link = _TRACED, _with_errors(link)
+        basic, link = _TRACED | (_ARRIVAL if has_image else {}), _with_errors(link)
         response = _with_errors(_RESPONSE | _MULTIPLE_RESPONSE) | _SPECTRUM
     else:
         basic, response = _INTEGRATED, _RESPONSE | _SPECTRUM if model == "analytic_exact" else {}
@@ -142,6 +153,9 @@ _LATER = {
     *_with_errors(_SPREAD_LINK),
     *_EXPOSURE,
     *_NETWORK,
+    *_ARRIVAL,
+    "off_axis_deg",
+    "about_axis_deg",
     "electrical_bandwidth_hz",
     "electrical_bandwidth_hz_stderr",
 }

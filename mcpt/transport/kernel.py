@@ -49,6 +49,8 @@ class Sums(NamedTuple):
     histogram: Array  # to work in
     histogram_moments: Array  # by stratum, the sums over replicates of the histogram and of its square
     histogram_groups: Array
+    arrivals: Array  # likewise
+    arrival_moments: Array
 
 
 @inline
@@ -60,6 +62,14 @@ def _move_histogram(histogram: Array, photons: int, moments: Array, group: Array
             moments[1, part, time_bin] += mean * mean
             group[time_bin] += mean
             histogram[part, time_bin] = 0
+
+
+@inline
+def _move_arrivals(arrivals: Array, photons: int, moments: Array) -> None:
+    for cell in range(len(arrivals)):
+        mean, arrivals[cell] = arrivals[cell] / photons, 0
+        moments[0, cell] += mean
+        moments[1, cell] += mean * mean
 
 
 @inline
@@ -76,7 +86,12 @@ def _trace_replicates(
             size = replicates.sizes[replicate, stratum]
             key = uniforms.subkey(settings.key, (replicates.first_replicate + replicate) * STRATA + stratum)
             tally = Tally(
-                sums.columns[replicate, stratum], sums.histogram, settings.bin_length, world.link_range
+                sums.columns[replicate, stratum],
+                sums.histogram,
+                settings.bin_length,
+                world.link_range,
+                sums.arrivals,
+                settings.image,
             )
             for first in range(0, size, WAVE_PHOTONS):
                 photons, stream = min(WAVE_PHOTONS, size - first), Stream(key, first)
@@ -96,6 +111,7 @@ def _trace_replicates(
             if size:
                 group = sums.histogram_groups[(replicates.first_replicate + replicate) % GROUPS]
                 _move_histogram(sums.histogram, size, sums.histogram_moments[stratum], group)
+                _move_arrivals(sums.arrivals, size, sums.arrival_moments[stratum])
 
 
 @inline
@@ -138,6 +154,7 @@ def trace_links(
                 settings.highest_order,
                 settings.survival_threshold,
                 settings.bin_length,
+                settings.image,
             ),
             Replicates(links.sizes[link], links.first_replicates[link], guides),
             Sums(
@@ -146,6 +163,8 @@ def trace_links(
                 sums.histogram[link],
                 sums.histogram_moments[link],
                 sums.histogram_groups[link],
+                sums.arrivals[link],
+                sums.arrival_moments[link],
             ),
         )
 

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcpt.scene.images import NO_IMAGE, Image
+
 TRANSMITTER, RECEIVER = 0, 1
 
 # A stratum is how many events are walked from the transmitter and from the receiver before the join.
@@ -19,6 +21,7 @@ class Settings(NamedTuple):
     highest_order: int
     survival_threshold: float
     bin_length: float
+    image: Image = NO_IMAGE
 
 
 class Stream(NamedTuple):

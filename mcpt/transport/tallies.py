@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mcpt.scene.images import Image
 from mcpt.simd.compiling import LANES, inline, stage
 from mcpt.simd.lanes import (
     Floats,
@@ -40,6 +41,8 @@ class Tally(NamedTuple):
     histogram: NDArray[np.float64]  # (order 1 or higher, time bin); the last bin takes late arrivals
     bin_length: float
     link_range: float
+    arrivals: NDArray[np.float64]  # by cell of the image
+    image: Image
 
 
 @inline

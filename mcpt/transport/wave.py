@@ -27,38 +27,39 @@ WEIGHT = 13
 TRAVELLED = 14
 ORDER = 15
 RARITIES = 16  # four rows; see weights.py
-FAVOUR = 20  # how much likelier guiding and aiming made it
+ARRIVAL_CELL = 20  # of the image, by which a walk left the receiver
 LAUNCH_CELL = 21  # the guide's cells that it went by
 FLIGHT_CELLS = 22  # two rows
 VERTEX_ROWS = 24  # a cached vertex keeps the rows above
 NUMBER = 24  # the photon's place in the wave at launch
-WALK_ROWS = 25  # a photon that is moved keeps the rows above
+FAVOUR = 25  # how much likelier guiding and aiming made the walk
+WALK_ROWS = 26  # a photon that is moved keeps the rows above
 
 # The ray by which it leaves.
-DIRECTION = 25
-REACH = 28
-PIVOT = 29  # the far terminal, or its image in mirrors
-PIVOT_AXIS = 32
-WORTH = 35  # a guess of what the photon may yet deliver
+DIRECTION = 26
+REACH = 29
+PIVOT = 30  # the far terminal, or its image in mirrors
+PIVOT_AXIS = 33
+WORTH = 36  # a guess of what the photon may yet deliver
 
 # A segment, and the first thing on it.
-SEGMENT_START = 36
-TARGET = 39
-HIT_FRACTION = 42
-HIT_FACE = 43
-HIT_ROW, HIT_COLUMN, HIT_UPPER = 44, 45, 46  # which of the terrain's triangles
+SEGMENT_START = 37
+TARGET = 40
+HIT_FRACTION = 43
+HIT_FACE = 44
+HIT_ROW, HIT_COLUMN, HIT_UPPER = 45, 46, 47  # which of the terrain's triangles
 
 # A whole path.
-SCORE = 47
-PATH_LENGTH = 48
-PATH_COLUMN = 49  # of the tally
+SCORE = 48
+PATH_LENGTH = 49
+PATH_COLUMN = 50  # of the tally
 
 # Uniform random numbers for one event.
-U_POLAR = 50
-U_TURN = 51
-U_DISTANCE = 52
-U_CHOICE = 53
-ROWS = 54
+U_POLAR = 51
+U_TURN = 52
+U_DISTANCE = 53
+U_CHOICE = 54
+ROWS = 55
 
 
 @inline

@@ -46,6 +46,10 @@ class ImpulseResponse(Keys):
         return self
 
 
+class Arrival(Keys):
+    bin_deg: Annotated[Number, Field(ge=0.01, le=180)]
+
+
 class Link(Keys):
     power_w: Annotated[Number, Field(gt=0, le=1e9)]
     wavelength_nm: Annotated[Number, Field(ge=100, le=20_000)] | None = None
@@ -106,13 +110,14 @@ SECTIONS: dict[str, Any] = {
     "mcpt": Tracing,
     "analytic": Quadrature,
     "impulse_response": ImpulseResponse,
+    "arrival": Arrival,
     "link": Link,
 }
 REQUIRED = ("atmosphere", "transmitter", "receiver")
 DEFAULTS: dict[str, Any] = {"obstacles": [], "models": ["mcpt"], "mcpt": {}, "analytic": {}}
 TOP_LEVEL_KEYS = ("title", "parameters", "sweep", *SECTIONS)
 # Sections that came after the first release may share their name with a parameter, which then wins.
-RESERVED_NAMES = tuple(key for key in TOP_LEVEL_KEYS if key not in ("origin", "optimize"))
+RESERVED_NAMES = tuple(key for key in TOP_LEVEL_KEYS if key not in ("origin", "optimize", "arrival"))
 KEYS_UNDER: dict[str, Any] = {
     **SECTIONS,
     **SHAPES,

@@ -6,7 +6,7 @@ from mcpt.simd.compiling import LANES, stage
 from mcpt.simd.fastmath import exp
 from mcpt.simd.lanes import load, load_vectors, store, where
 from mcpt.simd.vectors import direction_and_distance, spread, versine_between
-from mcpt.transport import tallies, uniforms
+from mcpt.transport import arrivals, tallies, uniforms
 from mcpt.transport.estimators import emission, flights, roulette, walking
 from mcpt.transport.estimators.flights import Flight
 from mcpt.transport.geometry import hits
@@ -19,6 +19,7 @@ from mcpt.transport.strata import Settings, Stream
 from mcpt.transport.tallies import CUT_OFF, EVENTS, WORK, Tally
 from mcpt.transport.wave import (
     DIFFUSE,
+    DIRECTION,
     ORDER,
     ORIGIN,
     PATH_COLUMN,
@@ -45,6 +46,7 @@ def _score_in_view(wave: Wave, optics: Optics, receiver: End) -> None:
         accepted = pattern_density(receiver, versine_between(spread(receiver.axis), -direction))
         passed = exp(-depth_along(optics.medium, EXTINCTION_RATE, origin[2], direction[2], distance))
         score = weight * sent * accepted * passed / (distance * distance)
+        store(packet, DIRECTION, -direction)
         store(packet, TARGET, spread(receiver.position))
         store(packet, SCORE, where(weight > 0, score, 0.0))
         store(packet, PATH_LENGTH, load(packet, TRAVELLED) + distance)
@@ -71,6 +73,9 @@ def trace_wave(
         _score_in_view(wave, turns.optics_of(world), world.receiver)
         hits.drop_shadowed_scores(wave, ORIGIN, world.solids)
         tallies.record(wave, tally)
+        if tally.arrivals.size:
+            arrivals.note_cells(wave, math.inf, world.receiver.axis, tally)
+            arrivals.record(wave, tally)
 
         threshold = settings.survival_threshold if order < settings.longest_walk else math.inf
         tally.sums[CUT_OFF] += roulette.end_photons_below(wave, threshold)

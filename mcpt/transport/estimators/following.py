@@ -28,6 +28,7 @@ from mcpt.transport.optics.surfaces import of_surface, shares
 from mcpt.transport.optics.turns import Reflector, Turn
 from mcpt.transport.wave import (
     DIFFUSE,
+    DIRECTION,
     ORDER,
     ORIGIN,
     PATH_COLUMN,
@@ -139,6 +140,7 @@ def _scaled(path: _Path, factor: Floats) -> _Path:
 
 @inline
 def _begun(taken: Packet, path: _Path, way: Vectors, world: World) -> _Path:
+    store(taken, DIRECTION, way)
     turn = turns.at_vertex(taken, way, world.receiver, turns.optics_of(world), True)
     rarities, own_rarity = weights.turned(path.rarities, turn), weights.of_direction(turn.density)
     return _Path(path.point, way, path.score * turn.value, rarities, own_rarity, path.length, path.order)

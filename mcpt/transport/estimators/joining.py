@@ -23,7 +23,7 @@ from mcpt.simd.lanes import (
     where,
 )
 from mcpt.simd.vectors import direction_and_distance
-from mcpt.transport import tallies, uniforms
+from mcpt.transport import arrivals, tallies, uniforms
 from mcpt.transport.estimators import bridges, chains, following
 from mcpt.transport.estimators.following import Join
 from mcpt.transport.geometry import hits
@@ -184,3 +184,6 @@ def join(
         if len(guide.credits):
             _credit(guide.credits, drawn.taken, drawn.sent, drawn.legs)
     tallies.record(taken, tally)
+    if tally.arrivals.size:
+        arrivals.note_cells(taken, 0.0, world.receiver.axis, tally)
+        arrivals.record(taken, tally)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from mcpt.simd.compiling import LANES, inline, stage
 from mcpt.simd.lanes import lane_numbers, store, where
 from mcpt.simd.vectors import spread
-from mcpt.transport import guides, uniforms
+from mcpt.transport import arrivals, guides, uniforms
 from mcpt.transport.estimators import emission, flights
 from mcpt.transport.estimators.flights import Flight
 from mcpt.transport.geometry import hits
@@ -79,6 +79,8 @@ def take_step(
     uniforms.draw_for_event(wave, stream.key, stream.first, step.sobol_event, step.is_in_order)
     if step.number == 0:
         emission.leave_terminal(wave, source, far, guide, rows)
+        if tally.arrivals.size and step.side == RECEIVER:
+            arrivals.note_cells(wave, 0.0, source.axis, tally)
     else:
         emission.leave_event(wave, optics_of(world), step.side == RECEIVER)
     hits.cast_rays(wave, world.solids)

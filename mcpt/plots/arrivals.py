@@ -1,0 +1,136 @@
+"""What the receiver sees: a fisheye picture, and the gain against field of view that follows from it."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from mcpt.config.study import Study
+from mcpt.config.sweeps import indices_of
+from mcpt.errors import InputError
+from mcpt.estimation.probing import first_hits
+from mcpt.plots.style import COLOURS, case_label, verbatim
+from mcpt.results.result import Result
+from mcpt.scene.curves import Array, versine
+from mcpt.scene.images import angles_toward, directions_at
+from mcpt.scene.link import Scene
+from mcpt.transport.geometry.hits import FAR
+from mcpt.transport.packing import pack
+
+MOST_PICTURES = 6
+_DECADES = 4
+_SKYLINE = "#39d0ff"
+
+
+def _scene_at(result: Result, study: Study, index: int) -> Scene:
+    point = study.points[index]
+    if not point.sections.optimize:
+        return point.scene
+    pairs = zip(result.by_point("optimum").values(), point.sections.optimize.bounds.values(), strict=True)
+    shares = [(values[index] - low) / (high - low) for values, (low, high) in pairs]
+    return (study.expansion.varied(indices_of(index, study.shape), shares) or point).scene
+
+
+def _draw_skyline(axes: Any, scene: Scene, widest: float) -> None:
+    about, off = np.meshgrid(np.linspace(0, 2 * np.pi, 721), np.linspace(0, widest, 240))
+    world, directions = pack(scene), directions_at(scene.receiver, off, about).reshape(-1, 3)
+    starts = np.broadcast_to(world.receiver.position, directions.shape)
+    is_sky = first_hits(world.solids, starts, starts + FAR * directions)[0] >= 1
+    if 0 < is_sky.mean() < 1:
+        axes.contour(
+            about, np.degrees(off), is_sky.reshape(off.shape), [0.5], colors=_SKYLINE, linewidths=0.9
+        )
+
+
+def _draw_picture(axes: Any, radiance: Array, edges: Array, scale: LogNorm, scene: Scene) -> Any:
+    fine = math.ceil(360 / radiance.shape[1])  # so that wide sectors are drawn round
+    turns = np.linspace(0, 2 * np.pi, fine * radiance.shape[1] + 1)
+    values = np.repeat(np.maximum(radiance, scale.vmin or 0), fine, axis=1)
+    mesh = axes.pcolormesh(turns, np.degrees(edges), values, norm=scale, cmap="inferno", rasterized=True)
+    _draw_skyline(axes, scene, edges[-1])
+    off, about = angles_toward(scene.receiver, scene.transmitter.position)
+    face = "white" if off <= edges[-1] else "none"
+    axes.plot(
+        about,
+        math.degrees(min(off, edges[-1])),
+        "*",
+        ms=12,
+        mfc=face,
+        mec=COLOURS[2],
+        clip_on=False,
+        zorder=5,
+    )
+    axes.set(theta_direction=-1, theta_offset=np.pi / 2, ylim=(0, math.degrees(edges[-1])))
+    axes.set_xticks(np.pi / 2 * np.arange(4), ["up", "right", "down", "left"])
+    axes.tick_params(axis="y", colors="0.75", labelsize=7)
+    axes.yaxis.set_major_formatter("{x:g}\u00b0")
+    axes.grid(alpha=0.25)
+    axes.set_axisbelow(False)
+    return mesh
+
+
+def _draw_field_of_view(axes: Any, gains: Array, errors: Array, edges: Array, labels: list[str]) -> None:
+    within, spread = gains.sum(axis=2).cumsum(axis=1), np.sqrt((errors**2).sum(axis=2).cumsum(axis=1))
+    for own, error, colour in zip(np.where(within > 0, within, np.nan), spread, COLOURS, strict=False):
+        axes.errorbar(
+            np.degrees(edges[1:]),
+            -10 * np.log10(own),
+            10 / math.log(10) * error / own,
+            fmt=".-",
+            color=colour,
+        )
+    axes.set(xlabel="half field of view (degree)", ylabel="path loss (dB)", xlim=(0, None))
+    axes.grid(True)
+    if len(labels) > 1:
+        made = axes.legend(
+            [Line2D([], [], color=colour) for colour in COLOURS[: len(labels)]], ["x"] * len(labels)
+        )
+        for text, label in zip(made.get_texts(), labels, strict=True):
+            text.set_text(label)
+
+
+def _label(result: Result, index: int) -> str:
+    places = zip(result.coords.items(), indices_of(index, result.shape), strict=True)
+    return verbatim(case_label({name: labels[at] for (name, labels), at in places}))
+
+
+def draw(figure: Figure, result: Result, study: Study) -> None:
+    """Of many points, some that are spread over the sweep."""
+    arrays = result.by_point("mcpt")
+    if not len(lit := np.flatnonzero(arrays["gain"] > 0)):
+        raise InputError("no light has arrived at any point, so there is nothing to draw")
+    shown = lit[np.unique(np.linspace(0, len(lit) - 1, MOST_PICTURES).round().astype(int))].tolist()
+    gains, errors = arrays["gain_by_arrival"][shown], arrays["gain_by_arrival_stderr"][shown]
+    edges = (
+        np.minimum(2 * result.scales["off_axis_deg"][0] * np.arange(gains.shape[1] + 1), 180) * np.pi / 180
+    )
+    radiances = gains / (2 * np.pi * np.diff(versine(edges))[:, None] / gains.shape[2])
+    brightest = np.quantile(radiances[radiances > 0], 0.995)  # the direct path would take most of the colours
+    scale = LogNorm(brightest * 10.0**-_DECADES, brightest)
+    labels = [_label(result, index) for index in shown]
+    columns = min(len(shown), 3)
+    rows = math.ceil(len(shown) / columns)
+    figure.set_size_inches(3.9 * columns + 5.4, 3.9 * rows + 0.9)
+    halves: Any = figure.subfigures(1, 2, width_ratios=(3.9 * columns + 1.2, 4.2))
+    left, right = halves
+    for number, index in enumerate(shown):
+        axes = left.add_subplot(rows, columns, number + 1, projection="polar")
+        mesh = _draw_picture(axes, radiances[number], edges, scale, _scene_at(result, study, index))
+        axes.set_title(labels[number])
+    left.colorbar(mesh, ax=left.axes, label="gain per steradian", extend="both", shrink=0.8)
+    _draw_field_of_view(right.subplots(), gains, errors, edges, labels)
+    marks = (
+        Line2D([], [], color=_SKYLINE),
+        Line2D([], [], ls="", marker="*", ms=10, mfc="white", mec=COLOURS[2]),
+    )
+    title = f"{len(shown)} of {len(lit):,} points" if len(shown) < len(lit) else None
+    figure.legend(
+        marks,
+        ["skyline", "transmitter (on the rim if out of view)"],
+        loc="outside lower center",
+        ncols=2,
+        title=title,
+    )
