@@ -10,6 +10,7 @@ from typing import Any
 from mcpt import limits
 from mcpt.config.loading import load_study
 from mcpt.config.study import Study
+from mcpt.config.tree import MAPPING, Problems
 from mcpt.errors import InputError
 from mcpt.readers.decoding import read_bytes
 from mcpt.results import hdf5
@@ -18,37 +19,50 @@ from mcpt.results.quantities import RESERVED
 from mcpt.results.result import Result, read
 
 
-def _as_yaml(value: Any) -> str:
-    def plain(item: Any) -> Any:
-        return item.tolist() if hasattr(item, "tolist") else str(item)
+def _plain(item: Any) -> Any:
+    if hasattr(item, "tolist"):
+        item = item.tolist()
+    if isinstance(item, Mapping):
+        return {str(key): _plain(entry) for key, entry in item.items()}
+    if isinstance(item, list | tuple | range):
+        return [_plain(entry) for entry in item]
+    return item
 
-    return json.dumps(value, default=plain, ensure_ascii=False)
+
+def _as_yaml(value: Any) -> str:
+    try:
+        return json.dumps(_plain(value), default=str, ensure_ascii=False)
+    except RecursionError:
+        raise InputError(f"{MAPPING}: holds itself, or is nested too deeply") from None
 
 
 def study_of(result: Result, path: Path, overrides: Iterable[str] = ()) -> Study:
     return load_study(result.config.encode(), str(path), Path(), overrides, result.files)
 
 
-def load(path: str | PathLike[str], overrides: Mapping[str, Any] | Iterable[str] = ()) -> Study:
-    """Read and check a YAML config, or the config stored in a result file.
+def load(
+    path: str | PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | Iterable[str] = ()
+) -> Study:
+    """Read and check a config: a YAML file, the one stored in a result file, or a dict of the same keys.
 
+    A dict may hold NumPy values, and the files that it names are relative to the working folder.
     `overrides` maps dotted keys to values, or lists "KEY=VALUE" strings as `--set` takes them.
     Raises InputError with every problem found.
     """
-    path = Path(path)
     if isinstance(overrides, Mapping):
         overrides = [f"{key}={_as_yaml(value)}" for key, value in overrides.items()]
     elif isinstance(overrides, str):
         overrides = [overrides]
-    if hdf5.is_hdf5(path):
+    if isinstance(path, Mapping):
+        study = load_study(_as_yaml(path).encode(errors="backslashreplace"), MAPPING, Path(), overrides)
+    elif hdf5.is_hdf5(path := Path(path)):
         study = study_of(read(path), path, overrides)
     else:
         study = load_study(read_bytes(path, limits.CONFIG_BYTES), str(path), path.parent, overrides)
     for axis in study.axes:
         if axis.name in RESERVED:
-            raise InputError(
-                f"{path}:{axis.line}: sweep.{axis.name}: a result has this name; rename the parameter"
-            )
+            cause = "a result has this name; rename the parameter"
+            raise Problems(study.source).error(axis.line, ("sweep", axis.name), cause)
     return study
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from mcpt.config.points import Point
 from mcpt.config.sweeps import Axis, Indices, indices_of
 from mcpt.config.tree import Problems
 from mcpt.scene.images import NO_IMAGE, Image
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _FEWEST_MAP_CELLS = 8  # along each axis
 
@@ -42,8 +45,8 @@ class Points(Sequence[Point]):
 class Study:
     """What `mcpt.load` returns and `mcpt.run` takes.
 
-    Its public attributes are `title`, `config` (YAML, overrides applied), `models`, `coords`
-    and `warnings`.
+    Its public members are `title`, `config` (YAML, overrides applied), `models`, `coords`, `warnings`
+    and `plot`.
     """
 
     title: str
@@ -56,6 +59,12 @@ class Study:
     files: dict[str, bytes] = field(repr=False)
     accounts: tuple[str, ...] = field(repr=False)  # of what was found in them
     optimized: tuple[str, ...] = field(repr=False)
+
+    def plot(self, kind: str | None = None) -> "Figure":
+        """A Matplotlib figure of the `scene`, or of the `curves` of its terminals and air."""
+        from mcpt.plots import figure_of_study
+
+        return figure_of_study(self, kind)
 
     @cached_property
     def shape(self) -> Indices:

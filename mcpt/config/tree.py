@@ -9,6 +9,7 @@ from mcpt.text import shorten
 
 Path = tuple[str | int, ...]
 COMMAND_LINE = 0  # stands for the line of an override
+MAPPING = "<dict>"  # stands for the name of a config that is no file, and so has no lines
 
 _PAIRS = [
     ("half_angle_deg", "full_angle_deg"),
@@ -110,6 +111,7 @@ class Problems:
 
     def add(self, line: int | None, path: Path, cause: str) -> None:
         key = ".".join(str(step)[:80] for step in path)
+        line = None if self.source == MAPPING else line
         place = {None: self.source, COMMAND_LINE: f"{self.source} (--set)"}.get(line, f"{self.source}:{line}")
         self._found.setdefault((line or 0, key), ": ".join(part for part in (place, key, cause) if part))
         if len(self._found) >= self._MOST:

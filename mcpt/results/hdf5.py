@@ -15,7 +15,7 @@ import numpy as np
 from mcpt.errors import InputError
 from mcpt.results import chunks, seal
 from mcpt.results.contents import Arrays, Contents
-from mcpt.results.quantities import EXTRAS, MODELS, QUANTITIES, SCALES, Quantity, quantities_of
+from mcpt.results.quantities import EXTRAS, MODELS, SCALES, described, quantities_of, stored_name
 
 FORMAT_NAME = "nlos-mcpt"
 FORMAT_VERSION = 3
@@ -56,15 +56,10 @@ def _put(
     return dataset
 
 
-def _stored_name(name: str, coords: Arrays) -> str:
-    """An axis keeps its name, where a quantity has it too."""
-    return _stored_name(f"{name}_result", coords) if name in coords else name
-
-
 def _put_group(file: Any, result: Contents, title: str, packer: chunks.Packer) -> None:
     group = file.create_group(title, track_order=True)
-    arrays, known = (result.groups | result.extras)[title], EXTRAS.get(title, QUANTITIES)
-    quantities = {name: known.get(name, Quantity("", "")) for name in arrays}
+    arrays = (result.groups | result.extras)[title]
+    quantities = {name: described(title, name) for name in arrays}
     scales = {
         name: _put(group, name, labels, units=result.coord_units.get(name))
         for name, labels in result.coords.items()
@@ -78,7 +73,7 @@ def _put_group(file: Any, result: Contents, title: str, packer: chunks.Packer) -
     for name, quantity in quantities.items():
         dataset = _put(
             group,
-            _stored_name(name, result.coords),
+            stored_name(name, result.coords),
             arrays[name],
             packer,
             units=quantity.unit,
@@ -123,8 +118,8 @@ def _get_model(group: Any, model: str, coords: Arrays) -> Arrays:
     shape = tuple(map(len, coords.values()))
     required, arrays = quantities_of(model, False, False, has_image=False), {}
     for name, quantity in quantities_of(model).items():
-        if name in required or _stored_name(name, coords) in group:
-            dataset = group[_stored_name(name, coords)]
+        if name in required or stored_name(name, coords) in group:
+            dataset = group[stored_name(name, coords)]
             expected = shape + tuple(len(group[axis]) for axis in quantity.axes)
             if dataset.shape != expected:
                 raise ValueError(f"{model}/{name} has the wrong shape")
@@ -133,7 +128,7 @@ def _get_model(group: Any, model: str, coords: Arrays) -> Arrays:
 
 
 def _get_extras(group: Any, coords: Arrays) -> Arrays:
-    own = {_stored_name(name, coords): name for name in coords}
+    own = {stored_name(name, coords): name for name in coords}
     return {own.get(name, name): _get(group[name]) for name in group if name not in coords}
 
 

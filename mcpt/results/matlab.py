@@ -9,6 +9,7 @@ import numpy as np
 
 from mcpt.errors import InputError
 from mcpt.results.contents import Arrays
+from mcpt.results.quantities import stored_name
 from mcpt.results.result import Result
 
 _LONGEST_NAME = 63
@@ -37,7 +38,7 @@ def write(result: Result, path: Path) -> None:
         "mcpt_version": result.version,
     }
     for group, arrays in (result.groups | result.extras).items():
-        own = {name + "_result" if name in result.coords else name: array for name, array in arrays.items()}
+        own = {stored_name(name, result.coords): array for name, array in arrays.items()}
         contents[group] = _struct(own | result.coords | (result.scales if group in result.groups else {}))
     buffer = io.BytesIO()
     savemat(buffer, contents, long_field_names=True, do_compression=True, oned_as="column")

@@ -1,5 +1,6 @@
 """The name, unit and meaning of everything that a result holds."""
 
+from collections.abc import Container
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -160,3 +161,13 @@ _LATER = {
     "electrical_bandwidth_hz_stderr",
 }
 RESERVED = (QUANTITIES.keys() | SCALES.keys()) - _LATER
+
+
+def described(group: str, name: str) -> Quantity:
+    """A column of a trial, or an optimized key, has no known unit."""
+    return EXTRAS.get(group, QUANTITIES).get(name, Quantity("", ""))
+
+
+def stored_name(name: str, axes: Container[str]) -> str:
+    """An axis keeps its name, where a quantity has it too."""
+    return stored_name(f"{name}_result", axes) if name in axes else name

@@ -6,15 +6,18 @@ from collections import Counter
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mcpt.results import hdf5
+from mcpt.results import columns, datasets, hdf5
 from mcpt.results.contents import Arrays, Contents
 from mcpt.results.output import Output
 from mcpt.results.quantities import SKIPPED, UNFINISHED, USUAL_IN_A_MAP
 from mcpt.results.ranges import RangeFit, range_fits
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_SKIP_REASONS = 3
 _INDOORS = f"{SKIPPED}: inside buildings{USUAL_IN_A_MAP}"
@@ -30,8 +33,8 @@ class Result(Contents):
     """What `mcpt.run` and `mcpt.read` return.
 
     `result["mcpt"]["gain"]` is an array with one axis per entry of `coords`. The other public
-    members are `title`, `config`, `version`, `models`, `scales`, `warnings`, `range_fits`, `points`
-    and `save`.
+    members are `title`, `config`, `version`, `models`, `scales`, `warnings`, `range_fits`, `points`,
+    `to_xarray`, `plot` and `save`.
     """
 
     def __getitem__(self, model: str) -> Arrays:
@@ -91,6 +94,19 @@ class Result(Contents):
     def range_fits(self) -> list[RangeFit]:
         """For a sweep of the range, L = xi r^alpha for each model and each case on the other axes."""
         return list(range_fits(self))
+
+    def to_xarray(self, model: str | None = None) -> Any:
+        """An xarray Dataset of one model, by default the most complete, or of a group such as `geometry`."""
+        return datasets.to_dataset(self, model or self.main_model)
+
+    def plot(self, kind: str | None = None) -> "Figure":
+        """A Matplotlib figure, as `mcpt plot --kind` draws it; by default what suits the result."""
+        from mcpt.plots import figure_of_result
+
+        return figure_of_result(self, kind)
+
+    def _repr_html_(self) -> str:
+        return columns.as_html(self)
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         with Output(Path(path), may_exist=overwrite) as output:
