@@ -72,7 +72,10 @@ def ook_ber(signal: float, background: float, others: Array, spread: Spread) -> 
     return counting.mixed_ook_ber(signal * spread.shares[spread.own], background + levels, chances)
 
 
-def ppm_ber(signal: float, background: float, others: Array, spread: Spread, order: int) -> float:
+def ppm_ber(
+    signal: float, background: float, others: Array, spread: Spread, order: int, is_rough: bool = False
+) -> float:
+    """A rough sum takes fewer patterns where they are costly, and may then be off by a tenth."""
     if spread is NO_SPREAD and not len(others):
         return counting.ppm_ber(signal, background, order)
     bits = math.log2(order)
@@ -86,4 +89,4 @@ def ppm_ber(signal: float, background: float, others: Array, spread: Spread, ord
     pulses = [Pulse(light, -spread.own), *strong]
     placed = sum(pulse.within(np.arange(order), order).mean() for pulse in pulses)
     steady = (background * bits + max(light.sum() - placed, 0) + others[_MOST_OTHERS:].sum()) / order
-    return counting.mixed_ppm_ber(patterns(pulses, others[:_MOST_OTHERS], steady, order), order)
+    return counting.mixed_ppm_ber(patterns(pulses, others[:_MOST_OTHERS], steady, order, is_rough), order)

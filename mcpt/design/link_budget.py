@@ -63,7 +63,7 @@ class Channel(NamedTuple):
     def slot_s(self, scheme: str, rate: float) -> float:
         return (1 if scheme == "ook" else math.log2(self.link.ppm_order) / self.link.ppm_order) / rate
 
-    def ber(self, scheme: str, rate: float) -> float:
+    def ber(self, scheme: str, rate: float, is_rough: bool = False) -> float:
         link, spread, late = self.link, interference.NO_SPREAD, 0.0
         if self.response is not None:
             bins_per_slot = self.slot_s(scheme, rate) / self.bin_s
@@ -79,7 +79,7 @@ class Channel(NamedTuple):
             light = signal / rate, (link.background_per_s + late * signal) / rate, self.others / rate, spread
             if scheme == "ook":
                 return interference.ook_ber(*light)
-            return interference.ppm_ber(*light, link.ppm_order)
+            return interference.ppm_ber(*light, link.ppm_order, is_rough)
 
         return (
             _faded(ber_at, link.scintillation_index, scheme == "ook")
@@ -97,7 +97,8 @@ class Channel(NamedTuple):
 
         @cache
         def excess(log_rate: float) -> float:
-            return math.log(max(self.ber(scheme, math.exp(log_rate)), 1e-300) / target)
+            # The error rate is steep in the bit rate, so a rough one places it well.
+            return math.log(max(self.ber(scheme, math.exp(log_rate), is_rough=True), 1e-300) / target)
 
         if self.signal <= 0 or at_most == 0:
             return 0.0
@@ -171,7 +172,8 @@ def _errors_from_response(
     noisy = [channel._replace(response=shape[:-1] / max(shape.sum(), 1e-300)) for shape in shapes]
 
     def log_ber(own: Channel, scheme: str, rate: float) -> float:
-        return math.log(max(own.ber(scheme, rate), 1e-300))
+        is_rough = rate != channel.link.bit_rate_bps  # as the figure itself was, so that its noise counts
+        return math.log(max(own.ber(scheme, rate, is_rough), 1e-300))
 
     def log_scatter(scheme: str, rate: float) -> float:
         middle = log_ber(channel, scheme, rate)

@@ -15,7 +15,7 @@ from mcpt.scene.curves import Array
 Indices = NDArray[np.int64]
 
 _MOST_PATTERNS, _FEWEST_PATTERNS = 4096, 256
-_MOST_WORK = 2**21  # decides between those two: a tenth of a second or so
+_MOST_WORK = 2**21  # of a rough sum: a tenth of a second or so
 _MOST_POSITIONS = 64  # of one pulse
 _MOST_TAPS = 96  # the brightest slots of a spread pulse; the others are taken at their mean
 _MOST_WATCHED = 4  # the brightest rivals, in guessing which patterns fail
@@ -44,8 +44,8 @@ class Pulse(NamedTuple):
         return index[np.argsort(-self.light[index], kind="stable")]
 
 
-def _thinned(weights: Array, priorities: Array, most: int) -> tuple[Indices, Array]:
-    """Which to keep, and their new weights: the foremost for sure, the rest by systematic sampling."""
+def _thinned(weights: Array, priorities: Array, most: int, along: Array) -> tuple[Indices, Array]:
+    """Which to keep, and their new weights: the foremost for sure, the rest spread evenly along a measure."""
     if np.count_nonzero(weights) <= most:
         kept = np.flatnonzero(weights)
         return kept, weights[kept]
@@ -53,6 +53,7 @@ def _thinned(weights: Array, priorities: Array, most: int) -> tuple[Indices, Arr
     tails = np.cumsum(priorities[ranked][::-1])[::-1][:most]
     spacings = tails / (most - np.arange(most))
     spacing = spacings[(priorities[ranked[:most]] <= spacings).argmax()]
+    ranked = ranked[np.argsort(along[ranked], kind="stable")]
     chances = np.minimum(priorities[ranked] / spacing, 1)
     # The irrational start keeps the picks from falling into step with the patterns.
     picks = np.floor(np.cumsum(chances) + len(weights) * _GOLDEN % 1)
@@ -72,12 +73,19 @@ def _priorities(weights: Array, own: Array, brightest: Array, still_to_come: Arr
     return priorities
 
 
+def _fewer_patterns(
+    weights: Array, own: Array, brightest: Array, still_to_come: Array, most: int
+) -> tuple[Indices, Array]:
+    lead = np.sqrt(own) - np.sqrt(brightest)  # on which the error rate mostly depends
+    return _thinned(weights, _priorities(weights, own, brightest, still_to_come), most, lead)
+
+
 def _positions(pulse: Pulse, order: int) -> tuple[Indices, Array]:
     """With their chances. The ends of a symbol matter most, and the positions that put light into it."""
     positions, chances = np.arange(order), np.full(order, 1 / order)
     nearness, light = 1 / np.minimum(positions + 1, order - positions) ** 1.5, pulse.within(positions, order)
     priorities = chances + nearness / nearness.sum() + light / max(light.sum(), 1e-300)
-    return _thinned(chances, priorities, _MOST_POSITIONS)
+    return _thinned(chances, priorities, _MOST_POSITIONS, light)
 
 
 def _lit_slots(pulses: list[Pulse], positions: Indices, order: int) -> tuple[Indices, NDArray[np.bool_]]:
@@ -122,9 +130,7 @@ def _with_neighbours(pulses: list[Pulse], peaks: Array, steady: float, order: in
             piled = so_far.rivals[rows, column, None] + pulse.at(at, slots[rows, column, None])
             rival = np.fmax(rival, piled)
         weights = np.outer(weights, chances).ravel()
-        kept, weights = _thinned(
-            weights, _priorities(weights, own.ravel(), rival.ravel(), peaks[number:]), most
-        )
+        kept, weights = _fewer_patterns(weights, own.ravel(), rival.ravel(), peaks[number:], most)
         positions = np.column_stack([positions[kept // len(at)], at[kept % len(at)]])
     return _slots(pulses, positions, weights, steady, order)[0]
 
@@ -136,7 +142,7 @@ def _with_other(slots: Slots, light: float, still_to_come: Array, order: int, mo
     is_own = np.arange(levels.shape[1]) == levels.shape[1] - 1
     own, rival = slots.own[:, None] + light * is_own, np.fmax(slots.brightest[:, None], levels + light)
     weights = (slots.weights[:, None] * counts / order).ravel()
-    kept, weights = _thinned(weights, _priorities(weights, own.ravel(), rival.ravel(), still_to_come), most)
+    kept, weights = _fewer_patterns(weights, own.ravel(), rival.ravel(), still_to_come, most)
     rows, columns = np.divmod(kept, levels.shape[1])
     is_hit = np.arange(levels.shape[1] - 1) == columns[:, None]
     rivals = levels[rows, :-1] + light * is_hit
@@ -147,11 +153,11 @@ def _with_other(slots: Slots, light: float, still_to_come: Array, order: int, mo
     )
 
 
-def patterns(pulses: list[Pulse], others: Array, steady: float, order: int) -> Slots:
+def patterns(pulses: list[Pulse], others: Array, steady: float, order: int, is_rough: bool) -> Slots:
     """The first pulse is the symbol's own. `others` are those of other transmitters, the brightest first."""
     listed = min(order, sum(min(len(pulse.light), _MOST_TAPS) for pulse in pulses) + len(others))
     work = listed * (len(pulses) ** 3 + len(others))
-    most = int(np.clip(_MOST_WORK / work, _FEWEST_PATTERNS, _MOST_PATTERNS))
+    most = int(np.clip(_MOST_WORK / work, _FEWEST_PATTERNS, _MOST_PATTERNS)) if is_rough else _MOST_PATTERNS
     peaks = np.append([pulse.light[pulse.reach(order)[0]] for pulse in pulses[1:]], others)
     slots = _with_neighbours(pulses, peaks, steady, order, most)
     for number, light in enumerate(others.tolist()):
