@@ -1,6 +1,7 @@
 """The errors that users are meant to see, without a traceback."""
 
 import importlib
+from pathlib import Path
 from typing import Any
 
 
@@ -10,6 +11,13 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """The machine or the cluster failed a run, which can be resumed."""
+
+
+def write_file(path: Path, contents: bytes) -> None:
+    try:
+        path.write_bytes(contents)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
 def require(module: str, extra: str, purpose: str) -> Any:

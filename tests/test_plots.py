@@ -2,7 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import box, study
+from helpers import ROOT, box, study
 from matplotlib.figure import Figure
 
 import mcpt
@@ -48,3 +48,10 @@ def test_users_text_is_not_typeset():
 def test_a_view_that_the_result_lacks_is_refused(kind):
     with pytest.raises(mcpt.InputError, match="needs"):
         plots.plot_result(mcpt.run(study()), kind, Path("figure.png"))
+
+
+def test_the_scene_of_a_map_shows_its_area_and_a_section_that_fits():
+    above, section = mcpt.load(ROOT / "configs" / "city.yaml").plot().axes[:2]
+    (outline,) = (line for line in above.lines if line.get_label() == "swept receiver")
+    assert np.ptp(outline.get_xydata(), axis=0) == pytest.approx([395, 395], abs=0.1)
+    assert np.ptp(section.get_xlim()) < 150 and np.ptp(section.get_ylim()) < 80

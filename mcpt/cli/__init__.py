@@ -65,9 +65,8 @@ def _parser() -> argparse.ArgumentParser:
 
     plot = command("plot", "draw a result, or the scene of a config", takes_overrides=True)
     plot.add_argument("source", type=Path, metavar="RESULT.h5|CONFIG")
-    plot.add_argument(
-        "-o", "--output", type=Path, help=".png, .pdf, .svg, or for a map .tif (default: ./<its name>.png)"
-    )
+    formats = ".png, .pdf, .svg, .html for the site in 3D, or .tif for a map (default: ./<its name>.png)"
+    plot.add_argument("-o", "--output", type=Path, help=formats)
     kinds = ("loss", "map", "best", "response", "ber", "arrival", "optimum", "trial", "scene", "curves")
     plot.add_argument("--kind", choices=kinds, help="default: what suits the file")
     plot.add_argument("--contour", metavar="DB|link", help="on a map: a path loss, or where the link closes")

@@ -160,7 +160,7 @@ def plot(options: Namespace) -> None:
         _say(result.warnings, "warning: ")
         _say(plots.plot_result(result, kind, output, options.contour), "note: ")
     elif kind in (None, "scene", "curves") and not options.contour:
-        plots.plot_scene(_load_all([source], options.set)[0], output, kind)
+        _say(plots.plot_scene(_load_all([source], options.set)[0], output, kind), "note: ")
     else:
         raise InputError(
             f"{source}: {'--kind ' + kind if kind else '--contour'} draws a result; make one with `mcpt run`"

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from mcpt.api import study_of
 from mcpt.config.study import Study
-from mcpt.errors import InputError
-from mcpt.plots import arrivals, curves, geotiff, maps, parts, scenes, trials
+from mcpt.errors import InputError, write_file
+from mcpt.plots import arrivals, curves, geotiff, maps, parts, scenes, trials, view
 from mcpt.plots.style import STYLE, verbatim
 from mcpt.results.quantities import MEASURED
 from mcpt.results.result import Result
@@ -39,6 +39,16 @@ def _is_geotiff(path: Path) -> bool:
     return path.suffix.lower() in (".tif", ".tiff")
 
 
+def _is_page(path: Path) -> bool:
+    return path.suffix.lower() == ".html"
+
+
+def _write_page(study: Study, result: Result | None, path: Path) -> list[str]:
+    text, notes = view.page(study, result)
+    write_file(path, text.encode())
+    return notes
+
+
 def _figure(draw: Callable[[Figure], None], title: str) -> Figure:
     with matplotlib.style.context(["default", STYLE]):
         figure = _Figure(layout="constrained")
@@ -51,11 +61,12 @@ def _figure(draw: Callable[[Figure], None], title: str) -> Figure:
 def _save(figure: Figure, path: Path) -> None:
     if _is_geotiff(path):
         raise InputError(f"{path}: only a map can be a GeoTIFF")
+    if _is_page(path):
+        raise InputError(f"{path}: only a scene or a map has a 3D view")
+    picture = io.BytesIO()
     with matplotlib.style.context(["default", STYLE]):
-        try:
-            figure.savefig(path)
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        figure.savefig(picture, format=path.suffix[1:].lower())
+    write_file(path, picture.getvalue())
 
 
 def _contour(wanted: str | None, study: Study) -> maps.Contour | None:
@@ -144,6 +155,10 @@ def figure_of_study(study: Study, kind: str | None = None) -> Figure:
 
 def plot_result(result: Result, kind: str | None, path: Path, contour: str | None = None) -> list[str]:
     """Returns notes, such as on what else could be drawn."""
+    if _is_page(path):
+        if kind not in (None, "map") or contour:
+            raise InputError(f"{path}: the 3D view shows a scene or a map, with no --contour or other --kind")
+        return _write_page(study_of(result, _STORED), result, path)
     suited = _suited(result)
     chosen = kind or ("map" if _is_geotiff(path) or (contour and suited[0] != "best") else suited[0])
     if _is_geotiff(path) and chosen in ("map", "best"):
@@ -153,5 +168,8 @@ def plot_result(result: Result, kind: str | None, path: Path, contour: str | Non
     return [] if kind else [f"--kind {other} draws another view" for other in suited if other != chosen]
 
 
-def plot_scene(study: Study, path: Path, kind: str | None = None) -> None:
+def plot_scene(study: Study, path: Path, kind: str | None = None) -> list[str]:
+    if _is_page(path) and kind != "curves":
+        return _write_page(study, None, path)
     _save(figure_of_study(study, kind), path)
+    return []

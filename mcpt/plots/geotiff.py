@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from mcpt.config.study import Study
-from mcpt.errors import InputError, require
+from mcpt.errors import InputError, require, write_file
 from mcpt.plots import maps
 from mcpt.plots.style import case_label
 from mcpt.readers.projection import Origin, plane_system
@@ -56,10 +56,7 @@ def write(result: Result, study: Study, path: Path) -> list[str]:
                 values = np.where(np.isfinite(view.of("path_loss_db")), view.of(name), np.nan)
                 file.write((values.T if turned else values)[flips].astype(np.float32), number)
                 file.set_band_description(number, f"{view.model}.{name} {case_label(view.others)}".strip())
-        try:
-            path.write_bytes(memory.read())
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        write_file(path, memory.read())
     return (
         []
         if origin

@@ -22,6 +22,7 @@ from mcpt.scene.link import Scene
 
 _DENSE = 8
 _MOST_PANELS = 12
+_MANY_CELLS = 1000
 _GAPS = {"inside a building, or skipped": "0.72", "no light": "black"}
 _CELLS: dict[str, Any] = {"shading": "nearest", "rasterized": True}
 
@@ -82,6 +83,19 @@ def views(result: Result) -> list[View]:
         for index in itertools.product(*choices)
         if names
     ]
+
+
+def _finite_losses(result: Result) -> Array:
+    losses = np.concatenate([arrays["path_loss_db"].ravel() for arrays in result.groups.values()])
+    return losses[np.isfinite(losses)]
+
+
+def colour_range(result: Result) -> tuple[float, float]:
+    """Of many cells, a few beside the transmitter or deep in a shaft would take most of the colours."""
+    if not len(losses := _finite_losses(result)):
+        return 0, 1
+    least, most = np.quantile(losses, (0.002, 0.995) if len(losses) > _MANY_CELLS else (0, 1)).tolist()
+    return least, most
 
 
 def _grid(axes: Any, view: View, study: Study | None) -> tuple[Array, Array]:
@@ -167,12 +181,7 @@ def draw(figure: Figure, result: Result, study: Study | None = None, contour: Co
     columns = min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
     figure.set_size_inches(4.8 * columns + 1.4, 4.7 * rows + 0.9)
-    losses = np.concatenate([arrays["path_loss_db"].ravel() for arrays in result.groups.values()])
-    finite = losses[np.isfinite(losses)]
-    # A few cells beside the transmitter, or deep in a shaft, would take most of the colours.
-    scale = Normalize(
-        *(np.quantile(finite, (0.002, 0.995) if len(finite) > 1000 else (0, 1)) if len(finite) else (0, 1))
-    )
+    scale = Normalize(*colour_range(result))
     legend: dict[str, Any] = {}
     for number, view in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, number)
@@ -190,7 +199,7 @@ def draw(figure: Figure, result: Result, study: Study | None = None, contour: Co
         mesh,
         ax=figure.axes,
         label="path loss (dB)",
-        extend="both" if len(finite) > 1000 else "neither",
+        extend="both" if len(_finite_losses(result)) > _MANY_CELLS else "neither",
         shrink=0.85,
     )
     _finish(figure, legend)

@@ -1,120 +1,127 @@
-"""A scene from above and from the side, with the beam and the field of view."""
+"""A scene from above, and in the upright section through both terminals."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import shapely
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from mcpt.config.study import Study
 from mcpt.plots import parts, sites
-from mcpt.plots.style import COLOURS, case_label, verbatim
+from mcpt.plots.style import verbatim
+from mcpt.plots.subject import End, ends_of, is_outline, typical_point
 from mcpt.scene.curves import Array
-from mcpt.scene.link import Scene, Terminal
+from mcpt.scene.link import Scene
 
 
-def _cone(terminal: Terminal, length: float) -> Array:
-    """Points that outline a cone with a round end, its apex first."""
-    axis, across = np.array(terminal.axis), np.array([-np.sin(terminal.azimuth), np.cos(terminal.azimuth), 0])
-    polar, turn = np.meshgrid(np.linspace(0, terminal.half_angle, 16), np.linspace(0, 2 * np.pi, 72))
-    local = np.stack([np.cos(polar), np.sin(polar) * np.cos(turn), np.sin(polar) * np.sin(turn)], axis=-1)
-    tips = length * local.reshape(-1, 3) @ np.array([axis, across, np.cross(axis, across)])
-    return np.vstack([np.zeros(3), tips]) + terminal.position
+def _draw_end(axes: Any, end: End, points: Array, label: str = "") -> None:
+    """`points` are those of the end, as this view has them."""
+    outline = shapely.get_coordinates(shapely.MultiPoint(points).convex_hull)
+    axes.fill(*outline.T, color=end.colour, alpha=0.22, linewidth=0.8, zorder=3)
+    axes.plot(*points[:2].T, "o--", color=end.colour, markevery=[0], markersize=6, zorder=4, label=label)
 
 
-def _draw_terminals(axes: Any, scene: Scene, project: Callable[[Array], Array], labelled: bool) -> Array:
-    """Returns the points drawn."""
-    shown = []
-    roles = (
-        (scene.transmitter, "transmitter and beam", COLOURS[1]),
-        (scene.receiver, "receiver and field of view", COLOURS[0]),
-    )
-    for terminal, label, colour in roles:
-        points = project(_cone(terminal, 0.75 * scene.link_range))
-        outline = shapely.get_coordinates(shapely.MultiPoint(points).convex_hull)
-        axes.fill(*outline.T, color=colour, alpha=0.22, linewidth=0.8, zorder=3)
-        axes.plot(
-            *points[:2].T, "o--", color=colour, markevery=[0], markersize=6, zorder=4, label=label * labelled
-        )
-        shown.append(points)
-    return np.vstack(shown)
-
-
-def _frame(axes: Any, points: Array, floor: float = -np.inf) -> None:
-    low, high = points.min(axis=0), points.max(axis=0)
-    size = 1.15 * (high - low).max()
-    left, bottom = (low + high - size) / 2
-    bottom = max(bottom, floor - 0.08 * size)
-    axes.set(xlim=(left, left + size), ylim=(bottom, bottom + size), aspect="equal")
-
-
-def _draw_above(axes: Any, scene: Scene) -> None:
+def _draw_above(axes: Any, scene: Scene, ends: list[End]) -> None:
     site = scene.site
-    shown = _draw_terminals(axes, scene, lambda points: points[:, :2], labelled=True)
+    for end in ends:
+        _draw_end(axes, end, end.points[:, :2], end.label)
+        if len(end.swept):
+            style = ":" if is_outline(end.swept) else "+"
+            axes.plot(*end.swept[:, :2].T, style, color=end.colour, zorder=4, label=f"swept {end.role}")
+    shown = np.vstack([points[:, :2] for end in ends for points in (end.points, end.swept)])
     corners = np.vstack(
         [shown, *(p.rings[0] for p in site.prisms), *(np.array(m.box)[:, :2] for m in site.meshes)]
     )
     reach = (1.0 if site.is_large else 2.2) * scene.link_range
-    is_near = np.abs(corners - shown.mean(axis=0)).max(axis=1) < reach
-    _frame(axes, np.vstack([shown, corners[is_near]]))
-    limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
-    sites.draw_from_above(axes, site, *np.array(list(limits.values())).T)
-    axes.set(xlabel="x (m)", ylabel="y (m)", title="from above", **limits)
+    framed = np.vstack([shown, corners[np.abs(corners - shown.mean(axis=0)).max(axis=1) < reach]])
+    middle, half = (framed.min(axis=0) + framed.max(axis=0)) / 2, 0.56 * np.ptp(framed, axis=0).max()
+    sites.draw_from_above(axes, site, middle - half, middle + half)
+    x, y = np.column_stack([middle - half, middle + half])
+    axes.set(xlabel="x (m)", ylabel="y (m)", title="from above", xlim=x, ylim=y, aspect="equal")
 
 
-def _draw_side(axes: Any, scene: Scene) -> None:
-    """Of a large site, only what lies along the line between the terminals."""
-    site, origin = scene.site, np.array(scene.receiver.position[:2])
-    toward = scene.transmitter.position[:2] - origin
-    toward = toward / np.hypot(*toward) if toward.any() else np.array([1.0, 0.0])
-    frame = [[toward[0], -toward[1]], [toward[1], toward[0]]]
-    depth = scene.link_range * (0.03 if site.is_large else 1)
-    low, high = np.array([[-2 * scene.link_range, -depth], [3 * scene.link_range, depth]])
-    silhouettes = []
-    for prism in site.prisms:
-        if sites.overlaps(outline := (prism.rings[0] - origin) @ frame, low, high):
-            near, far = outline[:, 0].min(), outline[:, 0].max()
-            silhouettes.append([(near, prism.base), (far, prism.base), (far, prism.top), (near, prism.top)])
-    axes.add_collection(PolyCollection(silhouettes, alpha=0.45, **sites.SOLID))
-    for mesh in site.meshes:
-        flat = (mesh.corners[..., :2] - origin) @ frame
-        triangles = np.dstack([flat[..., 0], mesh.corners[..., 2]])[sites.overlaps(flat, low, high)]
-        axes.add_collection(PolyCollection(list(triangles), color="0.75", linewidth=0.3, rasterized=True))
-    shown = _draw_terminals(
-        axes, scene, lambda p: np.column_stack([(p[:, :2] - origin) @ toward, p[:, 2]]), labelled=False
-    )
-    lowest = shown[:, 1].min()
-    _frame(axes, shown, max(lowest, site.terrain.box[0][2]) if site.terrain else min(lowest, 0))
-    (left, right), floor = axes.get_xlim(), axes.get_ylim()[0]
-    along = np.linspace(left, right, 400)
-    if site.has_flat_ground or site.terrain:
-        level = site.terrain.heights_at(origin + along[:, None] * toward) if site.terrain else 0 * along
-        axes.fill_between(
-            along, np.minimum(floor, level), level, color="#c9bda9", linewidth=0, label="ground", zorder=2
-        )
-    for top, _ in scene.air.layers:
-        axes.axhline(
-            top,
-            color="0.4",
-            linewidth=0.7,
-            linestyle=":",
-            label="top of a layer" * (top == scene.air.layers[0][0]),
-        )
-    axes.set(xlabel="from the receiver toward the transmitter (m)", ylabel="z (m)", title="from the side")
+class _Section:
+    """Its coordinates run from the receiver toward the transmitter, to the left of that, and up."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._site, self._origin = scene.site, np.array([*scene.receiver.position[:2], 0])
+        toward = scene.transmitter.position[:2] - self._origin[:2]
+        distance = float(np.hypot(*toward))
+        x, y = toward / distance if distance else (1, 0)
+        self._frame = np.array([[x, -y, 0], [y, x, 0], [0, 0, 1]])
+        self.span = -0.2 * scene.link_range, distance + 0.2 * scene.link_range
+
+    def of(self, points: Array) -> Array:
+        return np.asarray((points - self._origin[: points.shape[-1]]) @ self._frame[: points.shape[-1]])
+
+    def through_prisms(self, depth: float) -> Array:
+        """The rectangles that they fill within some depth of the plane."""
+        strip = shapely.box(self.span[0], -depth, self.span[1], depth)
+        low, high = np.reshape(strip.bounds, (2, 2))
+        rectangles = []
+        for prism in self._site.prisms:
+            if sites.overlaps(self.of(prism.rings[0]), low, high):
+                outline, *holes = (self.of(ring)[:, :2] for ring in prism.rings)
+                cut = shapely.get_parts(shapely.Polygon(outline, holes).buffer(0) & strip)
+                for near, _, far, _ in shapely.bounds(cut[~shapely.is_empty(cut)]):
+                    rectangles += [(near, prism.base), (far, prism.base), (far, prism.top), (near, prism.top)]
+        return np.reshape(rectangles, (-1, 4, 2))
+
+    def through_meshes(self) -> Array:
+        """The segments in which the plane cuts their triangles."""
+        segments = [np.zeros((0, 2, 2))]
+        for mesh in self._site.meshes:
+            starts = self.of(mesh.corners)
+            stops = np.roll(starts, 1, axis=1)
+            crosses = (starts[..., 1] > 0) != (stops[..., 1] > 0)  # two edges of a triangle, or none
+            start, stop = starts[crosses], stops[crosses]
+            cuts = start + (stop - start) * (start[:, 1] / (start[:, 1] - stop[:, 1]))[:, None]
+            segments.append(cuts[:, ::2].reshape(-1, 2, 2))
+        every = np.concatenate(segments)
+        return every[(every[..., 0].max(axis=1) > self.span[0]) & (every[..., 0].min(axis=1) < self.span[1])]
+
+    def through_ground(self) -> Array:
+        along = np.linspace(*self.span, 400)
+        levels = self._site.ground_levels(self._origin[:2] + along[:, None] * self._frame[:2, 0])
+        return np.column_stack([along, levels])
+
+
+def _draw_section(axes: Any, scene: Scene, ends: list[End]) -> None:
+    section, size = _Section(scene), scene.link_range
+    prisms, meshes = section.through_prisms(1e-6 * size), section.through_meshes()
+    ground = section.through_ground()
+    if not scene.site.is_large:  # in a town they would hide each other
+        axes.add_collection(PolyCollection(list(section.through_prisms(size)), alpha=0.25, **sites.SOLID))
+    axes.add_collection(PolyCollection(list(prisms), **sites.SOLID))
+    axes.add_collection(LineCollection(list(meshes), color=sites.SOLID["edgecolor"], linewidth=1))
+    for end in ends:
+        _draw_end(axes, end, section.of(end.points)[:, ::2])
+
+    own = [end.terminal.position[2] for end in ends]
+    heights = np.concatenate([own, prisms[..., 1].ravel(), meshes[..., 1].ravel(), ground[:, 1]])
+    bottom = max(np.nanmin(heights), min(own) - size) - 0.08 * size
+    top = max(min(np.nanmax(heights), max(own) + size) + 0.1 * size, bottom + 0.5 * size)
+    if np.isfinite(ground[:, 1]).any():
+        along, levels = ground.T
+        floor = np.minimum(bottom, levels)
+        axes.fill_between(along, floor, levels, color=sites.EARTH, linewidth=0, label="ground", zorder=2)
+    for number, (height, _) in enumerate(scene.air.layers):
+        axes.axhline(height, color="0.4", linewidth=0.7, ls=":", label="" if number else "top of a layer")
+    axes.set(xlim=section.span, ylim=(bottom, top), aspect="equal", title="section through both terminals")
+    axes.set(xlabel="from the receiver toward the transmitter (m)", ylabel="z (m)")
 
 
 def draw(figure: Figure, study: Study) -> None:
-    coords, point = study.first_runnable()
-    has_tables = parts.has_tables(point.scene)
-    figure.set_size_inches(10, 8.4 if has_tables else 5.6)
+    label, point = typical_point(study)
+    ends, has_tables = list(ends_of(study, point)), parts.has_tables(point.scene)
+    figure.set_size_inches(10.5, 8.4 if has_tables else 5.6)
     rows: Any = figure.subfigures(2, height_ratios=(2, 1)) if has_tables else [figure]
     panels = rows[0].subplots(1, 2)
-    _draw_above(panels[0], point.scene)
-    _draw_side(panels[1], point.scene)
+    _draw_above(panels[0], point.scene, ends)
+    _draw_section(panels[1], point.scene, ends)
     entries = [entry for axes in panels for entry in zip(*axes.get_legend_handles_labels(), strict=True)]
     if has_tables:
         parts.draw(rows[1], point.scene)
-    at = verbatim(f"at {case_label(coords)}", width=100) if coords else None
+    at = verbatim(f"at {label}", width=100) if label else None
     figure.legend(*zip(*entries, strict=True), loc="outside lower center", ncols=4, title=at)

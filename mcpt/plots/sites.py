@@ -12,6 +12,7 @@ from mcpt.scene.site import Site
 from mcpt.scene.terrain import Terrain
 
 SOLID: dict[str, Any] = {"facecolor": "0.78", "edgecolor": "0.35", "linewidth": 0.5}
+EARTH = "#c9bda9"
 _MANY = 3000  # shapes; more are drawn as a picture, even in a PDF
 _MOST_TRIANGLES = 300_000
 _TERRAIN_SAMPLES = 160

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mcpt.errors import InputError
+from mcpt.errors import write_file
 from mcpt.results.contents import Arrays
 from mcpt.results.quantities import stored_name
 from mcpt.results.result import Result
@@ -42,7 +42,4 @@ def write(result: Result, path: Path) -> None:
         contents[group] = _struct(own | result.coords | (result.scales if group in result.groups else {}))
     buffer = io.BytesIO()
     savemat(buffer, contents, long_field_names=True, do_compression=True, oned_as="column")
-    try:
-        path.write_bytes(buffer.getvalue())
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    write_file(path, buffer.getvalue())
