@@ -1,5 +1,5 @@
 title: Behind an interference filter, and behind an ideal one
-# The guide derives filter.csv from a width of 12 nm and an effective index of 1.7.
+# docs/recipes.md derives filter.csv from a width of 12 nm and an effective index of 1.7.
 sweep:
   elevation_deg: {start: 10, stop: 80, step: 10}
   receiver:
