@@ -143,6 +143,9 @@ def _variables(
                 raise ValueError("is swept twice; keep one")
             axes.append(axis)
         except ValueError as error:
+            # Without this axis, the parameters that it alone defines would be blamed as unknown.
+            if key in rows or (key in parameters.entries and parameters.entries[key] is None):
+                raise problems.error(line, ("sweep", key), str(error)) from None
             problems.add(line, ("sweep", key), str(error))
         if math.prod(len(axis.labels) for axis in axes) > limits.SWEEP_POINTS:
             raise problems.error(
