@@ -14,6 +14,6 @@ class Caution(NamedTuple):
     most_growth: float  # of the photons, from one look to the next
 
 
-ALONE = Caution(first_look=16_384, unmet_score=7, replicates_lost=2, overshoot=1.3, most_growth=4)
+ALONE = Caution(first_look=16_384, unmet_score=5, replicates_lost=2, overshoot=1.3, most_growth=4)
 # A neighbourhood's guide and shares have met the rare scores of all its cells.
 TOGETHER = Caution(first_look=2048, unmet_score=1.5, replicates_lost=1, overshoot=1.15, most_growth=2)

@@ -19,7 +19,7 @@ from mcpt.transport.world import World
 States = NDArray[np.void]
 Values = dict[str, NDArray[Any]]
 
-_LATENESS = 2.8  # how much more the square of the delay rests on scores that are yet to be met
+_LATENESS = 4  # how much more the square of the delay rests on scores that are yet to be met
 # Scattered, reflected, multiple, orders 1 to 4 and their total, as sums of columns.
 _PARTS = np.array(
     [
