@@ -73,7 +73,7 @@ def test_bridges_change_no_order(name, without_splitting):
     }
     overrides |= BRIDGED[name]
     bridged = trace("fog_light", overrides, photons=2e6 if name == "both narrow" else 5e5)
-    plain = without_splitting("fog_light", overrides, photons=4e6, seed=2)
+    plain = without_splitting("fog_light", overrides, photons=1.6e7 if name == "laser" else 4e6, seed=2)
     assert_same_gain(bridged, plain, precision=0.012)
     for order in range(1, 5):
         assert_agrees(
@@ -91,7 +91,7 @@ def test_bridges_change_no_order(name, without_splitting):
 @pytest.mark.parametrize("scene", ["fog_light", "over_haze", "back_to_back", "glass"])
 def test_converged_means_right(scene):
     truth = trace(scene, photons=6e6, seed=999)["gain"]
-    runs = trace(scene, {"sweep": {"mcpt.seed": list(range(200))}}, photons=1e7, target_relative_error=0.03)
+    runs = trace(scene, {"sweep": {"mcpt.seed": list(range(1000))}}, photons=1e7, target_relative_error=0.03)
     covers = np.abs(runs["gain"] - truth) < 2 * runs["gain_stderr"]
     assert runs["converged"].mean() >= 0.9
     assert 0.9 <= covers[runs["converged"]].mean() <= 0.99

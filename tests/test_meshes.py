@@ -316,7 +316,11 @@ LEVEL = np.full((5, 5), 10.0)
             "needs origin",
         ),
         ("a.tif", lambda: geotiff(np.ones((99, 99)), None, rasterio.Affine.scale(9))[:9000], "damaged"),
-        ("a.tif", lambda: geotiff(np.ones((1300, 1300)), None, rasterio.Affine.scale(9)), "limit.*radius_m"),
+        (
+            "a.tif",
+            lambda: geotiff(np.ones((5200, 5200), "f4"), None, rasterio.Affine.scale(9)),
+            "limit.*radius_m",
+        ),
         ("a.png", lambda: b"\x89PNG", "a picture"),
     ],
 )

@@ -95,13 +95,17 @@ def test_joins_by_mirrors_change_no_order(site, air, monkeypatch):
 def test_a_poor_guide_costs_time_and_not_truth(monkeypatch):
     overrides = {"obstacles": district(6), "atmosphere.layers": [{"top_m": 25, "mie_per_km": 4}]}
     overrides |= {"transmitter.half_angle_deg": 40, "receiver.elevation_deg": 70}
-    guided, learn, rng = trace("street", overrides, photons=1e6), learning.learn, np.random.default_rng(0)
+    guided, learn, rng = (
+        trace("street", overrides, photons=1e6),
+        learning.learn_alone,
+        np.random.default_rng(0),
+    )
 
     def learn_nonsense(lesson, *others):
         learn(lesson, *others)
         lesson["credits"] = rng.lognormal(0, 2, lesson["credits"].shape)
 
-    monkeypatch.setattr(learning, "learn", learn_nonsense)
+    monkeypatch.setattr(learning, "learn_alone", learn_nonsense)
     misled = trace("street", overrides, photons=3e6, seed=2)
     assert misled["gain_stderr"] > guided["gain_stderr"]
     assert_same_orders(guided, misled, 0.02)

@@ -25,7 +25,7 @@ def test_intervals_cover_the_truth(scene, tracing):
 
 
 def test_error_bars_match_the_scatter_between_seeds():
-    runs = trace("wall", SEEDS | {"impulse_response": {"bin_ns": 2, "duration_ns": 1500}}, photons=1e5)
+    runs = trace("wall", SEEDS | {"impulse_response": {"bin_ns": 2, "duration_ns": 1500}}, photons=4e5)
     for name in "scattered", "reflected", "multiple", "mean_delay_s", "delay_spread_s", "late_gain":
         assert np.sqrt(np.mean(runs[f"{name}_stderr"] ** 2)) == pytest.approx(
             runs[name].std(), rel=0.3, abs=0

@@ -50,7 +50,8 @@ def test_a_trap(name):
     if name in STORED_TOO_LOW:
         long = over_seeds(config, 1, 999, photons=2e6)
         truth = long["gain"][0], long["gain_stderr"][0]
-    runs = over_seeds(config, 3 if name in SLOW_TRAPS else 40, **TO_A_TENTH_DB)
+    # Now and then the tunnel takes more than the default cap.
+    runs = over_seeds(config, 3 if name in SLOW_TRAPS else 40, photons=3e7, **TO_A_TENTH_DB)
     scores = z_scores(runs, "gain", *truth)
     assert runs["converged"].all()
     assert np.abs(scores).max() < 5
