@@ -74,7 +74,7 @@ def _layout(bounds: Array, link_box: Array, names: list[str], result: Result | N
         f"{axis}axis": {"title": {"text": f"{name} (m)"}, "range": span, "showspikes": False}
         for (axis, span), name in zip(xyz(bounds.T).items(), names, strict=True)
     }
-    camera = {"center": xyz(centre), "eye": xyz(centre + np.array([0.8, -1.3, 1.05]))}
+    camera = {"center": xyz(centre), "eye": xyz(centre + np.array([0.95, -1.5, 1.2]))}
     layout: dict[str, Any] = {
         "template": "plotly_white",
         "scene": scene | {"aspectmode": "manual", "aspectratio": xyz(sides / unit), "camera": camera},
