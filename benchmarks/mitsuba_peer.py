@@ -7,7 +7,6 @@ surface, and closed-form patterns. The direct path is left out.
 import glob
 import os
 from collections.abc import Callable
-from dataclasses import asdict
 
 for library in glob.glob("/usr/lib/*/libLLVM-19.so"):
     os.environ.setdefault("DRJIT_LIBLLVM_PATH", library)
@@ -90,9 +89,8 @@ def _position(terminal: Terminal) -> list[float]:
 
 
 def _bsdf(surface: Surface) -> object:
-    return mi.load_dict(
-        {"type": "paper_surface"} | {key: float(value) for key, value in asdict(surface).items()}
-    )
+    keys = "reflectance", "diffuse_fraction", "specular_exponent"
+    return mi.load_dict({"type": "paper_surface"} | {key: float(getattr(surface, key)) for key in keys})
 
 
 def _mesh(vertices: np.ndarray, triangles: object, bsdf: object) -> object:

@@ -1,11 +1,16 @@
 """Redraws the figures under docs/figures, and prints the tables of docs/validation.md."""
 
+import json
 import math
+import shutil
+import tempfile
+from pathlib import Path
 
 import numpy as np
 from common import ROOT, print_heading, print_machine, print_row
-from helpers import EXPECTED, HARD_EXPECTED, study
+from helpers import EXPECTED, HARD_EXPECTED, PARTS, study
 from paper import figure_5_errors, lowest_loss_shapes
+from playwright.sync_api import sync_playwright
 from random_scenes import order_1_z_score
 from scipy import stats
 
@@ -23,6 +28,7 @@ DRAWN = (
     "wavelength",
     "visibility",
     "pointing",
+    "arrival",
 )
 EVERY_MODEL = {"models": ["mcpt", "analytic", "analytic_exact"]}
 
@@ -31,12 +37,25 @@ def example(name: str, overrides: dict | None = None) -> mcpt.Study:
     return mcpt.load(ROOT / "configs" / f"{name}.yaml", overrides or {})
 
 
+def _screenshot(result: mcpt.Result, path: Path) -> None:
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        plots.plot_result(result, None, Path(folder, "view.html"))
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=["--enable-unsafe-swiftshader"]
+        )
+        page = browser.new_page(viewport={"width": 1100, "height": 680})
+        page.goto(Path(folder, "view.html").as_uri())
+        page.wait_for_selector(".legend")
+        page.screenshot(path=path)
+
+
 def figures() -> dict[str, mcpt.Result]:
     FIGURES.mkdir(exist_ok=True)
     results = {name: mcpt.run(example(name)) for name in DRAWN}
     for name, result in results.items():
         plots.plot_result(result, None, FIGURES / f"{name}.png")
-    plots.plot_scene(example("fig6", {"range_m": 100}), FIGURES / "scene.png")
+    plots.plot_scene(example("link"), FIGURES / "scene.png")
+    _screenshot(results["city"], FIGURES / "view.png")
     return results
 
 
@@ -82,6 +101,15 @@ def hard_scenes() -> None:
                 f"{difference / math.hypot(*errors):+.1f}",
             ]
         )
+
+
+def real_parts() -> None:
+    print_heading("Scene", "Loss (dB)", "Less the reference (dB)", "Its tolerance (dB)")
+    for scene, expected in json.loads((PARTS / "expected.json").read_text()).items():
+        loss = mcpt.run(mcpt.load(PARTS / f"{scene}.yaml", {"mcpt": {"photons": 1e7}}))["mcpt"][
+            "path_loss_db"
+        ]
+        print_row([scene, f"{loss:.3f}", f"{loss - expected['path_loss_db']:+.3f}", expected["tolerance_db"]])
 
 
 def papers_claims(results: dict[str, mcpt.Result]) -> None:
@@ -147,6 +175,8 @@ if __name__ == "__main__":
     references()
     print()
     hard_scenes()
+    print()
+    real_parts()
     print()
     papers_claims(figures())
     print()
