@@ -4,7 +4,7 @@ import numpy as np
 
 from mcpt.simd.compiling import LANES, stage
 from mcpt.simd.fastmath import exp
-from mcpt.simd.lanes import load, load_vectors, maximum, minimum, splat, store, sum_lanes, where, widen
+from mcpt.simd.lanes import load, load_vectors, maximum, minimum, splat, sqrt, store, sum_lanes, where, widen
 from mcpt.simd.vectors import direction_and_distance
 from mcpt.transport.wave import FAVOUR, ORIGIN, PIVOT, U_CHOICE, WALK_ROWS, WEIGHT, WORTH, Wave, packets_for
 from mcpt.transport.world import Medium
@@ -18,8 +18,10 @@ def appraise(wave: Wave, medium: Medium, link_range: float) -> float:
         packet = wave[index]
         weight = load(packet, WEIGHT)
         _, distance = direction_and_distance(load_vectors(packet, ORIGIN), load_vectors(packet, PIVOT))
-        nearness = exp(minimum(medium.attenuation * (link_range - distance), 40.0)) / (distance + link_range)
-        worth = where(weight > 0, weight * maximum(load(packet, FAVOUR), 1.0) * nearness, 0.0)
+        nearness = exp(minimum(medium.attenuation * (link_range - distance), 40.0))
+        # Far photons bring little of the gain and much of the delay spread, so more of them are spared.
+        lateness = sqrt(distance + link_range)
+        worth = where(weight > 0, weight * maximum(load(packet, FAVOUR), 1.0) * nearness * lateness, 0.0)
         store(packet, WORTH, worth)
         total += worth
     return sum_lanes(total)
