@@ -1,1 +1,1 @@
-"""Strata, the pilot, allocation, stopping and statistics: how a point's photons are spent and judged."""
+"""Strata, rounds, the guide, stopping and statistics: how a point's photons are spent and judged."""
