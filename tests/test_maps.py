@@ -42,7 +42,9 @@ def town(cells, **more):
 @pytest.mark.parametrize("front", [MATT, GLASS])
 def test_cells_that_learn_together_keep_honest_errors(front):
     overrides = town(24) | {"obstacles.0.surface": front}
-    quick = mcpt.run(study("open_air", overrides, photons=1e7, target_relative_error=0.023))["mcpt"]
+    repeated = overrides | {"sweep.mcpt.seed": [1, 3, 4, 5]}  # 2 is the reference's
+    quick = mcpt.run(study("open_air", repeated, photons=1e7, target_relative_error=0.023))["mcpt"]
+    quick = {name: np.moveaxis(values, 2, 0) for name, values in quick.items()}
     alone = mcpt.run(study("open_air", overrides, photons=40_000, seed=2))["mcpt"]
     is_open = quick["status"] == "done"
     scores = ((quick["gain"] - alone["gain"]) / np.hypot(quick["gain_stderr"], alone["gain_stderr"]))[is_open]

@@ -239,10 +239,12 @@ def test_a_lossless_room_ends_and_reports_the_cut(estimator):
     white = {f"obstacles.{index}.surface.reflectance": 1 for index in range(5)} | {
         "ground.surface.reflectance": 1
     }
-    result = trace("room", white, photons=2000, estimator=estimator)
-    assert result["truncated_energy"] == pytest.approx(1, abs=0.1)
-    assert not result["converged"]
-    assert "cut off" in result["note"]
+    # Few photons outlive the roulette to the limit, so one run knows that energy only to a third.
+    seeds = {"sweep": {"mcpt.seed": list(range(200 if estimator == "bidirectional" else 1))}}
+    runs = trace("room", white | seeds, photons=2000, estimator=estimator)
+    assert runs["truncated_energy"].mean() == pytest.approx(1, abs=0.1)
+    assert not runs["converged"].any()
+    assert all("cut off" in note for note in runs["note"])
 
 
 def test_air_without_absorption_ends():
