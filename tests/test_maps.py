@@ -1,5 +1,6 @@
 """Maps: cells that learn together, large files, and what a terminal shows."""
 
+import gc
 import sys
 from pathlib import Path
 
@@ -10,9 +11,11 @@ import xarray
 from helpers import LINK, MATT, assert_identical, box, study
 
 import mcpt
+from mcpt.collecting import without_collection
 from mcpt.estimation.caution import ALONE
 from mcpt.execution import running
 from mcpt.execution.scheduling import Scheduler
+from mcpt.execution.tracing import TraceJob
 
 GLASS = {"reflectance": 0.3, "diffuse_fraction": 0.2, "specular_exponent": 1e4}
 
@@ -72,6 +75,15 @@ def test_a_map_has_the_same_bits_however_it_is_stopped(monkeypatch):
             stops += 1
     assert stops > 2
     assert_identical(resumed, whole)
+
+
+def test_finished_cells_are_freed_without_the_garbage_collector():
+    loaded = study("open_air", town(60), photons=64)
+    mcpt.run(loaded)  # compiling leaves cycles of its own
+    gc.collect()
+    with without_collection():
+        mcpt.run(loaded)
+        assert not [held for held in gc.get_objects() if type(held) is TraceJob]
 
 
 def test_a_large_file_is_small_and_opens_everywhere(monkeypatch, command):

@@ -75,8 +75,8 @@ class Scheduler:
     def __init__(self, jobs: Iterable[Job], workers: Workers) -> None:
         self._waiting, self._workers = iter(jobs), workers
         self._active: dict[Job, deque[_Ticket]] = {}
-        self._underway: list[_Ticket] = []
-        self._arrivals: queue.SimpleQueue[_Ticket] = queue.SimpleQueue()
+        self._underway: dict[Future[Any], _Ticket] = {}
+        self._arrivals: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         self._finished = 0.0
         self._clock = time.perf_counter()
 
@@ -100,13 +100,14 @@ class Scheduler:
             return False
         ticket = _Ticket(job, self._workers.submit(task))
         self._active[job].append(ticket)
-        self._underway.append(ticket)
-        ticket.future.add_done_callback(lambda _: self._arrivals.put(ticket))
+        self._underway[ticket.future] = ticket
+        # A callback that held the ticket would make a cycle, and finished jobs would pile up in memory.
+        ticket.future.add_done_callback(self._arrivals.put)
         return True
 
     def _share_elapsed_time(self) -> None:
         """Wall time goes to the oldest tasks, which are the running ones."""
-        running, now = self._underway[: self._workers.count], time.perf_counter()
+        running, now = list(self._underway.values())[: self._workers.count], time.perf_counter()
         for ticket in running:
             ticket.seconds += (now - self._clock) / len(running)
         self._clock = now
@@ -126,11 +127,11 @@ class Scheduler:
             return False
         self._workers.check()
         try:
-            ticket = self._arrivals.get(timeout=POLL_SECONDS)
+            future = self._arrivals.get(timeout=POLL_SECONDS)
         except queue.Empty:
             return True
         self._share_elapsed_time()
-        self._underway.remove(ticket)
+        ticket = self._underway.pop(future)
         ticket.has_arrived = True
         tickets = self._active[ticket.job]
         while tickets and tickets[0].has_arrived:
