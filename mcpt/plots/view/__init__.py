@@ -74,6 +74,7 @@ def _layout(bounds: Array, link_box: Array, names: list[str], result: Result | N
         f"{axis}axis": {"title": {"text": f"{name} (m)"}, "range": span, "showspikes": False}
         for (axis, span), name in zip(xyz(bounds.T).items(), names, strict=True)
     }
+    scene["zaxis"]["nticks"] = 3  # a site is low beside its width
     camera = {"center": xyz(centre), "eye": xyz(centre + np.array([0.95, -1.5, 1.2]))}
     layout: dict[str, Any] = {
         "template": "plotly_white",
