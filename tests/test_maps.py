@@ -16,6 +16,8 @@ from mcpt.estimation.caution import ALONE
 from mcpt.execution import running
 from mcpt.execution.scheduling import Scheduler
 from mcpt.execution.tracing import TraceJob
+from mcpt.results import chunks
+from mcpt.results.output import Output
 
 GLASS = {"reflectance": 0.3, "diffuse_fraction": 0.2, "specular_exponent": 1e4}
 
@@ -101,6 +103,23 @@ def test_a_large_file_is_small_and_opens_everywhere(monkeypatch, command):
         mcpt.run(
             study("open_air", town(101, ground={"surface": {"reflectance": 0.4}})), "out.h5", resume=True
         )
+
+
+@pytest.mark.parametrize("fate", ["kept", "deleted", "changed"])
+def test_a_save_takes_only_sound_chunks_from_the_last(monkeypatch, fate):
+    result, path, compressed = mcpt.run(study("open_air", town(101), photons=64)), Path("out.h5"), []
+    with Output(path, may_exist=False) as output:
+        output.write(result)
+        if fate == "deleted":
+            path.unlink()
+        elif fate == "changed":
+            path.write_bytes(path.read_bytes()[::-1])
+        compress = chunks._compressed
+        monkeypatch.setattr(chunks, "_compressed", lambda chunk: compressed.append(chunk) or compress(chunk))
+        result["mcpt"]["gain"][0, 0] *= 2
+        output.write(result)
+    assert (len(compressed) == 1) == (fate == "kept")
+    assert_identical(mcpt.read(path)["mcpt"], result["mcpt"])
 
 
 def test_a_large_map_that_is_under_way_can_be_drawn(monkeypatch, command):

@@ -6,7 +6,9 @@ import math
 import sys
 import zlib
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -46,30 +48,50 @@ def _compressed(chunk: NDArray[Any]) -> bytes:
     return packer.compress(chunk.reshape(-1, 1).view(np.uint8).T.tobytes()) + packer.flush()
 
 
-class Packer:
-    """Remembers the chunks of the last save."""
+class _Place(NamedTuple):
+    """Of a compressed chunk in a file."""
 
-    def __init__(self) -> None:
-        self._last: dict[Any, bytes] = {}
-        self._present: dict[Any, bytes] = {}
+    offset: int
+    size: int
+    checksum: int
+
+
+class Packer:
+    """Takes unchanged chunks from the file of the last save, so that memory holds no copy of that."""
+
+    def __init__(self, saved_file: Path) -> None:
+        self._saved_file = saved_file
+        self._last: dict[bytes, _Place] = {}  # by the digest of what the chunk holds
+        self._present: dict[bytes, _Place] = {}
 
     def finish_save(self) -> None:
         self._last, self._present = self._present, {}
 
-    def _packed(self, part: NDArray[Any], shape: tuple[int, ...]) -> bytes:
+    def _saved(self, digest: bytes) -> bytes | None:
+        """That save may have failed, or its file may have been moved or changed since."""
+        if place := self._last.get(digest):
+            with suppress(OSError), self._saved_file.open("rb") as file:
+                file.seek(place.offset)
+                if zlib.crc32(packed := file.read(place.size)) == place.checksum:
+                    return packed
+        return None
+
+    def _packed(self, part: NDArray[Any], shape: tuple[int, ...]) -> tuple[bytes, bytes]:
         chunk = _padded(part, shape)
-        key = hashlib.sha256(chunk.data).digest(), chunk.itemsize
-        self._present[key] = self._present.get(key) or self._last.get(key) or _compressed(chunk)
-        return self._present[key]
+        digest = hashlib.sha256(chunk.data).digest() + chunk.dtype.str.encode()
+        return digest, self._saved(digest) or _compressed(chunk)
 
     def put_numbers(self, group: Any, name: str, array: NDArray[Any]) -> Any:
-        shape, chunks = _chunk_shape(array.shape), _chunks(array)
+        shape, chunks = _chunk_shape(array.shape), dict(_chunks(array))
         dataset = group.create_dataset(
             name, array.shape, array.dtype, chunks=shape, shuffle=True, compression="gzip"
         )
         with ThreadPoolExecutor(_THREADS) as pool:
-            for corner, packed in pool.map(lambda own: (own[0], self._packed(own[1], shape)), chunks):
+            outcomes = pool.map(lambda part: self._packed(part, shape), chunks.values())
+            for corner, (digest, packed) in zip(chunks, outcomes, strict=True):
                 dataset.id.write_direct_chunk(corner, packed)
+                offset = dataset.id.get_chunk_info_by_coord(corner).byte_offset
+                self._present[digest] = _Place(offset, len(packed), zlib.crc32(packed))
         return dataset
 
 

@@ -26,8 +26,8 @@ class Output:
 
     def __init__(self, path: Path, may_exist: bool) -> None:
         self.path, self._may_exist = path, may_exist
-        self._packer = Packer()
         self._target = Path(os.path.realpath(path))
+        self._packer = Packer(self._target)
         self._draft = self._target.parent / f".{self._target.name}.part"
         self._lock = filelock.FileLock(
             self._target.parent / f".{self._target.name}.lock", thread_local=False, fallback_to_soft=False
@@ -73,7 +73,6 @@ class Output:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._packer = Packer()
         if self._lock.is_locked:  # filelock rejects a lock on a file that has been unlinked
             for leftover in self._draft, Path(self._lock.lock_file):
                 with suppress(OSError):
