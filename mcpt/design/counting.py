@@ -159,9 +159,8 @@ def _symbol_errors(slots: Slots, likeliest: Array, order: int) -> float:
 
 def mixed_ppm_ber(slots: Slots, order: int) -> float:
     own, brightest = slots.own, slots.brightest
-    exponents = (
-        np.maximum(np.sqrt(own) - np.sqrt(brightest), 0) ** 2
-    )  # an error rate falls as e to minus this
+    # An error rate falls as e to minus this.
+    exponents = np.maximum(np.sqrt(own) - np.sqrt(brightest), 0) ** 2
     if exponents.min() > _NO_OVERLAP:
         return 0.0
     exponents -= np.log(slots.weights)

@@ -81,9 +81,8 @@ def as_guides(table: Array) -> NDArray[np.float32]:
     """By stratum, for the kernel."""
     starts = np.zeros(table.shape)
     sums = np.cumsum(table, axis=-1)
-    starts[..., 1:] = (
-        sums[..., :-1] / sums[..., -1:]
-    )  # so that rounding leaves no chance to a missing last option
+    # Dividing by the last sum leaves no chance, even by rounding, to a last option that is missing.
+    starts[..., 1:] = sums[..., :-1] / sums[..., -1:]
     return starts.astype(np.float32).reshape(STRATA, -1)
 
 

@@ -49,9 +49,8 @@ from mcpt.transport.wave import (
 )
 from mcpt.transport.world import End, Medium, Table
 
-_AIMED_LAUNCHES = (
-    1 / 8
-)  # they find the glow about the other terminal, and are mostly lost where there is none
+# They find the glow about the other terminal, and are mostly lost where there is none.
+_AIMED_LAUNCHES = 1 / 8
 
 
 @inline
