@@ -10,7 +10,7 @@ import mcpt
 TO_A_TENTH_DB = {"target_relative_error": 0.023}
 # The stored value is that of release 0.4.0, which misses light that leaves the layer and comes back.
 STORED_TOO_LOW = {"fog_top_skim"}
-SLOW_TRAPS = {"indoor_window", "tunnel_called_sealed"}
+SLOW_TRAPS = {"indoor_window", "tunnel_called_sealed", "tunnel_under_cloud"}
 
 
 def over_seeds(config, count, first=0, **tracing):

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcpt.simd.compiling import LANES, inline, stage
+from mcpt.simd.fastmath import TINY
 from mcpt.simd.lanes import (
     Floats,
     Vectors,
@@ -58,6 +59,8 @@ _PARTNERS = 5  # of the receiver's vertices, for each of the transmitter's
 _MOST_PACKETS = (_PARTNERS + 2) * (CAPACITY // LANES + 1)
 # Per steradian: what a crooked join may find outside a lobe. Less would make those finds rare and large.
 _STRAY, _STRAY_BY_PEAK, _STRAY_BY_MIRROR = 1e-4, 0.003, 0.03
+# A guess sees no obstacle, so the best pairs may all be blocked. This share of the joins ignores it.
+_BLIND_SHARE = 0.2
 
 Caches = tuple[Cache, Cache]
 
@@ -188,17 +191,32 @@ def list_pairs(pairs: Pairs, counts: tuple[int, int], photons: int, key: np.uint
     return packets
 
 
+@inline
+def _blind_guess(pairs: Pairs, packet: int, caches: Caches) -> Floats:
+    """It only prefers few events, so steeply that the many pairs of long walks do not drown those."""
+    events = load_from(caches[TRANSMITTER][ORDER], pairs.columns[packet, TRANSMITTER])
+    events += load_from(caches[RECEIVER][ORDER], pairs.columns[packet, RECEIVER])
+    return where(load(pairs.guesses, packet) > 0, 1 / (events * events * events * events), 0.0)
+
+
 @stage
 def guess_pairs(pairs: Pairs, packets: int, caches: Caches, world: World) -> float:
     """Returns the sum."""
-    total = widen(splat(0.0))
+    total, blind_total = widen(splat(0.0)), widen(splat(0.0))
     for packet in range(packets):
         guess = _guess(caches, pairs.columns[packet, TRANSMITTER], pairs.columns[packet, RECEIVER], world)
         multiplicity = load(pairs.guesses, packet)
         guess = where(multiplicity > 0, guess * multiplicity, 0.0)
         store(pairs.guesses, packet, guess)
         total += guess
-    return sum_lanes(total)
+        blind_total += _blind_guess(pairs, packet, caches)
+    whole = sum_lanes(total) / (1 - _BLIND_SHARE)
+    scale = _BLIND_SHARE * whole / (sum_lanes(blind_total) + TINY)
+    for packet in range(packets):
+        store(
+            pairs.guesses, packet, load(pairs.guesses, packet) + scale * _blind_guess(pairs, packet, caches)
+        )
+    return whole
 
 
 @stage
