@@ -213,9 +213,8 @@ def guess_pairs(pairs: Pairs, packets: int, caches: Caches, world: World) -> flo
     whole = sum_lanes(total) / (1 - _BLIND_SHARE)
     scale = _BLIND_SHARE * whole / (sum_lanes(blind_total) + TINY)
     for packet in range(packets):
-        store(
-            pairs.guesses, packet, load(pairs.guesses, packet) + scale * _blind_guess(pairs, packet, caches)
-        )
+        mixed = load(pairs.guesses, packet) + scale * _blind_guess(pairs, packet, caches)
+        store(pairs.guesses, packet, mixed)
     return whole
 
 
