@@ -51,11 +51,14 @@ def test_a_trap(name):
         long = over_seeds(config, 1, 999, photons=2e6)
         truth = long["gain"][0], long["gain_stderr"][0]
     # Now and then the tunnel takes more than the default cap.
-    runs = over_seeds(config, 3 if name in SLOW_TRAPS else 40, photons=3e7, **TO_A_TENTH_DB)
+    runs = over_seeds(config, 10 if name in SLOW_TRAPS else 40, photons=3e7, **TO_A_TENTH_DB)
     scores = z_scores(runs, "gain", *truth)
     assert runs["converged"].all()
     assert np.abs(scores).max() < 5
-    assert name in SLOW_TRAPS or np.mean(np.abs(scores) < 2) >= 0.85
+    if name in SLOW_TRAPS:  # too few runs to count, so they are judged together
+        assert_agrees(runs["gain"].mean(), np.linalg.norm(runs["gain_stderr"]) / len(scores), *truth)
+    else:
+        assert np.mean(np.abs(scores) < 2) >= 0.85
 
 
 def test_a_delay_spread_is_honest_or_noted():
