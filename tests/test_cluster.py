@@ -140,20 +140,15 @@ def test_an_adaptive_cluster_grows_and_is_sent_the_site_once(monkeypatch):
     monkeypatch.setattr(
         cluster_module._Held, "__init__", lambda own, value: sent.append(1) or whole(own, value)
     )
-    config = study(
-        "street",
-        {"obstacles": district(8), "sweep": {"receiver.position_m.2": list(range(40, 70))}},
-        photons=1e6,
-    )
+    town = {"obstacles": district(8), "receiver.position_m.2": 40}
+    # Dask adds a worker for 5 s of backlog, so one point is long enough to fill the queue for a while.
+    config = study("street", town | {"sweep": {"mcpt.photons": [1e6, 3e8]}})
     with local_cluster(n_workers=0) as workers, Client(workers, set_as_default=False) as client:
         adaptive = workers.adapt(minimum=1, maximum=2, interval="200ms")
         result = mcpt.run(config, client=client)
         assert max(entry.get("n", 0) for _, entry in adaptive.log) == 2
     assert len(sent) == 1
-    assert (
-        result["mcpt"]["gain"][0]
-        == trace("street", {"obstacles": district(8), "receiver.position_m.2": 40}, photons=1e6)["gain"]
-    )
+    assert result["mcpt"]["gain"][0] == trace("street", town, photons=1e6)["gain"]
 
 
 def test_a_search_on_a_cluster_finds_the_same():
