@@ -14,7 +14,8 @@ import mcpt
 from mcpt.collecting import without_collection
 from mcpt.estimation.caution import ALONE
 from mcpt.execution import running
-from mcpt.execution.scheduling import Scheduler
+from mcpt.execution.cluster import Cluster
+from mcpt.execution.scheduling import Scheduler, Threads
 from mcpt.execution.tracing import TraceJob
 from mcpt.results import chunks
 from mcpt.results.output import Output
@@ -77,6 +78,21 @@ def test_a_map_has_the_same_bits_however_it_is_stopped(monkeypatch):
             stops += 1
     assert stops > 2
     assert_identical(resumed, whole)
+
+
+def test_a_deep_queue_does_not_open_the_whole_map(monkeypatch):
+    loaded = study("open_air", town(75), photons=64)
+    usual, step, open_cells = mcpt.run(loaded)["mcpt"], Scheduler.step, []
+
+    def counting(scheduler):
+        open_cells.append(sum(job.size for job in scheduler._active))
+        return step(scheduler)
+
+    monkeypatch.setattr(Scheduler, "step", counting)
+    monkeypatch.setattr("mcpt.execution.scheduling._OPEN_POINTS_EACH", 1000)
+    monkeypatch.setattr(Threads, "tasks_each", Cluster.tasks_each)
+    assert_identical(mcpt.run(loaded, threads=1)["mcpt"], usual)
+    assert 0 < max(open_cells) < np.sum(usual["status"] == "done") / 2
 
 
 def test_finished_cells_are_freed_without_the_garbage_collector():

@@ -98,6 +98,8 @@ def warm_up(_: None = None) -> None:
 class IntegralJob:
     """The whole integral and then, for an impulse response, one per time bin and one for the rest."""
 
+    size = 1
+
     def __init__(self, point: Point, model: str, arrays: Arrays, index: int) -> None:
         self._point, self._arrays, self._index = point, arrays, index
         self._is_exact = model == "analytic_exact"

@@ -18,6 +18,8 @@ class Task(NamedTuple):
 
 
 class Job(Protocol):
+    size: int  # in points
+
     @property
     def is_finished(self) -> bool: ...
 
@@ -41,7 +43,7 @@ class Skipped:
     is_finished = True
 
     def __init__(self, count: int) -> None:
-        self.progress = float(count)
+        self.size, self.progress = count, float(count)
 
     def take(self, work: float) -> None:
         return None

@@ -45,6 +45,8 @@ def _steps(problem: Problem, varied: Varied) -> Generator[list[Task], list[Any],
 
 
 class SearchJob:
+    size = 1
+
     def __init__(self, ledger: Ledger, index: int) -> None:
         study, point = ledger.study, ledger.study.points[index]
         keys, indices = point.sections.optimize, np.unravel_index(index, ledger.result.shape)

@@ -13,6 +13,7 @@ from mcpt.execution.jobs import Job, Task
 
 POLL_SECONDS = 0.1
 _SMALLEST_TASK, _LARGEST_TASK = 2.0**19, 2.0**21
+_OPEN_POINTS_EACH = 5000  # more would take memory, and would delay the points that came first
 
 
 class Workers(Protocol):
@@ -112,12 +113,16 @@ class Scheduler:
             ticket.seconds += (now - self._clock) / len(running)
         self._clock = now
 
+    def _next_job(self) -> Job | None:
+        is_full = sum(job.size for job in self._active) >= _OPEN_POINTS_EACH * self._workers.count
+        return None if is_full else next(self._waiting, None)
+
     def step(self) -> bool:
         """Do a moment's work. Returns whether any is left."""
         while len(self._underway) < self._workers.tasks_each * self._workers.count:
             if any(map(self._submit_one, self._active)):
                 continue
-            if (job := next(self._waiting, None)) is None:
+            if (job := self._next_job()) is None:
                 break
             self._active[job] = deque()
             if job.is_finished:

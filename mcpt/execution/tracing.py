@@ -68,6 +68,7 @@ class TraceJob:
     ) -> None:
         indices, points = list(group), list(group.values())
         self._ledger, self._indices, self._points = ledger, np.array(indices), points
+        self.size = len(points)
         scenes, seeds = [point.scene for point in points], [point.sections.mcpt.seed for point in points]
         if ledger.study.map_axes:  # with the same numbers, cells would have nothing to teach each other
             seeds = [seed + (index + 1) * 2**64 for seed, index in zip(seeds, indices, strict=True)]
