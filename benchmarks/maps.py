@@ -119,9 +119,7 @@ def _on_a_cluster(path: Path) -> Watched:
     from distributed import LocalCluster
 
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        return _watched(
-            "run", MAP, METRE, "-o", path, "--scheduler", cluster.scheduler_address, stop_after=90
-        )
+        return _watched("run", MAP, METRE, "-o", path, "--scheduler", cluster.scheduler_address)
 
 
 def _open_cells(path: Path) -> int:
@@ -149,13 +147,18 @@ def district() -> Rows:
     client = _on_a_cluster(other)
     yield "Time per cell, over that at 200 by 200", f"{seconds / _open_cells(path) / per_small:.2f}"
     local, remote = mcpt.read(path)["mcpt"], mcpt.read(other)["mcpt"]
-    is_done = remote["status"] == "done"
+    is_done = local["status"] == "done"
     same = np.sum(
         ((local["gain"] == remote["gain"]) & (local["gain_stderr"] == remote["gain_stderr"]))[is_done]
     )
     yield (
-        "90 s on two Dask workers: cells with the same bits; the client's memory",
+        "On two Dask workers: cells with the same bits; the client's memory",
         f"{same:,} of {is_done.sum():,}; {client.megabytes:.0f} MB",
+    )
+    yield (
+        "There: first cells, over a single point's run; time, over the local one; share of saves",
+        f"{client.to_first_cells / point:.1f}; {client.seconds / seconds:.1f}; "
+        f"{100 * client.saving / client.seconds:.1f} %",
     )
 
 
