@@ -28,7 +28,7 @@ sys.path.insert(0, str(ROOT / "tests"))  # most scenes are the tests' own
 SCENES = ("open_air", "wall", "pentagon", "block_shadow", "long_range", "street", "fog", "room")
 TOWNS = ("helsinki_up", "helsinki_corner", "munich_tower")
 FOGS = ("fog_light", "fog_dense", "fog_far", "fog_in_sight")
-LAST_RELEASE = "27a766f"
+LAST_RELEASE = "9a37a5d"
 
 Rows = Iterator[tuple[str, str]]
 _scratch = tempfile.TemporaryDirectory()
@@ -45,7 +45,7 @@ def sites() -> Path:
 
 @cache
 def last_release() -> Path:
-    """A folder in which Python finds release 0.4.0 instead of this one."""
+    """A folder in which Python finds release 0.5.0 instead of this one."""
     archive, folder = Path(_scratch.name, "release.tar"), Path(_scratch.name, "release")
     subprocess.run(["git", "archive", "-o", archive, LAST_RELEASE], cwd=ROOT, check=True)
     shutil.unpack_archive(archive, folder)

@@ -1,4 +1,4 @@
-"""This tree against release 0.4.0, which is taken from git history and run in turns with it."""
+"""This tree against the last release, which is taken from git history and run in turns with it."""
 
 import json
 import tempfile

@@ -30,7 +30,7 @@ _workers = local()
 def trace(
     config: Path, keys: dict[str, Any], seeds: Iterable[int], release: Path = ROOT, without: str = ""
 ) -> Run:
-    """On one core, in a process of that release. Its entries are by seed."""
+    """On one core, in a process of that release. The seed is the last axis of its entries."""
     if (release, without) not in vars(_workers).setdefault("processes", {}):
         _workers.processes[release, without] = subprocess.Popen(
             [sys.executable, str(Path(__file__).with_name("survey_worker.py")), without],
@@ -40,15 +40,11 @@ def trace(
             text=True,
         )
     process = _workers.processes[release, without]
-    print(
-        json.dumps([str(config), {"mcpt": keys, "sweep": {"mcpt.seed": list(seeds)}}]),
-        file=process.stdin,
-        flush=True,
-    )
+    print(json.dumps([str(config), keys, list(seeds)]), file=process.stdin, flush=True)
     return {name: np.array(values) for name, values in json.loads(process.stdout.readline()).items()}
 
 
-def on_all_cores(function: Callable[[Path], Any], configs: list[Path]) -> list[Any]:
+def on_all_cores(function: Callable[[Any], Any], configs: Iterable[Any]) -> list[Any]:
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         return list(pool.map(function, configs))
 

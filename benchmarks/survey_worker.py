@@ -4,7 +4,11 @@ import json
 import math
 import sys
 import time
+from pathlib import Path
 from unittest import mock
+
+import numpy as np
+import yaml
 
 import mcpt
 
@@ -18,7 +22,16 @@ MECHANISMS = {
 }
 
 
-def answer(config: str, overrides: dict) -> dict:
+def answer(config: str, keys: dict, seeds: list[int]) -> dict:
+    """A map stays one: it is run for each seed in turn."""
+    overrides = {f"mcpt.{key}": value for key, value in keys.items()}
+    if "sweep" not in yaml.safe_load(Path(config).read_text()):
+        return _run(config, overrides | {"sweep": {"mcpt.seed": seeds}})
+    runs = [_run(config, overrides | {"mcpt.seed": seed}) for seed in seeds]
+    return {name: np.stack([run[name] for run in runs], axis=-1).tolist() for name in runs[0]}
+
+
+def _run(config: str, overrides: dict) -> dict:
     study = mcpt.load(config, overrides)
     start = time.perf_counter()
     arrays = mcpt.run(study, threads=1)["mcpt"]
