@@ -15,7 +15,7 @@ from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene
 from mcpt.scene.site import Point, Site
 from mcpt.scene.surfaces import Surfaces, fresnel
-from mcpt.transport.geometry.faces import SAME_NORMAL, SAME_OFFSET_M
+from mcpt.transport.geometry.faces import SAME_NORMAL, same_plane_within
 from mcpt.transport.geometry.hits import FAR
 from mcpt.transport.guides import OPTIONS
 from mcpt.transport.packing import NO_MIRRORS, pack_solids
@@ -196,7 +196,7 @@ def _glints(faces: _Faces, source: Point, sink: Point) -> Chains:
     return Chains(tried[brightness > 0], brightness[brightness > 0])
 
 
-def _listed(faces: _Faces, chains: Chains) -> tuple[Table, Indices]:
+def _listed(faces: _Faces, chains: Chains, link_range: float) -> tuple[Table, Indices]:
     """The brightest planes as a table, and the chains as their numbers in it; -1 for those left out."""
     met, places = np.unique(chains.faces, return_inverse=True)
     places = places.reshape(chains.faces.shape)
@@ -204,7 +204,8 @@ def _listed(faces: _Faces, chains: Chains) -> tuple[Table, Indices]:
     (normals, offsets), surfaces = planes_of(faces.solids, abs(met)), surfaces_of(faces.solids, abs(met))
     rows = np.vstack([normals.T, offsets, surfaces, faces.solids.surfaces[SPECULAR_EXPONENT, surfaces]])
     rows[: OFFSET + 1] *= np.sign(met)
-    tolerances = np.array([*[SAME_NORMAL] * 3, SAME_OFFSET_M, 0, 0])[:, None]
+    tolerances = np.zeros_like(rows)
+    tolerances[:OFFSET], tolerances[OFFSET] = SAME_NORMAL / 2, same_plane_within(abs(offsets), link_range) / 2
     numbers, table = np.where(met == 0, 0, -1), [np.zeros_like(rows[:, 0])]
     while len(table) <= _MOST_MIRRORS and (numbers < 0).any():
         table.append(rows[:, np.where(numbers < 0, brightness, -1).argmax()])
@@ -253,7 +254,7 @@ def find(scene: Scene, world: World) -> Mirrors:
     chains = _together(parts)
     if not len(chains.faces):
         return NONE
-    table, numbers = _listed(faces, chains)
+    table, numbers = _listed(faces, chains, world.link_range)
     strengths = _strengths(world.solids.surfaces)[table[MIRROR_SURFACE].astype(int)]
     steps = _steps(len(strengths), numbers, chains.brightness)
     prior = _chain_prior(strengths, steps)

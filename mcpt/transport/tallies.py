@@ -25,14 +25,14 @@ from mcpt.transport.wave import PATH_COLUMN, PATH_LENGTH, SCORE, Wave
 # Columns of a replicate's sums. The first six add up to the gain.
 SCATTERED, REFLECTED, ORDER_2, ORDER_3, HIGHER_ORDERS, DEEP_ORDERS = range(6)
 GAIN_COLUMNS = 6
-FIRST_DEEP_ORDER = 500  # what these bring shows whether the default limit on a walk matters
 EXCESS, EXCESS_SQUARED = 6, 7  # score times the path's excess over the link range, and its square
 CUT_OFF = 8  # weight still in flight at the order limit or the survival threshold
 MEAN_COLUMNS = 9
 SQUARES, LARGEST = 9, 10  # of the scores
 EVENTS = 11
 WORK = 12  # in flights through empty air, so that it is the same on every run
-COLUMNS = 13
+OVERFLOWS, OVERFLOWED = 13, 14  # how many scores single precision could not hold, and a bound on their sum
+COLUMNS = 15
 GROUPS = 8  # into which the replicates' histograms are also added, in turn
 
 
@@ -46,8 +46,9 @@ class Tally(NamedTuple):
 
 
 @inline
-def column_of(order: Floats, has_reflection: Mask) -> Floats:
-    later = where(order < FIRST_DEEP_ORDER, minimum(order, HIGHER_ORDERS), DEEP_ORDERS)
+def column_of(order: Floats, has_reflection: Mask, longest_walk: int) -> Floats:
+    """Deep orders are those past half of the limit. What they bring shows whether that limit matters."""
+    later = where(order < max(longest_walk // 2, HIGHER_ORDERS), minimum(order, HIGHER_ORDERS), DEEP_ORDERS)
     return where(order == 1, where(has_reflection, REFLECTED, SCATTERED), later)
 
 

@@ -15,7 +15,7 @@ WAVE_PHOTONS = 256
 # The vertex at which a photon is: a terminal or an event. Vectors take three rows.
 ORIGIN = 0
 AXIS = 3  # where light would go on: a terminal's axis, straight through air, or mirrored by a surface
-NORMAL = 6
+NORMAL = 6  # of the walk's last reflection, which may be this vertex; 0 before the first
 DIFFUSE = 9  # the surface's diffuse fraction for this arrival, or IN_AIR or AT_TERMINAL
 EXPONENT = 10  # of the surface's specular lobe
 MIRROR_CHANCE = 11  # that a join tries this surface as a mirror
@@ -26,40 +26,34 @@ IN_AIR, AT_TERMINAL = -1.0, -2.0
 WEIGHT = 13
 TRAVELLED = 14
 ORDER = 15
-RARITIES = 16  # four rows; see weights.py
-ARRIVAL_CELL = 20  # of the image, by which a walk left the receiver
-LAUNCH_CELL = 21  # the guide's cells that it went by
-FLIGHT_CELLS = 22  # two rows
-VERTEX_ROWS = 24  # a cached vertex keeps the rows above
-NUMBER = 24  # the photon's place in the wave at launch
-FAVOUR = 25  # how much likelier guiding and aiming made the walk
-WALK_ROWS = 26  # a photon that is moved keeps the rows above
+RARITIES = 16  # seven rows; see weights.py
+ARRIVAL_CELL = 23  # of the image, by which a walk left the receiver
+LAUNCH_CELL = 24  # the guide's cells that it went by
+FLIGHT_CELLS = 25  # two rows
+VERTEX_ROWS = 27  # a cached vertex keeps the rows above
+NUMBER = 27  # the photon's place in the wave at launch
+FAVOUR = 28  # how much likelier guiding and aiming made the walk
+WALK_ROWS = 29  # a photon that is moved keeps the rows above
 
 # The ray by which it leaves.
-DIRECTION = 26
-REACH = 29
-PIVOT = 30  # the far terminal, or its image in mirrors
-PIVOT_AXIS = 33
-WORTH = 36  # a guess of what the photon may yet deliver
+DIRECTION = WALK_ROWS
+REACH = DIRECTION + 3
+PIVOT = REACH + 1  # the far terminal, or its image in mirrors
+PIVOT_AXIS = PIVOT + 3
+WORTH = PIVOT_AXIS + 3  # a guess of what the photon may yet deliver
 
 # A segment, and the first thing on it.
-SEGMENT_START = 37
-TARGET = 40
-HIT_FRACTION = 43
-HIT_FACE = 44
-HIT_ROW, HIT_COLUMN, HIT_UPPER = 45, 46, 47  # which of the terrain's triangles
+SEGMENT_START = WORTH + 1
+TARGET = SEGMENT_START + 3
+HIT_FRACTION, HIT_FACE = TARGET + 3, TARGET + 4
+HIT_ROW, HIT_COLUMN, HIT_UPPER = range(HIT_FACE + 1, HIT_FACE + 4)  # which of the terrain's triangles
 
 # A whole path.
-SCORE = 48
-PATH_LENGTH = 49
-PATH_COLUMN = 50  # of the tally
+SCORE, PATH_LENGTH = HIT_UPPER + 1, HIT_UPPER + 2
+PATH_COLUMN = PATH_LENGTH + 1  # of the tally
 
 # Uniform random numbers for one event.
-U_POLAR = 51
-U_TURN = 52
-U_DISTANCE = 53
-U_CHOICE = 54
-ROWS = 55
+U_POLAR, U_TURN, U_DISTANCE, U_CHOICE, ROWS = range(PATH_COLUMN + 1, PATH_COLUMN + 6)
 
 
 @inline

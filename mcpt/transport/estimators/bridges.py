@@ -1,7 +1,7 @@
 """Gives the legs of a join their deflections by the diffraction peak.
 
 The deflections are drawn as nature would, and the crooked line is later turned and stretched until
-it spans its leg. Each straight segment is a packet with the rows below.
+it spans its leg.
 """
 
 import math
@@ -36,9 +36,11 @@ from mcpt.transport.estimators.chains import (
     MIRROR,
     PLANE_NORMAL,
     PROPOSED_DEPTH,
+    REMAINING,
     START,
     STRETCH,
 )
+from mcpt.transport.estimators.segments import PROPOSED, SHARE, WAY
 from mcpt.transport.optics.layers import (
     crossing,
     depth_along,
@@ -51,16 +53,9 @@ from mcpt.transport.optics.tables import sample_table
 from mcpt.transport.wave import Packet, Wave
 from mcpt.transport.world import DEFLECTION_RATE, Medium
 
-WAY = 0  # its direction as drawn
-SHARE = 3  # of the leg's length
-PROPOSED = 4  # the density of the deflection at its end, per share and steradian; 0 where there is none
-# The rest is filled in by following.py.
-END = 5
-ENDS_AT = 8  # a mirror's number, or one of these two
-IN_THE_OPEN, UNUSED = 0.0, -1.0
-SEGMENT_ROWS = 9
-
 _HALO_SHARE = 0.1  # more would even out the weights near a boundary, and roughen them elsewhere
+# Of a mean leg. Deflections may make a leg far longer than it was laid out, so a short one proposes more.
+_SHORTEST_LEG = 0.2
 
 
 @inline
@@ -93,9 +88,11 @@ def _halo(medium: Medium, height: Floats, climb: Floats, length: Floats) -> tupl
 
 
 @inline
-def _draw_line(leg: Packet, segments: Wave, medium: Medium, stream: np.uint64) -> tuple[int, Vectors]:
+def _draw_line(
+    leg: Packet, length: Floats, segments: Wave, medium: Medium, stream: np.uint64
+) -> tuple[int, Vectors]:
     """Deflections by the layers and by the halo. Returns the number of segments, and the last one's way."""
-    height, chord, length = load(leg, START + 2), load_vectors(leg, CHORD), load(leg, LENGTH)
+    height, chord = load(leg, START + 2), load_vectors(leg, CHORD)
     depth = depth_along(medium, DEFLECTION_RATE, height, chord[2], length)
     halo_start, halo_end, halo_rate = _halo(medium, height, chord[2], length)
     next_depth = -log(uniforms.independent(stream, 0))
@@ -138,10 +135,12 @@ def _draw_line(leg: Packet, segments: Wave, medium: Medium, stream: np.uint64) -
 @stage
 def draw_deflections(legs: Wave, segments: Wave, medium: Medium, key: np.uint64) -> int:
     """For legs that have been laid out. Returns the number of segments."""
-    used = 0
+    used, shortest = 0, (load(legs[0], LENGTH) + load(legs[0], REMAINING)) * (_SHORTEST_LEG / len(legs))
     for number in range(len(legs)):
         leg, room = legs[number], segments[used : len(segments) - len(legs) + number + 1]
-        count, last_way = _draw_line(leg, room, medium, uniforms.subkey(key, number))
+        length = maximum(load(leg, LENGTH), shortest)
+        count, last_way = _draw_line(leg, length, room, medium, uniforms.subkey(key, number))
+        shortest = where(load(leg, MIRROR) > 0, shortest, 0.0)
         used += count
         store(leg, LAST_SEGMENT, used)
         chord, heading = load_vectors(leg, CHORD), load_vectors(leg, HEADING)

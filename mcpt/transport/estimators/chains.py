@@ -31,7 +31,7 @@ from mcpt.transport.guides import Guide
 from mcpt.transport.optics.lobes import glint_lobe, sample_glint_lobe
 from mcpt.transport.strata import RECEIVER
 from mcpt.transport.wave import PIVOT, PIVOT_AXIS, Packet, Wave
-from mcpt.transport.world import MIRROR_EXPONENT, NORMAL_X, OFFSET, Table
+from mcpt.transport.world import MIRROR_EXPONENT, MIRROR_SURFACE, NORMAL_X, OFFSET, Table
 
 MOST_LEGS = 128  # a longer chain would be drawn less than once in 1e9 joins
 
@@ -44,7 +44,8 @@ REMAINING = 16  # the length of the later legs
 BEND = 17  # what deflections add to the direction of the next leg's chord
 # The rest is filled in by bridges.py.
 DRAWN_ABOUT, LAUNCH_OFFSET, HEADING, STRETCH, PROPOSED_DEPTH, LAST_SEGMENT = 20, 23, 26, 29, 30, 31
-LEG_ROWS = 32
+SURFACE, LOBE_WIDTH = 32, 33  # of the mirror; the width is a versine
+LEG_ROWS = 34
 
 _NARROWEST = 1e-11  # a versine that single precision still resolves
 _BEND_BLUR = 0.005  # of a bend's square; it widens the aim, as the layout is only nearly right
@@ -58,7 +59,7 @@ class Chord(NamedTuple):
 
 
 @inline
-def of_mirror(mirrors: Table, row: int, mirror: Floats) -> Floats:
+def _of_mirror(mirrors: Table, row: int, mirror: Floats) -> Floats:
     return gather(mirrors[row], to_ints(mirror))
 
 
@@ -85,13 +86,16 @@ def draw_chain(legs: Wave, mirrors: Table, guide: Guide, stream: np.uint64) -> t
         store(leg, MIRROR, mirror)
         store(leg, CHAIN_CELL, cell)
         store(leg, BEND, vector(0.0, 0.0, 0.0))
+        store(leg, LENGTH, 0.0)
         store(leg, REMAINING, 0.0)
         goes_on = mirror > 0
         if not any_lane(goes_on):
             return number + 1, chance
         for axis in range(3):
-            store(leg, PLANE_NORMAL + axis, of_mirror(mirrors, NORMAL_X + axis, mirror))
-        store(leg, PLANE_OFFSET, of_mirror(mirrors, OFFSET, mirror))
+            store(leg, PLANE_NORMAL + axis, _of_mirror(mirrors, NORMAL_X + axis, mirror))
+        store(leg, PLANE_OFFSET, _of_mirror(mirrors, OFFSET, mirror))
+        store(leg, SURFACE, _of_mirror(mirrors, MIRROR_SURFACE, mirror))
+        store(leg, LOBE_WIDTH, 1 / (_of_mirror(mirrors, MIRROR_EXPONENT, mirror) + 1))
     return len(legs), chance
 
 
@@ -106,6 +110,22 @@ def _image(leg: Packet, point: Vectors) -> Vectors:
     return point - load_vectors(leg, PLANE_NORMAL) * (2 * _height_over(leg, point))
 
 
+@inline
+def _lever(leg: Packet, goal: Vectors) -> Floats:
+    """The length from a leg's mirror to the goal, over which its bend acts.
+
+    The bend moves the point of reflection, and at a grazing angle by far. With the heights h and g of the
+    leg's start and of the goal, the whole length D and the bend's slope b, the lever x solves
+    (h + g + b x) x = (g + b x) D.
+    """
+    h, g = _height_over(leg, load_vectors(leg, START)), _height_over(leg, goal)
+    whole = load(leg, LENGTH) + load(leg, REMAINING)
+    rise = -dot(load_vectors(leg, PLANE_NORMAL), load_vectors(leg, BEND)) * whole
+    root = sqrt((g + rise - h) * (g + rise - h) + 4 * h * g)
+    lever = 2 * whole * g / (h + g - rise + root)
+    return where((lever > 0) & (lever < whole), lever, load(leg, REMAINING))
+
+
 @stage
 def lay_out(legs: Wave, start: Vectors, goal: Vectors) -> None:
     """Where the legs would run if the mirrors were perfect and endless."""
@@ -113,7 +133,7 @@ def lay_out(legs: Wave, start: Vectors, goal: Vectors) -> None:
     store(legs[last], AIM, goal)
     for number in range(last - 1, -1, -1):
         leg = legs[number]
-        goal = _image(leg, goal - load_vectors(leg, BEND) * load(leg, REMAINING))
+        goal = _image(leg, goal - load_vectors(leg, BEND) * _lever(leg, goal))
         store(leg, AIM, goal)
     for number in range(len(legs)):
         leg = legs[number]
@@ -130,17 +150,12 @@ def lay_out(legs: Wave, start: Vectors, goal: Vectors) -> None:
 
 
 @inline
-def _lobe_width(leg: Packet, mirrors: Table) -> Floats:
-    return 1 / (of_mirror(mirrors, MIRROR_EXPONENT, load(leg, MIRROR)) + 1)
-
-
-@inline
-def _aim(legs: Wave, number: int, start: Vectors, arrival: Vectors, mirrors: Table) -> tuple[Vectors, Floats]:
+def _aim(legs: Wave, number: int, start: Vectors, arrival: Vectors) -> tuple[Vectors, Floats]:
     """The direction from which the later mirrors can send a leg to its goal, and the versine of leeway."""
     blur = splat(0.0)
     for later in range(number, len(legs) - 1):
         bend, lever = load_vectors(legs[later], BEND), load(legs[later], REMAINING)
-        blur += lever * lever * (_lobe_width(legs[later], mirrors) + _BEND_BLUR * dot(bend, bend))
+        blur += lever * lever * (load(legs[later], LOBE_WIDTH) + _BEND_BLUR * dot(bend, bend))
     axis, whole = direction_and_distance(start, load_vectors(legs[number], AIM))
     width = blur / (whole * whole) + _NARROWEST
     if number == 0:
@@ -148,21 +163,19 @@ def _aim(legs: Wave, number: int, start: Vectors, arrival: Vectors, mirrors: Tab
     # The lobe of the mirror that the leg leaves also has its say.
     before = legs[number - 1]
     onward = mirrored(arrival, load_vectors(before, PLANE_NORMAL)) - load_vectors(legs[number], LAUNCH_OFFSET)
-    pull = width / (width + _lobe_width(before, mirrors))
+    pull = width / (width + load(before, LOBE_WIDTH))
     axis += (onward - axis) * pull
-    return axis * (1 / sqrt(dot(axis, axis))), pull * _lobe_width(before, mirrors)
+    return axis * (1 / sqrt(dot(axis, axis))), pull * load(before, LOBE_WIDTH)
 
 
 @inline
-def draw_chord(
-    legs: Wave, number: int, start: Vectors, arrival: Vectors, mirrors: Table, stream: np.uint64
-) -> Chord:
+def draw_chord(legs: Wave, number: int, start: Vectors, arrival: Vectors, stream: np.uint64) -> Chord:
     """Of a leg, from where the last one ended: to a point drawn on its mirror, or to the goal."""
     leg, goal = legs[number], load_vectors(legs[len(legs) - 1], AIM)
     direction, length = direction_and_distance(start, goal)
     if number == len(legs) - 1:
         return Chord(direction, length, goal, 1 / (length * length))
-    axis, width = _aim(legs, number, start, arrival, mirrors)
+    axis, width = _aim(legs, number, start, arrival)
     versine = sample_glint_lobe(uniforms.independent(stream, 2 * number), width)
     drawn = deflected(axis, versine, uniforms.independent(stream, 2 * number + 1))
     descent = -dot(load_vectors(leg, PLANE_NORMAL), drawn)

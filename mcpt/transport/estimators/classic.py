@@ -36,7 +36,7 @@ from mcpt.transport.world import EXTINCTION_RATE, End, World
 
 
 @stage
-def _score_in_view(wave: Wave, optics: Optics, receiver: End) -> None:
+def _score_in_view(wave: Wave, optics: Optics, receiver: End, longest_walk: int) -> None:
     """What each event sends straight to the receiver."""
     for index in range(len(wave)):
         packet = wave[index]
@@ -50,7 +50,11 @@ def _score_in_view(wave: Wave, optics: Optics, receiver: End) -> None:
         store(packet, TARGET, spread(receiver.position))
         store(packet, SCORE, where(weight > 0, score, 0.0))
         store(packet, PATH_LENGTH, load(packet, TRAVELLED) + distance)
-        store(packet, PATH_COLUMN, tallies.column_of(load(packet, ORDER), load(packet, DIFFUSE) >= 0))
+        store(
+            packet,
+            PATH_COLUMN,
+            tallies.column_of(load(packet, ORDER), load(packet, DIFFUSE) >= 0, longest_walk),
+        )
 
 
 @stage
@@ -70,7 +74,7 @@ def trace_wave(
             emission.leave_event(wave, turns.optics_of(world), False)
         hits.cast_rays(wave, world.solids)
         flights.advance(wave, world, Flight(flights.AS_IN_NATURE, 0.0, flights.NO_CONE))
-        _score_in_view(wave, turns.optics_of(world), world.receiver)
+        _score_in_view(wave, turns.optics_of(world), world.receiver, settings.longest_walk)
         hits.drop_shadowed_scores(wave, ORIGIN, world.solids)
         tallies.record(wave, tally)
         if tally.arrivals.size:

@@ -58,7 +58,8 @@ def _depart(packet: Packet, direction: Vectors, turn: Turn, density: Floats) -> 
     weight = load(packet, WEIGHT) * turn.value / (density + TINY)
     store(packet, DIRECTION, direction)
     store(packet, WEIGHT, where(weight > 0, weight, 0.0))
-    weights.store_rarities(packet, weights.turned(weights.load_rarities(packet), turn))
+    rarities = weights.turned(weights.load_rarities(packet), turn, load(packet, DIFFUSE) >= 0)
+    weights.store_rarities(packet, rarities)
 
 
 @stage

@@ -159,17 +159,20 @@ def _land(packet: Packet, lands: Mask, surface: Floats, world: World) -> None:
         load_vectors(packet, AXIS),
         world.solids.surfaces,
     )
-    outside, normal = landing(packet, world.solids, position, direction)
-    mirror = mirror_of(world.mirrors, surface, outside, normal)
+    landed = landing(packet, world.solids, position, direction)
+    normal, mirror = landed.normal, mirror_of(world, surface, landed)
     arriving = shares(surfaces, surface, -dot(normal, direction))
-    store(packet, ORIGIN, where(lands, outside, position))
+    store(packet, ORIGIN, where(lands, landed.point, position))
     store(packet, AXIS, where(lands, mirrored(direction, normal), direction))
     store(packet, DIFFUSE, where(lands, arriving.diffuse_fraction, IN_AIR))
     store(packet, SURFACE, surface)
     if depend_on_angle(surfaces):  # the flight could only take the mean
         factor = arriving.albedo / of_surface(surfaces, MEAN_ALBEDO, surface)
         store(packet, WEIGHT, load(packet, WEIGHT) * where(lands, factor, 1.0))
-    store(packet, NORMAL, normal)
+    rarities, last_normal = weights.load_rarities(packet), load_vectors(packet, NORMAL)
+    tied = weights.landed(rarities, weights.is_parted(rarities, last_normal, normal))
+    weights.store_rarities(packet, weights.either(lands, tied, rarities))
+    store(packet, NORMAL, where(lands, normal, last_normal))
     store(packet, EXPONENT, of_surface(surfaces, SPECULAR_EXPONENT, surface))
     store(packet, MIRROR_CHANCE, gather(world.mirrors[CHANCE], to_ints(mirror)))
 
@@ -201,9 +204,9 @@ def advance(wave: Wave, world: World, flight: Flight) -> None:
         store(packet, ORIGIN, origin + direction * distance)
         store(packet, AXIS, direction)
         store(packet, DIFFUSE, IN_AIR)
-        lands = ~scatters & (weight > 0)
-        if any_lane(lands):
-            _land(packet, lands, surface, world)
         growth = weights.of_depth(depth_along(medium, REDUCED_RATE, origin[2], direction[2], distance))
         rarities = weights.flown(weights.load_rarities(packet), distance * (1 / world.link_range), growth)
         weights.store_rarities(packet, rarities)
+        lands = ~scatters & (weight > 0)
+        if any_lane(lands):
+            _land(packet, lands, surface, world)

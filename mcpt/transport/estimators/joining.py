@@ -4,6 +4,7 @@ A join may pass mirrors and deflections on its way. Their sharp lobes are thus d
 a straight join would have to hit them by luck.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from mcpt.simd.fastmath import TINY, exp
 from mcpt.simd.lanes import (
     Floats,
     any_lane,
+    gather,
     lane_bits,
     lane_of,
     load,
@@ -20,17 +22,23 @@ from mcpt.simd.lanes import (
     lowest_bit,
     minimum,
     store,
+    sum_lanes,
+    to_ints,
     where,
+    widen,
 )
 from mcpt.simd.vectors import direction_and_distance
 from mcpt.transport import arrivals, tallies, uniforms
-from mcpt.transport.estimators import bridges, chains, following
+from mcpt.transport.estimators import bridges, chains, following, sharing
+from mcpt.transport.estimators import segments as rows
 from mcpt.transport.estimators.following import Join
+from mcpt.transport.estimators.sharing import Share
 from mcpt.transport.geometry import hits
 from mcpt.transport.geometry.faces import landing, mirror_of, surface_hit
 from mcpt.transport.guides import NO_CELL, Guide
 from mcpt.transport.optics.layers import depth_along
-from mcpt.transport.tallies import WORK, Tally
+from mcpt.transport.strata import Settings
+from mcpt.transport.tallies import OVERFLOWED, OVERFLOWS, WORK, Tally
 from mcpt.transport.wave import (
     FLIGHT_CELLS,
     HIT_FRACTION,
@@ -46,6 +54,7 @@ from mcpt.transport.wave import (
     aligned,
 )
 from mcpt.transport.world import (
+    CHANCE,
     REDUCED_RATE,
     World,
 )
@@ -53,6 +62,7 @@ from mcpt.transport.world import (
 _SPARE_SEGMENTS = 1024  # a packet needs as many for each leg as its most crooked photon
 _DEPTH_TO_SPARE = 5.0  # beyond that of the link itself
 _WORK_PER_SEGMENT = 1.0
+_FAR_FROM_OVERFLOW = 1e30  # a rarity under this has no share beside one that overflows
 
 
 class JoinMemory(NamedTuple):
@@ -62,9 +72,7 @@ class JoinMemory(NamedTuple):
 
 def new_join_memory(highest_order: int) -> JoinMemory:
     legs = aligned(np.zeros((chains.MOST_LEGS, chains.LEG_ROWS, LANES)))
-    return JoinMemory(
-        legs, np.zeros((highest_order + _SPARE_SEGMENTS, bridges.SEGMENT_ROWS, LANES), np.float32)
-    )
+    return JoinMemory(legs, np.zeros((highest_order + _SPARE_SEGMENTS, rows.ROWS, LANES), np.float32))
 
 
 @stage
@@ -73,7 +81,7 @@ def _drop_blocked(wave: Wave, segments: Wave, world: World) -> int:
     packet, rays = wave[0], 0
     start = load_vectors(packet, ORIGIN)
     for step in range(len(segments)):
-        end, ends_at = load_vectors(segments[step], bridges.END), load(segments[step], bridges.ENDS_AT)
+        end, ends_at = load_vectors(segments[step], rows.END), load(segments[step], rows.ENDS_AT)
         score, at_mirror = load(packet, SCORE), ends_at > 0
         is_wanted = (score > 0) & (ends_at >= 0)
         if not any_lane(is_wanted):
@@ -88,11 +96,11 @@ def _drop_blocked(wave: Wave, segments: Wave, world: World) -> int:
         fraction = load(packet, HIT_FRACTION)
         passes = fraction == 1
         if has_mirror:
-            point, normal = landing(packet, world.solids, start + run * fraction, run)
-            is_that_mirror = (
-                mirror_of(world.mirrors, surface_hit(packet, world.solids), point, normal) == ends_at
-            )
-            passes, end = where(at_mirror, is_that_mirror, passes), where(at_mirror, point, end)
+            landed = landing(packet, world.solids, start + run * fraction, run)
+            mirror = mirror_of(world, surface_hit(packet, world.solids), landed)
+            passes, end = where(at_mirror, mirror == ends_at, passes), where(at_mirror, landed.point, end)
+            store(segments[step], rows.NORMAL, landed.normal)
+            store(segments[step], rows.MIRROR_CHANCE, gather(world.mirrors[CHANCE], to_ints(mirror)))
         store(packet, SCORE, where(is_wanted & ~passes, 0.0, score))
         start = where(is_wanted, end, start)
     return rays
@@ -157,6 +165,19 @@ def _draw(
     return Join(taken, sent, legs, memory.segments[:steps], weight / (chance + TINY))
 
 
+@inline
+def _apply(share: Share, packet: Packet, tally: Tally) -> None:
+    """A score or a share that single precision cannot hold is counted apart. No share exceeds 1."""
+    unshared = load(packet, SCORE)
+    is_known = (share.total < math.inf) | (share.own < _FAR_FROM_OVERFLOW)
+    score = where(share.total < math.inf, unshared * (share.own / share.total), 0.0)
+    overflows = (unshared > 0) & ~(is_known & (unshared < math.inf))
+    if any_lane(overflows):
+        tally.sums[OVERFLOWS] += sum_lanes(widen(where(overflows, 1.0, 0.0)))
+        tally.sums[OVERFLOWED] += sum_lanes(widen(where(overflows, unshared, 0.0)))
+    store(packet, SCORE, where((score > 0) & ~overflows, score, 0.0))
+
+
 @stage
 def join(
     taken: Wave,
@@ -164,7 +185,7 @@ def join(
     memory: JoinMemory,
     world: World,
     guide: Guide,
-    highest_order: int,
+    settings: Settings,
     key: np.uint64,
     tally: Tally,
 ) -> None:
@@ -176,11 +197,14 @@ def join(
         if not any_lane(weight > 0):
             continue
         drawn = _draw(taken[index], sent[index], weight, memory, world, guide, stream)
-        following.score_unshadowed(drawn, world, highest_order, uniforms.subkey(stream, 1))
+        last_turn = following.score_unshadowed(drawn, world, settings, uniforms.subkey(stream, 1))
         tally.sums[WORK] += _WORK_PER_SEGMENT * len(drawn.segments) * LANES
         if not hits.is_empty(world.solids):
             rays = _drop_blocked(taken[index : index + 1], drawn.segments, world)
             tally.sums[WORK] += rays * hits.work_per_ray(world.solids)
+        if not any_lane(load(drawn.taken, SCORE) > 0):
+            continue
+        _apply(sharing.share_of(drawn.taken, drawn.segments, drawn.sent, last_turn), drawn.taken, tally)
         if len(guide.credits):
             _credit(guide.credits, drawn.taken, drawn.sent, drawn.legs)
     tallies.record(taken, tally)

@@ -10,7 +10,7 @@ from mcpt.transport.estimators.memory import Memory
 from mcpt.transport.estimators.walking import Step
 from mcpt.transport.guides import Guide
 from mcpt.transport.strata import RECEIVER, TRANSMITTER, Settings, Stream
-from mcpt.transport.tallies import CUT_OFF, WORK, Tally
+from mcpt.transport.tallies import CUT_OFF, OVERFLOWED, OVERFLOWS, WORK, Tally
 from mcpt.transport.wave import U_CHOICE, WAVE_PHOTONS, packets_for
 from mcpt.transport.world import World
 
@@ -83,6 +83,9 @@ def trace_wave(
     packets = pairing.list_pairs(pairs, counts, photons, uniforms.subkey(key, -1))
     total = pairing.guess_pairs(pairs, packets, memory.caches, world)
     tally.sums[WORK] += _WORK_PER_GUESS * packets * LANES
+    if not total < math.inf:
+        tally.sums[OVERFLOWS] += 1
+        tally.sums[OVERFLOWED] = math.inf
     if not 0 < total < math.inf:
         return
     joins = max(_JOINS_PER_PHOTON * photons, _JOINS_PER_VERTEX * (counts[0] + counts[1]))
@@ -97,4 +100,4 @@ def trace_wave(
         )
         pairing.load_pairs((sent, taken), pairs, memory.caches, first, count, spacing)
         join_key = uniforms.subkey(key, first)
-        joining.join(taken, sent, memory.join, world, guide, settings.highest_order, join_key, tally)
+        joining.join(taken, sent, memory.join, world, guide, settings, join_key, tally)

@@ -34,7 +34,7 @@ from mcpt.simd.vectors import direction_and_distance, dot, versine_between
 from mcpt.transport import uniforms
 from mcpt.transport.estimators import weights
 from mcpt.transport.estimators.vertex_cache import CAPACITY, FIRST, Cache
-from mcpt.transport.estimators.weights import Rarities
+from mcpt.transport.estimators.weights import OpenSpans, Rarities
 from mcpt.transport.optics.layers import depth_along, layer_at
 from mcpt.transport.optics.lobes import glint_lobe, pattern_density
 from mcpt.transport.optics.turns import Turn, peak_share
@@ -91,6 +91,12 @@ def _vectors(cache: Cache, row: int, first: int) -> Vectors:
 
 
 @inline
+def _spans(cache: Cache, row: int, first: int) -> OpenSpans:
+    sums = _vectors(cache, row, first)
+    return OpenSpans(sums[0], sums[1], sums[2])
+
+
+@inline
 def _rough_terminal(end: End, versine: Floats, medium: Medium) -> Floats:
     sent = pattern_density(end, versine)
     if medium.peak_width:
@@ -131,14 +137,10 @@ def _roughly_turned(
     else:
         sent, join_odds = _rough_event(cache, first, direction, versine, medium)
     sums = cache[RARITIES:]
-    rarities = Rarities(
-        load_from(sums[0], first),
-        load_from(sums[1], first),
-        load_from(sums[2], first),
-        load_from(sums[3], first),
-    )
+    rarities = Rarities(load_from(sums[0], first), _spans(sums, 1, first), _spans(sums, 4, first))
     sent += stray
-    return weights.turned(rarities, Turn(sent, sent, maximum(sent, 0.02), splat(1.0), join_odds))
+    turn = Turn(sent, sent, maximum(sent, 0.02), splat(1.0), join_odds)
+    return weights.turned(rarities, turn, load_from(cache[DIFFUSE], first) >= 0)
 
 
 @inline
@@ -155,7 +157,8 @@ def _guess(caches: Caches, here: int, there: int, world: World) -> Floats:
     )
     leaving = _roughly_turned(taken, there, direction, world.receiver, medium, stray)
     arriving = weights.flown(leaving, distance * (1 / world.link_range), growth)
-    total = weights.total(arriving, _roughly_turned(sent, here, -direction, world.transmitter, medium, stray))
+    meeting = _roughly_turned(sent, here, -direction, world.transmitter, medium, stray)
+    total = weights.total(arriving, meeting, distance < 0)  # as if nothing parted the path
     weight = load_from(sent[WEIGHT], here) * load_from(taken[WEIGHT], there)
     guess = weight / total
     # Late paths bring little of the gain and much of the delay spread, so they get more than their share.

@@ -56,7 +56,7 @@ def trace_wave(
         memory.join,
         world,
         guide,
-        settings.highest_order,
+        settings,
         join_key,
         tally,
     )

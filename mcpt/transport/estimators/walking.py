@@ -6,7 +6,7 @@ from mcpt.simd.compiling import LANES, inline, stage
 from mcpt.simd.lanes import lane_numbers, store, where
 from mcpt.simd.vectors import spread
 from mcpt.transport import arrivals, guides, uniforms
-from mcpt.transport.estimators import emission, flights
+from mcpt.transport.estimators import emission, flights, weights
 from mcpt.transport.estimators.flights import Flight
 from mcpt.transport.geometry import hits
 from mcpt.transport.guides import NO_CELL, Guide
@@ -20,12 +20,12 @@ from mcpt.transport.wave import (
     FAVOUR,
     FLIGHT_CELLS,
     LAUNCH_CELL,
+    NORMAL,
     NUMBER,
     ORDER,
     ORIGIN,
     PIVOT,
     PIVOT_AXIS,
-    RARITIES,
     SURFACE,
     TRAVELLED,
     WEIGHT,
@@ -64,7 +64,9 @@ def launch(wave: Wave, photons: int, source: End, far: End) -> None:
         store(packet, PIVOT, spread(far.position))
         store(packet, PIVOT_AXIS, spread(far.axis))
         store(packet, FAVOUR, 1.0)
-        for row in SURFACE, TRAVELLED, ORDER, RARITIES, RARITIES + 1, RARITIES + 2, RARITIES + 3:
+        store(packet, NORMAL, spread((0.0, 0.0, 0.0)))
+        weights.store_rarities(packet, weights.no_rarities())
+        for row in SURFACE, TRAVELLED, ORDER:
             store(packet, row, 0.0)
         for row in LAUNCH_CELL, FLIGHT_CELLS, FLIGHT_CELLS + 1:
             store(packet, row, NO_CELL)

@@ -32,9 +32,8 @@ def reaches_sky(wave: Wave, solids: Solids, position: Triple, bounces: int, key:
             )
             if any_lane(reach >= 0.5 * hits.FAR):
                 return True
-            point, normal = landing(
-                packet, solids, load_vectors(packet, ORIGIN) + direction * reach, direction
-            )
+            landed = landing(packet, solids, load_vectors(packet, ORIGIN) + direction * reach, direction)
+            point, normal = landed.point, landed.normal
             u, turn = uniforms.independent(stream, 2 * index), uniforms.independent(stream, 2 * index + 1)
             # One that rounding has put inside a solid starts again.
             store(packet, ORIGIN, where(face > NO_FACE, point, spread(position)))

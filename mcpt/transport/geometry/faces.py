@@ -1,5 +1,7 @@
 """Where a ray lands, and on what."""
 
+from typing import Any, NamedTuple
+
 from mcpt.simd.compiling import inline
 from mcpt.simd.lanes import (
     Floats,
@@ -10,6 +12,7 @@ from mcpt.simd.lanes import (
     load,
     maximum,
     splat,
+    sqrt,
     to_floats,
     to_ints,
     vector,
@@ -30,10 +33,22 @@ from mcpt.transport.world import (
     RIM,
     Solids,
     Table,
+    World,
 )
 
-# Faces that differ by less lie in one plane.
-SAME_NORMAL, SAME_OFFSET_M = 2e-6, 2e-3
+SAME_NORMAL = 2e-6  # faces whose normals differ by less may lie in one plane
+
+
+class Landing(NamedTuple):
+    point: Vectors  # a rounding error off the face
+    normal: Vectors  # on the side that the ray came from
+    offset: Floats  # of the face's plane, along that normal
+
+
+@inline
+def same_plane_within(distance: Any, link_range: float) -> Any:
+    """The gap under which two planes are one, at a distance from the origin. It grows as rounding does."""
+    return 2.0**-18 * distance + 1e-5 * link_range
 
 
 @inline
@@ -47,8 +62,8 @@ def _vector_of(faces: Table, row: int, face: Ints) -> Vectors:
 
 
 @inline
-def landing(packet: Packet, solids: Solids, point: Vectors, direction: Vectors) -> tuple[Vectors, Vectors]:
-    """The point put a rounding error off the face that was last hit, and the normal on that side."""
+def landing(packet: Packet, solids: Solids, point: Vectors, direction: Vectors) -> Landing:
+    """On the face that was last hit."""
     faces, face = solids.faces, to_ints(load(packet, HIT_FACE))
     normal, offset = _vector_of(faces, NORMAL_X, face), gather(faces[OFFSET], face)
     clearance = 2.0**-22 * dot(abs(normal), abs(point)) + 1e-9
@@ -71,16 +86,18 @@ def landing(packet: Packet, solids: Solids, point: Vectors, direction: Vectors) 
         point = where(
             on_rim, point + (centre - point) * (3 * rim), point
         )  # or it might be behind a neighbour
-    return point + normal * (clearance - (dot(normal, point) - offset)), normal
+    return Landing(point + normal * (clearance - (dot(normal, point) - offset)), normal, offset)
 
 
 @inline
-def mirror_of(mirrors: Table, surface: Floats, point: Vectors, normal: Vectors) -> Floats:
+def mirror_of(world: World, surface: Floats, landed: Landing) -> Floats:
     """The number of the listed mirror that has this plane and surface, or 0."""
-    found, offset = splat(0.0), dot(normal, point)
-    for number in range(mirrors.shape[1] - 1, 0, -1):
-        own = mirrors[:, number]
-        tilt = normal - vector(own[NORMAL_X], own[NORMAL_Y], own[NORMAL_Z])
-        is_in_plane = (dot(tilt, tilt) < SAME_NORMAL**2) & (abs(offset - own[OFFSET]) < SAME_OFFSET_M)
+    found = splat(0.0)
+    within = same_plane_within(sqrt(dot(landed.point, landed.point)), world.link_range)
+    for number in range(world.mirrors.shape[1] - 1, 0, -1):
+        own = world.mirrors[:, number]
+        tilt = landed.normal - vector(own[NORMAL_X], own[NORMAL_Y], own[NORMAL_Z])
+        gap = dot(tilt, landed.point) - (landed.offset - own[OFFSET])
+        is_in_plane = (dot(tilt, tilt) < SAME_NORMAL**2) & (abs(gap) < within)
         found = where(is_in_plane & (surface == own[MIRROR_SURFACE]), number, found)
     return found
