@@ -55,7 +55,7 @@ class Plan(NamedTuple):
 
 
 def _traced(points: list[Point], problem: Problem, plan: Plan) -> tuple[Values, Tracing]:
-    effort = problem.effort._replace(photons=plan.photons, target=None, is_classic=False)
+    effort = problem.effort._replace(photons=plan.photons, target=None, is_classic=False, is_trial=True)
     effort = effort if "isi" in problem.goal else effort._replace(bins=0)
     states = statistics.blank_states(len(points), effort.bins)
     lessons = np.zeros(len(points) + 1, learning.LESSON)

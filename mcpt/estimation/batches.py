@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcpt.estimation.probing import first_hits
+from mcpt.estimation.probing import first_hits, poses_of
 from mcpt.scene.air import Air
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene, Terminal
@@ -21,7 +21,7 @@ from mcpt.transport.kernel import Links, Replicates, Sums
 from mcpt.transport.packing import pack
 from mcpt.transport.strata import STRATA, Settings
 from mcpt.transport.tallies import COLUMNS, GROUPS, LARGEST
-from mcpt.transport.world import Solids, World
+from mcpt.transport.world import Patches, Solids, World
 
 _ESCAPE_BOUNCES = 2048  # of a wave, so that an opening of 1e-5 of the walls is met five times
 _per_thread = threading.local()
@@ -80,17 +80,15 @@ def _kind(batch: Batch) -> tuple[Any, ...]:
 
 def _links(batches: list[Batch]) -> Links:
     worlds = [batch.world for batch in batches]
-    poses = [
-        [(*end.position, *end.axis, end.faces_other) for end in (own.transmitter, own.receiver)]
-        for own in worlds
-    ]
     return Links(
-        poses=np.array(poses, float),
+        poses=poses_of(worlds),
         ranges=np.array([world.link_range for world in worlds]),
         depths=np.array([world.link_depth for world in worlds]),
         keys=np.array([batch.settings.key for batch in batches], np.uint64),
         sizes=np.array([batch.replicates.sizes for batch in batches]),
         first_replicates=np.array([batch.replicates.first_replicate for batch in batches]),
+        patches=Patches(*map(np.concatenate, zip(*(world.patches for world in worlds), strict=True))),
+        first_patches=np.cumsum([0, *(len(world.patches.sides) for world in worlds)]),
     )
 
 

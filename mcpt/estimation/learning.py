@@ -11,6 +11,7 @@ from mcpt.transport import tallies
 from mcpt.transport.guides import (
     CHAIN_ROWS,
     FLIGHT_ROWS,
+    MOST_ROWS,
     OPTIONS,
     RING_ROW,
     ROWS_PER_TERMINAL,
@@ -31,7 +32,7 @@ LESSON = np.dtype(
         (
             "credits",
             float,
-            (STRATA, CHAIN_ROWS + OPTIONS, OPTIONS),
+            (STRATA, MOST_ROWS, OPTIONS),
         ),  # each times the chance that its cell had
     ]
 )
@@ -93,7 +94,9 @@ def _add(lesson: np.void, table: Array, done: Round, rows: Any, scales: Array) -
     variance = (photons * scales**2) @ ((gains / sizes).var(axis=1) * sizes[:, 0]) / photons.sum()
     lesson["photons"] += photons.sum()
     lesson["variance"] += photons.sum() / lesson["photons"] * (variance - lesson["variance"])
-    lesson["cost"] = np.maximum((sums[..., tallies.WORK] / sizes).mean(axis=(0, 1)), 1)
+    traced = np.count_nonzero(done.sizes[rows], axis=(0, 1))  # a stratum may be possible in some cells alone
+    cost = (sums[..., tallies.WORK] / sizes).sum(axis=(0, 1)) / np.maximum(traced, 1)
+    lesson["cost"] = np.where(traced, np.maximum(cost, 1), lesson["cost"])
     lesson["scores"] += scales @ gains.sum(axis=1)
     lesson["squares"] += scales**2 @ sums[..., tallies.SQUARES].sum(axis=1)
     had = table.copy()

@@ -37,6 +37,7 @@ from mcpt.transport.world import (
 _LEAST_EXPONENT = 100  # broader lobes are found without help
 _MOST_MIRRORS = OPTIONS - 1
 _JOINS_BY_MIRRORS = 0.5  # until the guide has learned better
+_MIRRORS_BESIDE_PATCH = 0.4  # relative to that
 _AIM = 0.9  # how well a join draws its point on a mirror, against a walk that follows the lobe
 _LONGEST_CHAIN = 12
 _MOST_SINGLE_FACES = 4096
@@ -47,7 +48,7 @@ _LATTICE = 64
 
 class Mirrors(NamedTuple):
     table: Table
-    chain_prior: Array  # by mirror, the chance that each follows it; mirror 0 starts and ends a chain
+    chain_prior: Array  # the guide's rows for chains; mirror 0 starts and ends one
 
 
 class Chains(NamedTuple):
@@ -63,7 +64,7 @@ class Chains(NamedTuple):
 NONE = Mirrors(NO_MIRRORS, np.zeros((0, OPTIONS)))
 
 
-def _strengths(surfaces: Table) -> Array:
+def strengths(surfaces: Table) -> Array:
     """As a mirror, of each surface."""
     is_sharp = surfaces[SPECULAR_EXPONENT] >= _LEAST_EXPONENT
     return np.asarray(surfaces[MEAN_SPECULAR] * is_sharp, float)
@@ -71,7 +72,7 @@ def _strengths(surfaces: Table) -> Array:
 
 class _Faces:
     def __init__(self, solids: Solids) -> None:
-        self.solids, self._strengths = solids, _strengths(solids.surfaces)
+        self.solids, self._strengths = solids, strengths(solids.surfaces)
         self._sharp = np.flatnonzero(self.strengths(np.arange(solids.faces.shape[1])))
 
     def strengths(self, faces: Indices) -> Array:
@@ -255,13 +256,14 @@ def find(scene: Scene, world: World) -> Mirrors:
     if not len(chains.faces):
         return NONE
     table, numbers = _listed(faces, chains, world.link_range)
-    strengths = _strengths(world.solids.surfaces)[table[MIRROR_SURFACE].astype(int)]
-    steps = _steps(len(strengths), numbers, chains.brightness)
-    prior = _chain_prior(strengths, steps)
+    steps = _steps(table.shape[1], numbers, chains.brightness)
+    prior = _chain_prior(strengths(world.solids.surfaces)[table[MIRROR_SURFACE].astype(int)], steps)
     # The weights take one chance for a mirror, wherever in a chain: the mean over the light that meets it.
     steps[0] += 1e-300
     table[CHANCE, 1:] = _AIM * np.average(prior[:, : len(steps)], axis=0, weights=steps)[1:]
-    return Mirrors(table, prior)
+    beside_patch = _MIRRORS_BESIDE_PATCH * prior[0]
+    beside_patch[0] = 1 - beside_patch[1:].sum()
+    return Mirrors(table, np.vstack([beside_patch, prior]))
 
 
 def images(scene: Scene, world: World) -> tuple[Array, Array]:

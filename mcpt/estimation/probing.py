@@ -9,7 +9,13 @@ from mcpt.scene.curves import Array
 from mcpt.scene.meshes import area_vectors
 from mcpt.simd.compiling import LANES
 from mcpt.transport import kernel, wave
-from mcpt.transport.world import GROUND_FACE, OFFSET, Solids
+from mcpt.transport.world import GROUND_FACE, OFFSET, Solids, World
+
+
+def poses_of(worlds: list[World]) -> Array:
+    """By link and terminal, as the kernel takes them."""
+    ends = [(world.transmitter, world.receiver) for world in worlds]
+    return np.array([[(*end.position, *end.axis, end.faces_other) for end in pair] for pair in ends], float)
 
 
 def first_hits(solids: Solids, starts: Array, ends: Array) -> tuple[Array, Indices]:
@@ -34,14 +40,19 @@ def first_hits(solids: Solids, starts: Array, ends: Array) -> tuple[Array, Indic
     return fractions.astype(float), faces.astype(int)
 
 
+def terrain_corners(solids: Solids, triangles: Indices) -> Array:
+    """By triangle, corner and axis, for the terrain's triangles counted from 0."""
+    (first, is_upper), grid = np.divmod(triangles, 2), solids.terrain
+    numbers = np.column_stack([first, first + np.where(is_upper, 1, grid.width), first + grid.width + 1])
+    return np.moveaxis(grid.vertices[:, numbers], 0, -1).astype(float)
+
+
 def planes_of(solids: Solids, faces: Indices) -> tuple[Array, Array]:
     """The normals and offsets of faces with those numbers."""
-    is_listed, grid = faces < solids.faces.shape[1], solids.terrain
+    is_listed = faces < solids.faces.shape[1]
     planes = solids.faces[: OFFSET + 1, faces * is_listed].astype(float).T
     if not is_listed.all():
-        first, is_upper = np.divmod(faces[~is_listed] - solids.faces.shape[1], 2)
-        numbers = np.column_stack([first, first + np.where(is_upper, 1, grid.width), first + grid.width + 1])
-        corners = np.moveaxis(grid.vertices[:, numbers], 0, -1).astype(float)
+        corners = terrain_corners(solids, faces[~is_listed] - solids.faces.shape[1])
         normals = area_vectors(corners)
         normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
         planes[~is_listed] = np.column_stack([normals, (normals * corners[:, 0]).sum(axis=1)])

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene
+from mcpt.transport.estimators.chains import joins_reflect
 from mcpt.transport.strata import LONG, SHORT_STRATA, STRATA
 from mcpt.transport.world import World
 
@@ -33,7 +34,7 @@ def possible(world: World, highest_order: int, is_classic: bool) -> Flags:
     if is_classic:
         return np.arange(STRATA) == LONG
     can_score = highest_order >= _EVENTS_WALKED
-    can_score[0] = bool(world.medium.peak_width or world.mirrors.shape[1] > 1)
+    can_score[0] = bool(world.medium.peak_width or joins_reflect(world))
     return can_score
 
 

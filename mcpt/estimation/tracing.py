@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcpt.estimation import convergence, learning, mirrors, statistics, strata
+from mcpt.estimation import convergence, learning, mirrors, patches, statistics, strata
 from mcpt.estimation.batches import Batch, Scores, key_of
 from mcpt.estimation.caution import ALONE, TOGETHER
 from mcpt.estimation.learning import Lessons
@@ -55,6 +55,7 @@ class Effort(NamedTuple):
     bins: int = 0
     bin_s: float = 1.0
     image: Image = NO_IMAGE
+    is_trial: bool = False  # one of a search's many, whose results are not reported
 
     @property
     def first_photons(self) -> int:
@@ -104,12 +105,12 @@ class Tracing:
         self._first_look = max(ALONE.first_look // max(neighbours, 1), TOGETHER.first_look)
         self._settings = list(map(effort.settings, seeds))
         self._direct = [scene.unshadowed_direct_gain() for scene in scenes]
-        self._worlds, self._chain_priors = [], []
-        for scene in scenes:
-            world = pack(scene)
-            found = mirrors.NONE if effort.is_classic else mirrors.find(scene, world)
-            self._worlds.append(world._replace(mirrors=found.table))
-            self._chain_priors.append(found.chain_prior)
+        self._worlds = [pack(scene) for scene in scenes]
+        self._chain_priors = [mirrors.NONE.chain_prior] * len(scenes)
+        if not effort.is_classic:
+            self._find_reflectors(
+                is_quick=self._has_neighbours or effort.is_trial or effort.photons <= _FIRST_ROUND
+            )
         self._can_score = np.array(
             [strata.possible(world, effort.highest_order, effort.is_classic) for world in self._worlds]
         )
@@ -129,6 +130,15 @@ class Tracing:
         self._photons_underway, self._rounds_underway = np.zeros((2, len(scenes)), np.int64)
         self._guides: dict[int, _Guide] = {}  # by point, for its rounds under way
         self._review(np.arange(len(scenes)))
+
+    def _find_reflectors(self, is_quick: bool) -> None:
+        listed = list(map(mirrors.find, self._scenes, self._worlds))
+        fitted = patches.find(self._scenes, self._worlds, is_quick)
+        self._chain_priors = [own.chain_prior for own in listed]
+        self._worlds = [
+            world._replace(mirrors=own.table, patches=own_patches)
+            for world, own, own_patches in zip(self._worlds, listed, fitted, strict=True)
+        ]
 
     @property
     def are_finished(self) -> Any:

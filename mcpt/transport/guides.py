@@ -20,8 +20,11 @@ GUIDED_FLIGHTS = 2
 RING_ROW, SECTOR_ROWS = 0, 1
 FLIGHT_ROWS = SECTOR_ROWS + OPTIONS  # where each guided flight ends: without and with a surface ahead
 ROWS_PER_TERMINAL = FLIGHT_ROWS + 2 * GUIDED_FLIGHTS
-# After both terminals' rows, one for each mirror: which mirror follows it in a chain. Mirror 0 is none.
+# After both terminals' rows, those that say which mirror comes next in a chain. Mirror 0 is none.
 CHAIN_ROWS = 2 * ROWS_PER_TERMINAL
+BESIDE_PATCH_ROW = CHAIN_ROWS  # before or after a patch
+MIRROR_ROWS = CHAIN_ROWS + 1  # after each mirror
+MOST_ROWS = MIRROR_ROWS + OPTIONS
 NO_CELL = 0.0  # in a row of rings, whose credit is never read
 
 

@@ -7,15 +7,16 @@ from numpy.typing import NDArray
 
 from mcpt.simd.compiling import entry_point, inline
 from mcpt.simd.vectors import Triple
-from mcpt.transport import uniforms
+from mcpt.transport import fitting, uniforms
 from mcpt.transport.estimators import classic, long_paths, short_paths
 from mcpt.transport.estimators.memory import Memory
+from mcpt.transport.fitting import Found, Lighting, Outlines
 from mcpt.transport.geometry import enclosure, hits
 from mcpt.transport.guides import Guide
 from mcpt.transport.strata import LONG, SHORT_STRATA, STRATA, Settings, Stream
 from mcpt.transport.tallies import CUT_OFF, GROUPS, Tally
 from mcpt.transport.wave import ORIGIN, WAVE_PHOTONS, WEIGHT, Wave
-from mcpt.transport.world import End, Solids, World
+from mcpt.transport.world import PATCH_ROWS, End, Patches, Solids, World
 
 Array = NDArray[np.float64]
 
@@ -39,6 +40,8 @@ class Links(NamedTuple):
     keys: NDArray[np.uint64]
     sizes: NDArray[np.int64]
     first_replicates: NDArray[np.int64]
+    patches: Patches  # of all links, end to end
+    first_patches: NDArray[np.int64]  # and one past the end
 
 
 class Sums(NamedTuple):
@@ -136,6 +139,8 @@ def trace_links(
             _posed(world.transmitter, links.poses[link, 0]),
             _posed(world.receiver, links.poses[link, 1]),
         )
+        first, last, every = links.first_patches[link], links.first_patches[link + 1], links.patches
+        rows = every.rows[first * PATCH_ROWS : last * PATCH_ROWS]
         _trace_replicates(
             wave,
             memory,
@@ -147,6 +152,7 @@ def trace_links(
                 world.mirrors,
                 links.ranges[link],
                 links.depths[link],
+                Patches(every.sides[first:last], every.starts[first:last], rows),
             ),
             Settings(
                 links.keys[link],
@@ -167,6 +173,32 @@ def trace_links(
                 sums.arrival_moments[link],
             ),
         )
+
+
+@entry_point
+def fit_patches(
+    outlines: Outlines,
+    ends: tuple[End, End],
+    poses: Array,
+    airs: Array,
+    roles: NDArray[np.bool_],
+    solids: Solids,
+    wave: Wave,
+    found: Found,
+) -> int:
+    """For links that differ only in the rows of these arrays. Returns how many patches were found.
+
+    `airs` has the last four entries of a `Lighting`, and `roles` says which of them to try.
+    """
+    count = 0
+    for link in range(len(poses)):
+        source, sink, air = _posed(ends[0], poses[link, 0]), _posed(ends[1], poses[link, 1]), airs[link]
+        for role in range(fitting.ROLES):
+            if roles[link, role]:
+                first = sink if role == fitting.FROM_RECEIVER else source
+                lighting = Lighting(role, first, sink, air[0], air[1], air[2], air[3])
+                count = fitting.fit_patches(outlines, lighting, link, solids, wave, found, count)
+    return count
 
 
 @entry_point

@@ -20,20 +20,21 @@ DIFFUSE = 9  # the surface's diffuse fraction for this arrival, or IN_AIR or AT_
 EXPONENT = 10  # of the surface's specular lobe
 MIRROR_CHANCE = 11  # that a join tries this surface as a mirror
 SURFACE = 12  # its column in `Solids.surfaces`
+PATCH_DENSITY = 13  # with which a join draws this point of it, per squared link range
 IN_AIR, AT_TERMINAL = -1.0, -2.0
 
 # The walk that led there.
-WEIGHT = 13
-TRAVELLED = 14
-ORDER = 15
-RARITIES = 16  # seven rows; see weights.py
-ARRIVAL_CELL = 23  # of the image, by which a walk left the receiver
-LAUNCH_CELL = 24  # the guide's cells that it went by
-FLIGHT_CELLS = 25  # two rows
-VERTEX_ROWS = 27  # a cached vertex keeps the rows above
-NUMBER = 27  # the photon's place in the wave at launch
-FAVOUR = 28  # how much likelier guiding and aiming made the walk
-WALK_ROWS = 29  # a photon that is moved keeps the rows above
+WEIGHT = 14
+TRAVELLED = 15
+ORDER = 16
+RARITIES = 17  # seven rows; see weights.py
+ARRIVAL_CELL = 24  # of the image, by which a walk left the receiver
+LAUNCH_CELL = 25  # the guide's cells that it went by
+FLIGHT_CELLS = 26  # two rows
+VERTEX_ROWS = 28  # a cached vertex keeps the rows above
+NUMBER = 28  # the photon's place in the wave at launch
+FAVOUR = 29  # how much likelier guiding and aiming made the walk
+WALK_ROWS = 30  # a photon that is moved keeps the rows above
 
 # The ray by which it leaves.
 DIRECTION = WALK_ROWS

@@ -50,6 +50,14 @@ MIRROR_SURFACE, MIRROR_EXPONENT = 4, 5
 CHANCE = 6  # that a join tries it, as the weights take it
 MIRROR_ROWS = 7
 
+# The numbers of one patch. Its density is PEAK_DENSITY / ((1 + s^2) (1 + t^2)) at the centre + s U + t V.
+PATCH_CENTRE, SIDE_U, SIDE_V, PATCH_NORMAL = 0, 3, 6, 9
+FIRST_ANGLES, WHOLE_ANGLES = 12, 14  # of s, then t: the arctangent at one edge, and its rise to the other
+PEAK_DENSITY, PATCH_SURFACE, PATCH_CHANCE = range(16, 19)
+AIMED_SHARE = 19  # of its joins, which take the face as a mirror and draw no point from the density
+AIM_WEIGHT, AREA_WEIGHT = 20, 21  # the chances of both kinds as the weights take them; the latter at the peak
+PATCH_ROWS = 22
+
 
 class End(NamedTuple):
     """A terminal, with the density peak cos^exponent out to the versine `edge`, or a table."""
@@ -109,6 +117,17 @@ class Solids(NamedTuple):
     top: float = 0.0  # of everything under the nodes
 
 
+class Patches(NamedTuple):
+    """Of one link, in the order of their faces. A face may have several."""
+
+    sides: NDArray[np.uint32] = np.zeros(0, np.uint32)  # twice the face's number, and 1 more for its back
+    starts: Table = np.zeros(0, np.float32)  # the chances of all patches before each
+    rows: Table = np.zeros(0, np.float32)  # PATCH_ROWS for one patch after the other
+
+
+NO_PATCHES = Patches()
+
+
 class World(NamedTuple):
     transmitter: End
     receiver: End
@@ -117,3 +136,4 @@ class World(NamedTuple):
     mirrors: Table
     link_range: float
     link_depth: float  # optical
+    patches: Patches = NO_PATCHES

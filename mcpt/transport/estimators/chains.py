@@ -1,4 +1,4 @@
-"""The chain of mirrors by which a join goes, and the straight legs between them.
+"""The chain of mirrors and patches by which a join goes, and the straight legs between them.
 
 A join runs against the light, from the receiver's walk to the transmitter's. Each leg is a packet with
 the rows below. Photons with a shorter chain than their packet's longest have legs of no length left.
@@ -11,6 +11,7 @@ import numpy as np
 from mcpt.simd.compiling import inline, stage
 from mcpt.simd.lanes import (
     Floats,
+    Mask,
     Vectors,
     any_lane,
     gather,
@@ -21,33 +22,55 @@ from mcpt.simd.lanes import (
     splat,
     sqrt,
     store,
+    to_floats,
     to_ints,
     vector,
     where,
 )
 from mcpt.simd.vectors import deflected, direction_and_distance, dot, mirrored
 from mcpt.transport import guides, uniforms
+from mcpt.transport.estimators import patches
+from mcpt.transport.estimators.patches import Chances, of_patch, vector_of_patch
+from mcpt.transport.geometry.faces import Landing
 from mcpt.transport.guides import Guide
 from mcpt.transport.optics.lobes import glint_lobe, sample_glint_lobe
+from mcpt.transport.optics.surfaces import of_surface
 from mcpt.transport.strata import RECEIVER
 from mcpt.transport.wave import PIVOT, PIVOT_AXIS, Packet, Wave
-from mcpt.transport.world import MIRROR_EXPONENT, MIRROR_SURFACE, NORMAL_X, OFFSET, Table
+from mcpt.transport.world import (
+    AIMED_SHARE,
+    CHANCE,
+    MIRROR_EXPONENT,
+    MIRROR_SURFACE,
+    NORMAL_X,
+    OFFSET,
+    PATCH_CENTRE,
+    PATCH_CHANCE,
+    PATCH_NORMAL,
+    PATCH_SURFACE,
+    SPECULAR_EXPONENT,
+    Table,
+    World,
+)
 
 MOST_LEGS = 128  # a longer chain would be drawn less than once in 1e9 joins
 
-MIRROR = 0  # at which the leg ends; 0 for the last
+MIRROR = 0  # at which the leg ends: the number of a listed one, 0 for the last leg, or one of these two
+AIMED_AT_PATCH, DRAWN_ON_PATCH = guides.OPTIONS, guides.OPTIONS + 1
 CHAIN_CELL = 1  # of the guide, by which that was chosen
 PLANE_NORMAL, PLANE_OFFSET = 2, 5
-AIM = 6  # the image of the join's goal, in this mirror and those after it
+AIM = 6  # the next point drawn on a patch, or else the join's goal, as seen in the mirrors up to there
 START, CHORD, LENGTH = 9, 12, 15
 REMAINING = 16  # the length of the later legs
 BEND = 17  # what deflections add to the direction of the next leg's chord
 # The rest is filled in by bridges.py.
 DRAWN_ABOUT, LAUNCH_OFFSET, HEADING, STRETCH, PROPOSED_DEPTH, LAST_SEGMENT = 20, 23, 26, 29, 30, 31
 SURFACE, LOBE_WIDTH = 32, 33  # of the mirror; the width is a versine
-LEG_ROWS = 34
+PATCH = 34
+LEG_ROWS = 35
 
 _NARROWEST = 1e-11  # a versine that single precision still resolves
+_NO_LOBE = 1e6  # the width of a lobe that is not to steer the next leg
 _BEND_BLUR = 0.005  # of a bend's square; it widens the aim, as the layout is only nearly right
 
 
@@ -68,35 +91,107 @@ def chain_stream(key: np.uint64, packet: int) -> np.uint64:
     return uniforms.subkey(key, packet)
 
 
+@inline
+def joins_reflect(world: World) -> bool:
+    return world.mirrors.shape[1] > 1 or len(world.patches.sides) > 0
+
+
+@inline
+def chances_at(world: World, mirror: Floats, landed: Landing) -> Chances:
+    """Of all the ways in which a join may reflect at a point, which lies on that listed mirror."""
+    on_patches = patches.chances_on(world.patches, landed.side, landed.point)
+    return Chances(on_patches.by_aim + _of_mirror(world.mirrors, CHANCE, mirror), on_patches.by_area)
+
+
+@inline
+def own_chances(world: World, ends_at: Floats, patch: Floats, mirror: Floats, landed: Landing) -> Chances:
+    """Of the one way in which a leg was drawn. Both are 0 if it has landed on another face."""
+    by_aim = where(ends_at == mirror, _of_mirror(world.mirrors, CHANCE, mirror), 0.0)
+    is_at_patch = ends_at >= AIMED_AT_PATCH
+    if not any_lane(is_at_patch):
+        return Chances(by_aim, splat(0.0))
+    number = to_ints(where(is_at_patch, patch, 0.0))
+    is_on_it = gather(world.patches.sides, number) == landed.side
+    own = patches.chances_of(world.patches, number, landed.point)
+    return Chances(
+        where(is_on_it & (ends_at == AIMED_AT_PATCH), own.by_aim, by_aim),
+        where(is_on_it & (ends_at == DRAWN_ON_PATCH), own.by_area, 0.0),
+    )
+
+
+@inline
+def _end_at_mirror(leg: Packet, mirrors: Table, mirror: Floats) -> None:
+    for axis in range(3):
+        store(leg, PLANE_NORMAL + axis, _of_mirror(mirrors, NORMAL_X + axis, mirror))
+    store(leg, PLANE_OFFSET, _of_mirror(mirrors, OFFSET, mirror))
+    store(leg, SURFACE, _of_mirror(mirrors, MIRROR_SURFACE, mirror))
+    store(leg, LOBE_WIDTH, 1 / (_of_mirror(mirrors, MIRROR_EXPONENT, mirror) + 1))
+
+
+@inline
+def _end_at_patch(leg: Packet, does: Mask, world: World, u: Vectors, u_kind: Floats) -> Floats:
+    """Returns the chance of what is drawn; for a point on the patch, per square metre."""
+    own = world.patches
+    patch = patches.choose(own, u[2])
+    point, density = patches.draw_point(own, patch, u[0], u[1])
+    normal, surface = vector_of_patch(own, PATCH_NORMAL, patch), of_patch(own, PATCH_SURFACE, patch)
+    aimed_share = of_patch(own, AIMED_SHARE, patch)
+    is_aimed = u_kind < aimed_share
+    width = where(is_aimed, 1 / (of_surface(world.solids.surfaces, SPECULAR_EXPONENT, surface) + 1), _NO_LOBE)
+    offset = dot(normal, vector_of_patch(own, PATCH_CENTRE, patch))
+    store(leg, MIRROR, where(does, where(is_aimed, AIMED_AT_PATCH, DRAWN_ON_PATCH), load(leg, MIRROR)))
+    store(leg, PLANE_NORMAL, where(does, normal, load_vectors(leg, PLANE_NORMAL)))
+    store(leg, PLANE_OFFSET, where(does, offset, load(leg, PLANE_OFFSET)))
+    store(leg, SURFACE, where(does, surface, load(leg, SURFACE)))
+    store(leg, LOBE_WIDTH, where(does, width, load(leg, LOBE_WIDTH)))
+    store(leg, PATCH, to_floats(patch))
+    store(leg, AIM, point)
+    chance = of_patch(own, PATCH_CHANCE, patch) * where(is_aimed, aimed_share, (1 - aimed_share) * density)
+    return where(does, chance, 1.0)
+
+
 @stage
-def draw_chain(legs: Wave, mirrors: Table, guide: Guide, stream: np.uint64) -> tuple[int, Floats]:
-    """Returns the number of legs, and the chance of each photon's chain."""
-    mirror, chance = splat(0.0), splat(1.0)
-    goes_on = chance > 0
+def draw_chain(
+    legs: Wave, world: World, guide: Guide, stream: np.uint64, by_patches: int, even: Vectors
+) -> tuple[int, Floats]:
+    """With that many patches, and listed mirrors before, between and after them.
+
+    `even` holds three uniform numbers for the first patch. Returns the number of legs, and the chances.
+    """
+    chance, patches_left = splat(1.0), splat(by_patches)
+    goes_on, row = chance > 0, splat(guides.BESIDE_PATCH_ROW if by_patches else guides.MIRROR_ROWS)
     for number in range(len(legs)):
-        leg = legs[number]
-        cell = splat(guides.NO_CELL)
-        if mirrors.shape[1] > 1:
-            choice = guides.choose(guide, mirror + guides.CHAIN_ROWS, uniforms.independent(stream, number))
-            cell = where(goes_on, choice.cell, cell)
-            mirror, chance = (
-                where(goes_on, choice.option, 0.0),
-                where(goes_on, chance * choice.chance, chance),
-            )
+        leg, mirror, cell = legs[number], splat(0.0), splat(guides.NO_CELL)
+        if world.mirrors.shape[1] > 1:
+            choice = guides.choose(guide, row, uniforms.independent(stream, number))
+            mirror, cell = where(goes_on, choice.option, mirror), where(goes_on, choice.cell, cell)
+            chance *= where(goes_on, choice.chance, 1.0)
         store(leg, MIRROR, mirror)
         store(leg, CHAIN_CELL, cell)
         store(leg, BEND, vector(0.0, 0.0, 0.0))
         store(leg, LENGTH, 0.0)
         store(leg, REMAINING, 0.0)
-        goes_on = mirror > 0
+        is_at_patch = goes_on & (mirror == 0) & (patches_left > 0)
+        goes_on = is_at_patch | (mirror > 0)
         if not any_lane(goes_on):
             return number + 1, chance
-        for axis in range(3):
-            store(leg, PLANE_NORMAL + axis, _of_mirror(mirrors, NORMAL_X + axis, mirror))
-        store(leg, PLANE_OFFSET, _of_mirror(mirrors, OFFSET, mirror))
-        store(leg, SURFACE, _of_mirror(mirrors, MIRROR_SURFACE, mirror))
-        store(leg, LOBE_WIDTH, 1 / (_of_mirror(mirrors, MIRROR_EXPONENT, mirror) + 1))
+        _end_at_mirror(leg, world.mirrors, mirror)
+        if any_lane(is_at_patch):
+            own = uniforms.subkey(stream, -1 - number)
+            u = vector(
+                uniforms.independent(own, 0), uniforms.independent(own, 1), uniforms.independent(own, 2)
+            )
+            u = where(patches_left == by_patches, even, u)
+            chance *= _end_at_patch(leg, is_at_patch, world, u, uniforms.independent(own, 3))
+            patches_left -= where(is_at_patch, 1.0, 0.0)
+        row = where(is_at_patch, guides.BESIDE_PATCH_ROW, mirror + guides.MIRROR_ROWS)
     return len(legs), chance
+
+
+@inline
+def _is_aimed(leg: Packet) -> Mask:
+    """Whether the leg ends at a mirror, on which its point is yet to be drawn."""
+    return (load(leg, MIRROR) > 0) & (load(leg, MIRROR) < DRAWN_ON_PATCH)
 
 
 @inline
@@ -134,6 +229,7 @@ def lay_out(legs: Wave, start: Vectors, goal: Vectors) -> None:
     for number in range(last - 1, -1, -1):
         leg = legs[number]
         goal = _image(leg, goal - load_vectors(leg, BEND) * _lever(leg, goal))
+        goal = where(load(leg, MIRROR) == DRAWN_ON_PATCH, load_vectors(leg, AIM), goal)
         store(leg, AIM, goal)
     for number in range(len(legs)):
         leg = legs[number]
@@ -141,7 +237,7 @@ def lay_out(legs: Wave, start: Vectors, goal: Vectors) -> None:
         length = whole
         if number < last:
             to_plane = -_height_over(leg, start) / dot(load_vectors(leg, PLANE_NORMAL), chord)
-            length = where(load(leg, MIRROR) > 0, minimum(maximum(to_plane, 0.0), whole), whole)
+            length = where(_is_aimed(leg), minimum(maximum(to_plane, 0.0), whole), whole)
         store(leg, START, start)
         store(leg, CHORD, chord)
         store(leg, LENGTH, length)
@@ -152,10 +248,12 @@ def lay_out(legs: Wave, start: Vectors, goal: Vectors) -> None:
 @inline
 def _aim(legs: Wave, number: int, start: Vectors, arrival: Vectors) -> tuple[Vectors, Floats]:
     """The direction from which the later mirrors can send a leg to its goal, and the versine of leeway."""
-    blur = splat(0.0)
+    blur, counts = splat(0.0), _is_aimed(legs[number])
     for later in range(number, len(legs) - 1):
         bend, lever = load_vectors(legs[later], BEND), load(legs[later], REMAINING)
-        blur += lever * lever * (load(legs[later], LOBE_WIDTH) + _BEND_BLUR * dot(bend, bend))
+        counts &= _is_aimed(legs[later])
+        width = load(legs[later], LOBE_WIDTH) + _BEND_BLUR * dot(bend, bend)
+        blur += where(counts, lever * lever * width, 0.0)
     axis, whole = direction_and_distance(start, load_vectors(legs[number], AIM))
     width = blur / (whole * whole) + _NARROWEST
     if number == 0:
@@ -170,16 +268,17 @@ def _aim(legs: Wave, number: int, start: Vectors, arrival: Vectors) -> tuple[Vec
 
 @inline
 def draw_chord(legs: Wave, number: int, start: Vectors, arrival: Vectors, stream: np.uint64) -> Chord:
-    """Of a leg, from where the last one ended: to a point drawn on its mirror, or to the goal."""
-    leg, goal = legs[number], load_vectors(legs[len(legs) - 1], AIM)
+    """Of a leg, from where the last one ended: to a point drawn on its mirror, or straight to its aim."""
+    leg = legs[number]
+    goal, has_mirror = load_vectors(leg, AIM), _is_aimed(leg)
     direction, length = direction_and_distance(start, goal)
-    if number == len(legs) - 1:
+    if number == len(legs) - 1 or not any_lane(has_mirror):
         return Chord(direction, length, goal, 1 / (length * length))
     axis, width = _aim(legs, number, start, arrival)
     versine = sample_glint_lobe(uniforms.independent(stream, 2 * number), width)
     drawn = deflected(axis, versine, uniforms.independent(stream, 2 * number + 1))
     descent = -dot(load_vectors(leg, PLANE_NORMAL), drawn)
-    to_plane, has_mirror = _height_over(leg, start) / descent, load(leg, MIRROR) > 0
+    to_plane = _height_over(leg, start) / descent
     spreading = where(to_plane > 0, 1 / (glint_lobe(versine, width) * abs(descent)), 0.0)
     return Chord(
         where(has_mirror, drawn, direction),
@@ -190,12 +289,12 @@ def draw_chord(legs: Wave, number: int, start: Vectors, arrival: Vectors, stream
 
 
 @stage
-def pivot_on_images(wave: Wave, side: int, legs: Wave, mirrors: Table, guide: Guide, key: np.uint64) -> None:
+def pivot_on_images(wave: Wave, side: int, legs: Wave, world: World, guide: Guide, key: np.uint64) -> None:
     """Let each photon see the far terminal in the chain by which its join with this key will go."""
     for index in range(len(wave)):
         packet = wave[index]
-        count, _ = draw_chain(legs, mirrors, guide, chain_stream(key, index))
         position, axis = load_vectors(packet, PIVOT), load_vectors(packet, PIVOT_AXIS)
+        count, _ = draw_chain(legs, world, guide, chain_stream(key, index), 0, vector(0.0, 0.0, 0.0))
         for number in range(count - 1):
             leg = legs[count - 2 - number if side == RECEIVER else number]
             position, axis = _image(leg, position), mirrored(axis, load_vectors(leg, PLANE_NORMAL))

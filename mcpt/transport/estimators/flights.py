@@ -9,19 +9,17 @@ from mcpt.simd.lanes import (
     Mask,
     Vectors,
     any_lane,
-    gather,
     load,
     load_vectors,
     maximum,
     minimum,
     splat,
     store,
-    to_ints,
     where,
 )
 from mcpt.simd.vectors import dot, mirrored
 from mcpt.transport import guides
-from mcpt.transport.estimators import weights
+from mcpt.transport.estimators import chains, weights
 from mcpt.transport.geometry.distances import (
     angles_in_cone,
     closest_approach,
@@ -46,6 +44,7 @@ from mcpt.transport.wave import (
     NORMAL,
     ORDER,
     ORIGIN,
+    PATCH_DENSITY,
     PIVOT,
     PIVOT_AXIS,
     REACH,
@@ -57,7 +56,6 @@ from mcpt.transport.wave import (
     Wave,
 )
 from mcpt.transport.world import (
-    CHANCE,
     EXTINCTION_RATE,
     MEAN_ALBEDO,
     NO_FACE,
@@ -174,7 +172,9 @@ def _land(packet: Packet, lands: Mask, surface: Floats, world: World) -> None:
     weights.store_rarities(packet, weights.either(lands, tied, rarities))
     store(packet, NORMAL, where(lands, normal, last_normal))
     store(packet, EXPONENT, of_surface(surfaces, SPECULAR_EXPONENT, surface))
-    store(packet, MIRROR_CHANCE, gather(world.mirrors[CHANCE], to_ints(mirror)))
+    chances = chains.chances_at(world, mirror, landed)
+    store(packet, MIRROR_CHANCE, chances.by_aim)
+    store(packet, PATCH_DENSITY, chances.by_area)
 
 
 @stage

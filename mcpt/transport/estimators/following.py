@@ -73,6 +73,7 @@ def _reflection(path: _Path, leg: Packet, way: Vectors, surfaces: Table) -> tupl
         arriving.diffuse_fraction,
         of_surface(surfaces, SPECULAR_EXPONENT, number),
         splat(1.0),
+        splat(1.0),
     )
     return turns.on_surface(face, way, surfaces, True), where(cosine > 0, cosine * arriving.albedo, 0.0)
 
@@ -86,10 +87,11 @@ def _deflection(
 
 
 @inline
-def _note_end(segment: Packet, is_in_use: Mask, point: Vectors, chord: Chord, mirror: Floats) -> Mask:
+def _note_end(segment: Packet, is_in_use: Mask, point: Vectors, chord: Chord, leg: Packet) -> Mask:
     """For the shadow rays. Returns which photons go on to another segment of the leg."""
     deflects = load(segment, rows.PROPOSED) > 0
-    ends_at = where(deflects, rows.IN_THE_OPEN, mirror)
+    ends_at = where(deflects, rows.IN_THE_OPEN, load(leg, chains.MIRROR))
+    store(segment, rows.PATCH, load(leg, chains.PATCH))
     store(segment, rows.END, where(deflects, point, chord.end))
     store(segment, rows.ENDS_AT, where(is_in_use, ends_at, rows.UNUSED))
     return is_in_use & deflects
@@ -160,7 +162,7 @@ def score_unshadowed(join: Join, world: World, settings: Settings, stream: np.ui
             score = path.score * turn.value * factor
             flown = _Path(path.point + way * stride, way, score, path.length + stride, path.order + 1)
             path = _either(is_in_use, flown, path)
-            is_in_use = _note_end(segment, is_in_use, path.point, chord, mirror)
+            is_in_use = _note_end(segment, is_in_use, path.point, chord, leg)
         score = where(is_under_way, path.score * (chord.spreading * stretch * exp(exponent)), path.score)
         path = _Path(path.point, path.way, score, path.length, path.order)
         is_under_way, first = is_under_way & (mirror > 0), last

@@ -1,7 +1,7 @@
 """Joins a vertex of the receiver's walk to one of the transmitter's, and scores the path.
 
-A join may pass mirrors and deflections on its way. Their sharp lobes are thus drawn, where
-a straight join would have to hit them by luck.
+A join may pass mirrors, patches and deflections on its way. Sharp lobes and small faces are thus drawn,
+where a walk or a straight join would have to hit them by luck.
 """
 
 import math
@@ -14,7 +14,6 @@ from mcpt.simd.fastmath import TINY, exp
 from mcpt.simd.lanes import (
     Floats,
     any_lane,
-    gather,
     lane_bits,
     lane_of,
     load,
@@ -23,7 +22,6 @@ from mcpt.simd.lanes import (
     minimum,
     store,
     sum_lanes,
-    to_ints,
     where,
     widen,
 )
@@ -48,13 +46,13 @@ from mcpt.transport.wave import (
     SCORE,
     SEGMENT_START,
     TARGET,
+    U_POLAR,
     WEIGHT,
     Packet,
     Wave,
     aligned,
 )
 from mcpt.transport.world import (
-    CHANCE,
     REDUCED_RATE,
     World,
 )
@@ -62,6 +60,8 @@ from mcpt.transport.world import (
 _SPARE_SEGMENTS = 1024  # a packet needs as many for each leg as its most crooked photon
 _DEPTH_TO_SPARE = 5.0  # beyond that of the link itself
 _WORK_PER_SEGMENT = 1.0
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_FURTHER_PATCH = 0.25  # the chance that a packet is joined once more, by one more patch
 _FAR_FROM_OVERFLOW = 1e30  # a rarity under this has no share beside one that overflows
 
 
@@ -98,9 +98,12 @@ def _drop_blocked(wave: Wave, segments: Wave, world: World) -> int:
         if has_mirror:
             landed = landing(packet, world.solids, start + run * fraction, run)
             mirror = mirror_of(world, surface_hit(packet, world.solids), landed)
-            passes, end = where(at_mirror, mirror == ends_at, passes), where(at_mirror, landed.point, end)
+            own = chains.own_chances(world, ends_at, load(segments[step], rows.PATCH), mirror, landed)
+            passes = (at_mirror & (own.by_aim + own.by_area > 0)) | (~at_mirror & passes)
+            end = where(at_mirror, landed.point, end)
             store(segments[step], rows.NORMAL, landed.normal)
-            store(segments[step], rows.MIRROR_CHANCE, gather(world.mirrors[CHANCE], to_ints(mirror)))
+            rows.store_chances(segments[step], rows.OWN_CHANCES, own)
+            rows.store_chances(segments[step], rows.CHANCES, chains.chances_at(world, mirror, landed))
         store(packet, SCORE, where(is_wanted & ~passes, 0.0, score))
         start = where(is_wanted, end, start)
     return rays
@@ -148,8 +151,11 @@ def _draw(
     world: World,
     guide: Guide,
     stream: np.uint64,
+    by_patches: int,
 ) -> Join:
-    count, chance = chains.draw_chain(memory.legs, world.mirrors, guide, stream)
+    count, chance = chains.draw_chain(
+        memory.legs, world, guide, stream, by_patches, load_vectors(taken, U_POLAR)
+    )
     legs = memory.legs[:count]
     # A dead photon may be anywhere, and a long way would take many deflections.
     start = where(weight > 0, load_vectors(taken, ORIGIN), 0.0)
@@ -178,10 +184,41 @@ def _apply(share: Share, packet: Packet, tally: Tally) -> None:
     store(packet, SCORE, where((score > 0) & ~overflows, score, 0.0))
 
 
+@inline
+def _join_packet(
+    taken: Wave,
+    sent: Packet,
+    weight: float,
+    by_patches: int,
+    memory: JoinMemory,
+    world: World,
+    guide: Guide,
+    settings: Settings,
+    stream: np.uint64,
+    tally: Tally,
+) -> None:
+    """Leaves the scores in `taken`, which is a wave of one packet."""
+    weights = weight * _spared(taken[0], sent, world, stream)
+    store(taken[0], SCORE, 0.0)
+    if not any_lane(weights > 0):
+        return
+    drawn = _draw(taken[0], sent, weights, memory, world, guide, stream, by_patches)
+    last_turn = following.score_unshadowed(drawn, world, settings, uniforms.subkey(stream, 1))
+    tally.sums[WORK] += _WORK_PER_SEGMENT * len(drawn.segments) * LANES
+    if not hits.is_empty(world.solids):
+        tally.sums[WORK] += _drop_blocked(taken, drawn.segments, world) * hits.work_per_ray(world.solids)
+    if not any_lane(load(drawn.taken, SCORE) > 0):
+        return
+    _apply(sharing.share_of(drawn.taken, drawn.segments, drawn.sent, last_turn), drawn.taken, tally)
+    if len(guide.credits):
+        _credit(guide.credits, drawn.taken, drawn.sent, drawn.legs)
+
+
 @stage
 def join(
     taken: Wave,
     sent: Wave,
+    patch_rate: float,
     memory: JoinMemory,
     world: World,
     guide: Guide,
@@ -189,25 +226,30 @@ def join(
     key: np.uint64,
     tally: Tally,
 ) -> None:
-    """Each vertex of the receiver's wave with that at the same place in the transmitter's."""
-    for index in range(len(taken)):
-        stream = chains.chain_stream(key, index)
-        weight = _spared(taken[index], sent[index], world, stream)
-        store(taken[index], SCORE, 0.0)
-        if not any_lane(weight > 0):
-            continue
-        drawn = _draw(taken[index], sent[index], weight, memory, world, guide, stream)
-        last_turn = following.score_unshadowed(drawn, world, settings, uniforms.subkey(stream, 1))
-        tally.sums[WORK] += _WORK_PER_SEGMENT * len(drawn.segments) * LANES
-        if not hits.is_empty(world.solids):
-            rays = _drop_blocked(taken[index : index + 1], drawn.segments, world)
-            tally.sums[WORK] += rays * hits.work_per_ray(world.solids)
-        if not any_lane(load(drawn.taken, SCORE) > 0):
-            continue
-        _apply(sharing.share_of(drawn.taken, drawn.segments, drawn.sent, last_turn), drawn.taken, tally)
-        if len(guide.credits):
-            _credit(guide.credits, drawn.taken, drawn.sent, drawn.legs)
-    tallies.record(taken, tally)
-    if tally.arrivals.size:
-        arrivals.note_cells(taken, 0.0, world.receiver.axis, tally)
-        arrivals.record(taken, tally)
+    """Each vertex of the receiver's wave with that at the same place in the transmitter's.
+
+    All are joined without a patch. The share `patch_rate` of the packets is joined again by one patch, which
+    takes its uniform numbers from `taken`; fewer by two, and so on. The first join stays as it is.
+    """
+    by_patches, rate, shift = 0, 1.0, uniforms.one_number(uniforms.subkey(key, -1))
+    while True:
+        own_key = uniforms.subkey(key, -1 - by_patches) if by_patches else key
+        is_any = False
+        for index in range(len(taken)):
+            if (shift + index * _GOLDEN) % 1 < rate:  # with that chance, and evenly through the wave
+                stream, is_any = chains.chain_stream(own_key, index), True
+                own = taken[index : index + 1]
+                _join_packet(
+                    own, sent[index], 1 / rate, by_patches, memory, world, guide, settings, stream, tally
+                )
+            else:
+                store(taken[index], SCORE, 0.0)
+        if not is_any:
+            return
+        tallies.record(taken, tally)
+        if tally.arrivals.size:
+            arrivals.note_cells(taken, 0.0, world.receiver.axis, tally)
+            arrivals.record(taken, tally)
+        if not len(world.patches.sides):
+            return
+        by_patches, rate = by_patches + 1, rate * _FURTHER_PATCH if by_patches else patch_rate

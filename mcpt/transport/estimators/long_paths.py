@@ -11,7 +11,7 @@ from mcpt.transport.estimators.walking import Step
 from mcpt.transport.guides import Guide
 from mcpt.transport.strata import RECEIVER, TRANSMITTER, Settings, Stream
 from mcpt.transport.tallies import CUT_OFF, OVERFLOWED, OVERFLOWS, WORK, Tally
-from mcpt.transport.wave import U_CHOICE, WAVE_PHOTONS, packets_for
+from mcpt.transport.wave import U_CHOICE, U_POLAR, WAVE_PHOTONS, packets_for
 from mcpt.transport.world import World
 
 # In thin air few natural flights end near the link, so this share of the first few is aimed.
@@ -20,6 +20,7 @@ _AIMED_SHARE, _AIMED_FLIGHTS = 0.5, 3
 # the order, as each later vertex has a smaller share of its paths. Lower ones cost time and spare rare paths.
 _THRESHOLD, _THRESHOLD_POWER = 0.45, 0.65
 _JOINS_PER_PHOTON, _JOINS_PER_VERTEX = 1.5, 0.1  # whichever gives more
+_PATCH_RATE = 0.125  # see `joining.join`
 _WORK_PER_GUESS, _WORK_PER_LOAD = 0.25, 1.0
 
 
@@ -100,4 +101,7 @@ def trace_wave(
         )
         pairing.load_pairs((sent, taken), pairs, memory.caches, first, count, spacing)
         join_key = uniforms.subkey(key, first)
-        joining.join(taken, sent, memory.join, world, guide, settings, join_key, tally)
+        if len(world.patches.sides):
+            for row in range(U_POLAR, U_POLAR + 3):
+                uniforms.draw_independent(taken, row, uniforms.subkey(key, -3), first, row)
+        joining.join(taken, sent, _PATCH_RATE, memory.join, world, guide, settings, join_key, tally)

@@ -33,6 +33,7 @@ from mcpt.simd.lanes import (
 from mcpt.simd.vectors import direction_and_distance, dot, versine_between
 from mcpt.transport import uniforms
 from mcpt.transport.estimators import weights
+from mcpt.transport.estimators.chains import joins_reflect
 from mcpt.transport.estimators.vertex_cache import CAPACITY, FIRST, Cache
 from mcpt.transport.estimators.weights import OpenSpans, Rarities
 from mcpt.transport.optics.layers import depth_along, layer_at
@@ -139,7 +140,7 @@ def _roughly_turned(
     sums = cache[RARITIES:]
     rarities = Rarities(load_from(sums[0], first), _spans(sums, 1, first), _spans(sums, 4, first))
     sent += stray
-    turn = Turn(sent, sent, maximum(sent, 0.02), splat(1.0), join_odds)
+    turn = Turn(sent, sent, maximum(sent, 0.02), splat(1.0), join_odds, splat(0.0))
     return weights.turned(rarities, turn, load_from(cache[DIFFUSE], first) >= 0)
 
 
@@ -147,9 +148,7 @@ def _roughly_turned(
 def _guess(caches: Caches, here: int, there: int, world: World) -> Floats:
     """A packet's scores, were its joins straight and clear: the weights over the summed rarities."""
     sent, taken, medium = caches[TRANSMITTER], caches[RECEIVER], world.medium
-    stray = (
-        _STRAY_BY_MIRROR if world.mirrors.shape[1] > 1 else (_STRAY_BY_PEAK if medium.peak_width else _STRAY)
-    )
+    stray = _STRAY_BY_MIRROR if joins_reflect(world) else (_STRAY_BY_PEAK if medium.peak_width else _STRAY)
     start = _vectors(taken, ORIGIN, there)
     direction, distance = direction_and_distance(start, _vectors(sent, ORIGIN, here))
     growth = weights.of_depth(

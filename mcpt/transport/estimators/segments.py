@@ -2,6 +2,7 @@
 
 from mcpt.simd.compiling import inline
 from mcpt.simd.lanes import load, splat, store
+from mcpt.transport.estimators.patches import Chances
 from mcpt.transport.optics.turns import Turn
 from mcpt.transport.wave import Packet
 
@@ -11,14 +12,15 @@ SHARE = 3  # of the leg's length
 PROPOSED = 4  # the density of the deflection at its end, per share and steradian; 0 where there is none
 # By following.py.
 END = 5
-ENDS_AT = 8  # a mirror's number, or one of these two
+ENDS_AT = 8  # its leg's MIRROR, or one of these two
 IN_THE_OPEN, UNUSED = 0.0, -1.0
 LENGTH, GROWTH = 9, 10  # as `weights.flown` takes them
-_TURN = 11  # at its start; a reflection's odds are per unit of the chance below
+PATCH = 11  # at its end
+_TURN = 12  # at its start; a reflection's odds are per unit of the chances below
 # By the shadow rays, of the reflection at its end.
-NORMAL = 15
-MIRROR_CHANCE = 18
-ROWS = 19
+NORMAL = 17
+CHANCES, OWN_CHANCES = 20, 22  # by aim and by area: of any join, and of one that is drawn as this was
+ROWS = 24
 
 
 @inline
@@ -28,6 +30,7 @@ def store_turn(segment: Packet, turn: Turn) -> None:
     store(segment, _TURN + 1, turn.reverse_density)
     store(segment, _TURN + 2, turn.reverse_odds)
     store(segment, _TURN + 3, turn.join_odds)
+    store(segment, _TURN + 4, turn.area_odds)
 
 
 @inline
@@ -38,4 +41,11 @@ def load_turn(segment: Packet) -> Turn:
         load(segment, _TURN + 1),
         load(segment, _TURN + 2),
         load(segment, _TURN + 3),
+        load(segment, _TURN + 4),
     )
+
+
+@inline
+def store_chances(segment: Packet, row: int, chances: Chances) -> None:
+    store(segment, row, chances.by_aim)
+    store(segment, row + 1, chances.by_area)

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 from mcpt.simd.compiling import inline
-from mcpt.simd.lanes import Floats, Mask, Vectors, any_lane, load, load_vectors, splat, where
+from mcpt.simd.lanes import Floats, Mask, Vectors, any_lane, load, load_vectors, where
 from mcpt.transport.estimators import segments as rows
 from mcpt.transport.estimators import weights
+from mcpt.transport.estimators.patches import Chances
 from mcpt.transport.estimators.weights import Rarities
 from mcpt.transport.optics.turns import Turn
 from mcpt.transport.wave import DIFFUSE, NORMAL, Packet, Wave
@@ -25,14 +26,27 @@ class _Sums(NamedTuple):
     every: Rarities
     last_normal: Vectors
     reflects: Mask  # at that vertex
-    mirror_chance: Floats  # there; 1 in the air
+    own_chances: Chances  # there
+    chances: Chances
 
 
 @inline
-def _with_chance(turn: Turn, mirror_chance: Floats) -> Turn:
-    return Turn(
-        turn.value, turn.density, turn.reverse_density, turn.reverse_odds, turn.join_odds * mirror_chance
+def _with_chances(turn: Turn, chances: Chances) -> Turn:
+    join_odds, area_odds = turn.join_odds * chances.by_aim, turn.area_odds * chances.by_area
+    return Turn(turn.value, turn.density, turn.reverse_density, turn.reverse_odds, join_odds, area_odds)
+
+
+@inline
+def _either_chances(is_first: Mask, first: Chances, second: Chances) -> Chances:
+    return Chances(
+        where(is_first, first.by_aim, second.by_aim), where(is_first, first.by_area, second.by_area)
     )
+
+
+@inline
+def _chances(segment: Packet, row: int, reflects: Mask) -> Chances:
+    """A deflection keeps its odds."""
+    return Chances(where(reflects, load(segment, row), 1.0), where(reflects, load(segment, row + 1), 0.0))
 
 
 @inline
@@ -40,8 +54,12 @@ def _along(segment: Packet, own: Rarities, every: Rarities, last_normal: Vectors
     length, growth = load(segment, rows.LENGTH), load(segment, rows.GROWTH)
     own, every = weights.flown(own, length, growth), weights.flown(every, length, growth)
     reflects = load(segment, rows.ENDS_AT) > 0
+    own_chances, chances = (
+        _chances(segment, rows.OWN_CHANCES, reflects),
+        _chances(segment, rows.CHANCES, reflects),
+    )
     if not any_lane(reflects):
-        return _Sums(own, every, last_normal, reflects, splat(1.0))
+        return _Sums(own, every, last_normal, reflects, own_chances, chances)
     normal = load_vectors(segment, rows.NORMAL)
     parts = weights.is_parted(every, last_normal, normal)
     return _Sums(
@@ -49,7 +67,8 @@ def _along(segment: Packet, own: Rarities, every: Rarities, last_normal: Vectors
         weights.either(reflects, weights.landed(every, parts), every),
         where(reflects, normal, last_normal),
         reflects,
-        where(reflects, load(segment, rows.MIRROR_CHANCE), 1.0),
+        own_chances,
+        chances,
     )
 
 
@@ -60,7 +79,8 @@ def _either(is_first: Mask, first: _Sums, second: _Sums) -> _Sums:
         weights.either(is_first, first.every, second.every),
         where(is_first, first.last_normal, second.last_normal),
         (is_first & first.reflects) | (~is_first & second.reflects),
-        where(is_first, first.mirror_chance, second.mirror_chance),
+        _either_chances(is_first, first.own_chances, second.own_chances),
+        _either_chances(is_first, first.chances, second.chances),
     )
 
 
@@ -72,8 +92,9 @@ def share_of(taken: Packet, segments: Wave, sent: Packet, last_turn: Turn) -> Sh
     sums = _along(segments[0], weights.begun(turn, reflects), every, load_vectors(taken, NORMAL))
     for step in range(1, len(segments)):
         segment = segments[step]
-        turn = _with_chance(rows.load_turn(segment), sums.mirror_chance)
-        own, every = weights.passed(sums.own, turn), weights.turned(sums.every, turn, sums.reflects)
+        turn = rows.load_turn(segment)
+        own = weights.passed(sums.own, _with_chances(turn, sums.own_chances))
+        every = weights.turned(sums.every, _with_chances(turn, sums.chances), sums.reflects)
         is_in_use = load(segment, rows.ENDS_AT) > rows.UNUSED
         sums = _either(is_in_use, _along(segment, own, every, sums.last_normal), sums)
     reflects, normal = load(sent, DIFFUSE) >= 0, load_vectors(sent, NORMAL)

@@ -14,6 +14,7 @@ from mcpt.transport.world import End, World
 
 # Of the scatterings. Aiming finds the short paths, and nature the dense layers.
 _AIMED_SHARE, _AIMED_SHARE_IN_VIEW = 0.5, 0.75
+_PATCH_RATES = 1.0, 0.25, 0.125  # by the events walked; see `joining.join`
 _CONE_WIDTHS = 10.0  # a beam has next to nothing beyond this many times the versine of its half angle
 
 
@@ -22,7 +23,9 @@ def _flight(world: World, far: End, ends_in_view: bool) -> Flight:
     """The event that is joined to the far terminal itself is placed in its cone."""
     if not ends_in_view:
         return Flight(flights.EVENLY, _AIMED_SHARE, flights.NO_CONE)
-    if world.medium.tables.size or world.mirrors.shape[1] > 1:  # crooked joins and layers need nature's share
+    if world.medium.tables.size or chains.joins_reflect(
+        world
+    ):  # crooked joins and layers need nature's share
         return Flight(flights.EVENLY, _AIMED_SHARE_IN_VIEW, min(far.edge, _CONE_WIDTHS * far.width))
     return Flight(flights.EVENLY, 1.0, far.edge)
 
@@ -46,13 +49,16 @@ def trace_wave(
         for number in range(events[side]):
             ends_in_view = number + 1 == events[side] and events[1 - side] == 0
             if ends_in_view and world.mirrors.shape[1] > 1:
-                chains.pivot_on_images(waves[side], side, memory.join.legs, world.mirrors, guide, join_key)
+                chains.pivot_on_images(waves[side], side, memory.join.legs, world, guide, join_key)
             step = Step(side, number, _flight(world, far, ends_in_view), sobol_event, True)
             walking.take_step(waves[side], photons, world, guide, stream, step, tally)
             sobol_event += 1
+    if len(world.patches.sides):
+        uniforms.draw_for_event(waves[RECEIVER], stream.key, stream.first, sobol_event, True)
     joining.join(
         waves[RECEIVER],
         waves[TRANSMITTER],
+        _PATCH_RATES[sobol_event],
         memory.join,
         world,
         guide,

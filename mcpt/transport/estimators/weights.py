@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from mcpt.simd.compiling import inline
 from mcpt.simd.fastmath import exp
-from mcpt.simd.lanes import Floats, Mask, Vectors, load, minimum, splat, sqrt, store, where
+from mcpt.simd.lanes import Floats, Mask, Vectors, any_lane, load, minimum, splat, sqrt, store, where
 from mcpt.simd.vectors import dot
 from mcpt.transport.optics.turns import Turn
 from mcpt.transport.wave import RARITIES, Packet
@@ -134,9 +134,15 @@ def landed(rarities: Rarities, parts: Mask) -> Rarities:
 
 @inline
 def passed(rarities: Rarities, turn: Turn) -> Rarities:
-    """The spans that go on through a vertex."""
+    """The spans that go on through a vertex. After a point drawn from a patch, their length starts anew."""
     passing = turn.join_odds * sqrt(turn.reverse_odds)
-    return Rarities(splat(0.0), _scaled(rarities.free, passing), _scaled(rarities.tied, passing))
+    tied = _scaled(rarities.tied, passing)
+    if any_lane(turn.area_odds > 0):
+        at_ends = sqrt(_of_direction(turn.density) * _of_direction(turn.reverse_density) * turn.reverse_odds)
+        tied = _with_new(
+            tied, where(turn.area_odds > 0, rarities.tied.by_square * turn.area_odds * at_ends, 0.0)
+        )
+    return Rarities(splat(0.0), _scaled(rarities.free, passing), tied)
 
 
 @inline

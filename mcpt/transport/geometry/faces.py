@@ -20,7 +20,7 @@ from mcpt.simd.lanes import (
 )
 from mcpt.simd.vectors import dot, spread
 from mcpt.transport.geometry import grids
-from mcpt.transport.wave import HIT_FACE, Packet
+from mcpt.transport.wave import HIT_FACE, HIT_UPPER, Packet
 from mcpt.transport.world import (
     CENTRE_X,
     GROUND_FACE,
@@ -43,6 +43,7 @@ class Landing(NamedTuple):
     point: Vectors  # a rounding error off the face
     normal: Vectors  # on the side that the ray came from
     offset: Floats  # of the face's plane, along that normal
+    side: Ints  # twice the face's number, and 1 more for its back
 
 
 @inline
@@ -57,6 +58,19 @@ def surface_hit(packet: Packet, solids: Solids) -> Floats:
 
 
 @inline
+def face_hit(packet: Packet, solids: Solids) -> Ints:
+    """The terrain's triangles are numbered after all other faces, two to each vertex."""
+    face = to_ints(load(packet, HIT_FACE))
+    if not solids.terrain.width:
+        return face
+    is_on_terrain = face == GROUND_FACE
+    triangle = grids.first_vertex_hit(packet, is_on_terrain, solids.terrain) * 2 + to_ints(
+        load(packet, HIT_UPPER)
+    )
+    return where(is_on_terrain, triangle + solids.faces.shape[1], face)
+
+
+@inline
 def _vector_of(faces: Table, row: int, face: Ints) -> Vectors:
     return vector(gather(faces[row], face), gather(faces[row + 1], face), gather(faces[row + 2], face))
 
@@ -67,6 +81,7 @@ def landing(packet: Packet, solids: Solids, point: Vectors, direction: Vectors) 
     faces, face = solids.faces, to_ints(load(packet, HIT_FACE))
     normal, offset = _vector_of(faces, NORMAL_X, face), gather(faces[OFFSET], face)
     clearance = 2.0**-22 * dot(abs(normal), abs(point)) + 1e-9
+    side = face_hit(packet, solids) * 2
     if solids.terrain.width or len(solids.first_row) - 1 > solids.piece_leaves:
         margin, on_rim = gather(faces[MARGIN], face), load(packet, HIT_FACE) > to_floats(face)
         centre, rim = point, splat(0.0)
@@ -81,12 +96,13 @@ def landing(packet: Packet, solids: Solids, point: Vectors, direction: Vectors) 
                 where(is_on_terrain, plane.margin, margin),
             )
             centre, rim = where(is_on_terrain, own_centre, centre), where(is_on_terrain, plane.rim, rim)
-        side = where((margin > 0) & (dot(normal, direction) > 0), -1.0, 1.0)
-        normal, offset, clearance = normal * side, offset * side, maximum(3 * margin, clearance)
+        is_behind = (margin > 0) & (dot(normal, direction) > 0)
+        sign, side = where(is_behind, -1.0, 1.0), where(is_behind, side + 1, side)
+        normal, offset, clearance = normal * sign, offset * sign, maximum(3 * margin, clearance)
         point = where(
             on_rim, point + (centre - point) * (3 * rim), point
         )  # or it might be behind a neighbour
-    return Landing(point + normal * (clearance - (dot(normal, point) - offset)), normal, offset)
+    return Landing(point + normal * (clearance - (dot(normal, point) - offset)), normal, offset, side)
 
 
 @inline

@@ -121,13 +121,15 @@ def _vertices(grid: Grid, numbers: Ints) -> Corner:
 
 
 @inline
+def first_vertex_hit(packet: Packet, is_on_terrain: Mask, grid: Grid) -> Ints:
+    row = where(is_on_terrain, load(packet, HIT_ROW), 0.0)
+    return to_ints(row) * grid.width + to_ints(where(is_on_terrain, load(packet, HIT_COLUMN), 0.0))
+
+
+@inline
 def triangle_hit(packet: Packet, is_on_terrain: Mask, grid: Grid) -> tuple[Plane, Floats, Vectors]:
     """Its plane, that plane's offset, and its centre."""
-    row, column = (
-        where(is_on_terrain, load(packet, HIT_ROW), 0.0),
-        where(is_on_terrain, load(packet, HIT_COLUMN), 0.0),
-    )
-    first = to_ints(row) * grid.width + to_ints(column)
+    first = first_vertex_hit(packet, is_on_terrain, grid)
     second = where(load(packet, HIT_UPPER) > 0, first + 1, first + grid.width)
     a, b, c = _vertices(grid, first), _vertices(grid, second), _vertices(grid, first + (grid.width + 1))
     plane = _plane_of(a, b, c)

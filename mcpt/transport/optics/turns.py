@@ -15,6 +15,7 @@ from mcpt.simd.lanes import (
     maximum,
     minimum,
     splat,
+    sqrt,
     where,
 )
 from mcpt.simd.vectors import dot, versine_between
@@ -29,6 +30,7 @@ from mcpt.transport.wave import (
     MIRROR_CHANCE,
     NORMAL,
     ORIGIN,
+    PATCH_DENSITY,
     SURFACE,
     Packet,
 )
@@ -43,6 +45,7 @@ class Turn(NamedTuple):
     reverse_density: Floats  # with which a walk from the other terminal would draw the way back
     reverse_odds: Floats  # of that walk's passing this vertex, against this one's
     join_odds: Floats  # of a join's passing this vertex, against a walk's
+    area_odds: Floats  # the density with which a join draws this point, over the root of both cosines
 
 
 class Reflector(NamedTuple):
@@ -52,6 +55,7 @@ class Reflector(NamedTuple):
     diffuse_fraction: Floats
     exponent: Floats
     mirror_chance: Floats
+    patch_density: Floats
 
 
 class Optics(NamedTuple):
@@ -75,12 +79,13 @@ def either(is_first: Mask, first: Turn, second: Turn) -> Turn:
         where(is_first, first.reverse_density, second.reverse_density),
         where(is_first, first.reverse_odds, second.reverse_odds),
         where(is_first, first.join_odds, second.join_odds),
+        where(is_first, first.area_odds, second.area_odds),
     )
 
 
 @inline
 def at_terminal(density: Floats) -> Turn:
-    return Turn(density, density, density, splat(1.0), splat(0.0))
+    return Turn(density, density, density, splat(1.0), splat(0.0), splat(0.0))
 
 
 @inline
@@ -107,7 +112,7 @@ def in_air(medium: Medium, height: Floats, incoming: Vectors, outgoing: Vectors,
         if is_layered(medium):
             strays = _strays_from_layer(medium, height, incoming[2], outgoing[2], link_range)
             join_odds = where(strays, join_odds * rate_in(medium, STRAY_ODDS, layer), join_odds)
-    return Turn(value, density, density, splat(1.0), join_odds)
+    return Turn(value, density, density, splat(1.0), join_odds, splat(0.0))
 
 
 @inline
@@ -148,6 +153,7 @@ def on_surface(face: Reflector, outgoing: Vectors, surfaces: Table, against_ligh
         reverse_density,
         minimum((reverse_density * (cos_out / cos_in) + TINY) / (density + TINY), 1 / _GRAZING),
         face.mirror_chance * specular / (specular + matt_in + matt_out + TINY),
+        face.patch_density / sqrt(cos_in * cos_out),
     )
 
 
@@ -163,6 +169,7 @@ def at_event(packet: Packet, outgoing: Vectors, optics: Optics, against_light: b
             where(kind >= 0, kind, 1.0),
             load(packet, EXPONENT),
             load(packet, MIRROR_CHANCE),
+            load(packet, PATCH_DENSITY),
         )
         turn = on_surface(face, outgoing, optics.surfaces, against_light)
     if any_lane(is_in_air):

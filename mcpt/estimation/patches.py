@@ -1,0 +1,182 @@
+"""Gives each link its patches: on the faces that pass on light and that a photon would seldom find.
+
+They only steer the sampling. Light by way of a face that has none still counts.
+"""
+
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcpt.estimation import candidates, mirrors
+from mcpt.scene.boxes import Indices
+from mcpt.scene.curves import Array
+from mcpt.scene.link import Scene
+from mcpt.transport import fitting
+from mcpt.transport.fitting import DEFLECTED_GLINT, FROM_RECEIVER, FROM_TRANSMITTER, GLINT, ROLES
+from mcpt.transport.world import NO_PATCHES, SCATTERING_RATE, Patches, World
+
+# A face gets no patch if a photon finds its light with a higher chance than this.
+_HARD_TO_FIND, _HARD_TO_HIT = 0.05, 0.01  # light between the terminals; the photons of one
+_FAINTEST = 1e-4  # of all that faces send between the terminals; less than this gets no patches
+_FAINTEST_LIT = (
+    1e-3  # of what the air scatters over the link's range, for a matt face that one terminal lights
+)
+_MOST_LIT = 64  # patches for one terminal
+_SHARES = np.array([0.6, 0.2, 0.2])  # for the light between the terminals, then for the photons of each
+_AIMED_SHARE = 0.5  # on a face that mirrors
+# How often a join has a given further patch, as the weights take it. It truly differs between the strata.
+_PATCH_RATE = 0.2
+_STEPS = 2**23  # of a uniform number; chances are whole steps, so that they are drawn exactly
+
+
+class _Fits(NamedTuple):
+    """One row for each face and role that passes on light, on any link."""
+
+    link: Indices
+    role: Indices
+    side: Indices
+    columns: Array  # as found
+    outline: Array  # from the link's origin
+    mirrors: Any  # whether the face does
+
+    def at(self, rows: Any) -> "_Fits":
+        return _Fits(*(column[rows] for column in self))
+
+
+def _alike(pair: tuple[Scene, World]) -> tuple[Any, ...]:
+    scene, ends = pair[0], (pair[1].transmitter, pair[1].receiver)
+    patterns = [(end.exponent, end.edge, id(end.table)) for end in ends]
+    return scene.site, scene.surfaces, scene.origin, id(scene.air), patterns
+
+
+def _roles(scenes: list[Scene], worlds: list[World]) -> Any:
+    """By link. A terminal that is the same as in the first link is not tried again."""
+    roles = np.ones((len(scenes), ROLES), bool)
+    roles[:, GLINT] = any(own.mean_specular for own in scenes[0].surfaces.distinct)
+    roles[:, DEFLECTED_GLINT] = roles[:, GLINT] & bool(worlds[0].medium.peak_width)
+    for role, name in (FROM_TRANSMITTER, "transmitter"), (FROM_RECEIVER, "receiver"):
+        roles[1:, role] = any(getattr(scene, name) != getattr(scenes[0], name) for scene in scenes[1:])
+    return roles
+
+
+def _fits(scenes: list[Scene], worlds: list[World], chosen: candidates.Candidates, is_quick: bool) -> _Fits:
+    roles = _roles(scenes, worlds)
+    labels, columns = candidates.fitted(chosen, worlds, scenes[0].origin, roles, is_quick)
+    link, role, place = labels.T
+    is_kept = (role < FROM_TRANSMITTER) | (columns[:, fitting.HIT_CHANCE] < _HARD_TO_HIT)
+    once = np.flatnonzero(is_kept & ~roles[-1, role])
+    rows = np.concatenate([np.flatnonzero(is_kept), np.tile(once, len(scenes) - 1)])
+    link = np.concatenate([link[is_kept], np.repeat(np.arange(1, len(scenes)), len(once))])
+    outline, columns = chosen.rows[place[rows]], columns[rows].astype(float)
+    outline[:, fitting.MIDDLE : fitting.MIDDLE + 3] -= scenes[0].origin
+    side = 2 * chosen.faces[place[rows]] + (columns[:, fitting.IS_BEHIND] > 0)
+    strengths = mirrors.strengths(worlds[0].solids.surfaces)[outline[:, fitting.SURFACE].astype(np.int64)]
+    return _Fits(link, role[rows], side, columns, outline, strengths > 0)
+
+
+def _all_fits(scenes: list[Scene], worlds: list[World], is_quick: bool) -> Iterator[_Fits]:
+    first, chosen = 0, [candidates.of(scene, is_quick) for scene in scenes]
+    for _, run in groupby(
+        zip(scenes, worlds, chosen, strict=True), lambda own: (_alike(own[:2]), id(own[2]))
+    ):
+        links = slice(first, first + len(list(run)))
+        if len(chosen[first].faces):
+            fits = _fits(scenes[links], worlds[links], chosen[first], is_quick)
+            yield fits._replace(link=fits.link + first)
+        first = links.stop
+
+
+def _sums(values: Array | Indices, groups: Indices) -> Array:
+    """For each entry, the sum over its group."""
+    return np.asarray(np.bincount(groups, values), float)[groups]
+
+
+def _shares(values: Array, groups: Indices) -> Array:
+    return values / np.maximum(_sums(values, groups), 1e-300)
+
+
+def _ranks(values: Array, groups: Indices) -> Indices:
+    """Within each group, from the largest."""
+    order, ranks = np.lexsort((-values, groups)), np.empty(len(values), np.int64)
+    ranks[order] = np.arange(len(values)) - np.searchsorted(groups[order], groups[order])
+    return ranks
+
+
+def _chances(fits: _Fits, scattered: Array) -> Array:
+    """`scattered` is the share of the light that each link's air scatters over its range."""
+    light, hit_chance = fits.columns[:, fitting.LIGHT], fits.columns[:, fitting.HIT_CHANCE]
+    kind = np.maximum(fits.role - DEFLECTED_GLINT, 0)
+    group = len(_SHARES) * fits.link + kind
+    # The roots keep some chance for a face whose probes have found too little.
+    hard = light * (hit_chance < _HARD_TO_FIND)
+    hard *= _sums(hard, group) > _FAINTEST * _sums(light, group)
+    between = (_shares(hard, group) + _shares(np.sqrt(hard), group)) / 2
+
+    lit = np.sqrt(light) * (fits.mirrors | (light > _FAINTEST_LIT * scattered[fits.link]))
+    lit *= _ranks(lit, group) < _MOST_LIT
+    lit *= _PATCH_RATE * _SHARES[kind] * _shares(lit, group) > hit_chance  # or it would add nothing
+    return _shares(_SHARES[kind] * np.where(kind == 0, between, _shares(lit, group)), fits.link)
+
+
+def _rows(fits: _Fits, chances: Array, link_ranges: Array) -> Array:
+    """The kernel's numbers of each patch."""
+    outline, columns = fits.outline, fits.columns
+    centres, widths = (columns[:, first : first + 2] for first in (fitting.CENTRES, fitting.WIDTHS))
+    middle, along, across, front = (
+        outline[:, first : first + 3]
+        for first in (fitting.MIDDLE, fitting.ALONG, fitting.ACROSS, fitting.FRONT)
+    )
+    halves = outline[:, [fitting.HALF_LENGTH, fitting.HALF_WIDTH]]
+    first_angles = np.arctan2(-halves - centres, widths)
+    whole_angles = np.arctan2(halves - centres, widths) - first_angles
+    peak, aimed = 1 / (widths * whole_angles).prod(axis=1), _AIMED_SHARE * fits.mirrors
+    return np.column_stack(
+        [
+            middle + along * centres[:, :1] + across * centres[:, 1:],
+            along * widths[:, :1],
+            across * widths[:, 1:],
+            front * (1 - 2 * columns[:, [fitting.IS_BEHIND]]),
+            first_angles,
+            whole_angles,
+            peak,
+            outline[:, fitting.SURFACE],
+            chances,
+            aimed,
+            _PATCH_RATE * chances * aimed,
+            _PATCH_RATE * chances * (1 - aimed) * peak * link_ranges[fits.link] ** 2,
+        ]
+    )
+
+
+def _tables(fits: _Fits, chances: Array, worlds: list[World]) -> list[Patches]:
+    steps = np.floor(chances * _STEPS).astype(np.int64)
+    order = np.lexsort((fits.role, fits.side, fits.link))
+    order = order[steps[order] > 0]
+    fits, steps = fits.at(order), steps[order]
+    bounds = np.searchsorted(fits.link, np.arange(len(worlds) + 1))
+    lasts = bounds[1:][np.diff(bounds) > 0] - 1
+    steps[lasts] += _STEPS - _sums(steps, fits.link)[lasts].astype(np.int64)
+    starts = ((np.cumsum(steps) - steps) % _STEPS / _STEPS).astype(np.float32)
+    rows = _rows(fits, steps / _STEPS, np.array([world.link_range for world in worlds])).astype(np.float32)
+    sides = fits.side.astype(np.uint32)
+    return [
+        Patches(sides[first:last], starts[first:last], rows[first:last].ravel())
+        for first, last in pairwise(bounds.tolist())
+    ]
+
+
+def find(scenes: list[Scene], worlds: list[World], is_quick: bool) -> list[Patches]:
+    """For each link. A quick search, as for the cells of a map, tries fewer faces and points."""
+    distinct = dict(zip(scenes, worlds, strict=True))  # a sweep of seeds has one
+    own_worlds = list(distinct.values())
+    parts = list(_all_fits(list(distinct), own_worlds, is_quick))
+    if not sum(len(part.link) for part in parts):
+        return [NO_PATCHES] * len(scenes)
+    fits = _Fits(*map(np.concatenate, zip(*parts, strict=True)))
+    scattered = np.array(
+        [min(world.medium.layers[SCATTERING_RATE].min() * world.link_range, 1) for world in own_worlds]
+    )
+    tables = dict(zip(distinct, _tables(fits, _chances(fits, scattered), own_worlds), strict=True))
+    return [tables[scene] for scene in scenes]
