@@ -23,8 +23,8 @@ SKETCH_STEPS = 64
 
 # Rows of `Solids.faces`. A face is the plane normal . point = offset.
 NORMAL_X, NORMAL_Y, NORMAL_Z, OFFSET = range(4)
-MARGIN, CENTRE_X, CENTRE_Y, CENTRE_Z, RIM = range(4, 9)  # of triangles; RIM is a share of the way in
-FACE_ROWS = 9
+MARGIN, RIM, CORNERS = 4, 5, 6  # of triangles; RIM is a share of the way in, and the corners take nine rows
+FACE_ROWS = 15
 MARGIN_PER_METRE, RIM_PER_METRE, WIDEST_RIM = 2.0**-22, 2.0**-19, 0.3  # for rounding, far from the origin
 NO_FACE = 0  # black: the sky, or the inside of a solid
 GROUND_FACE = 1  # the flat ground, or any triangle of the terrain

@@ -3,7 +3,9 @@
 Each is a product of two Cauchy distributions, cut off at the rectangle about its face.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
 
 from mcpt.simd.compiling import inline
 from mcpt.simd.fastmath import sincos
@@ -20,7 +22,6 @@ from mcpt.transport.world import (
     SIDE_V,
     WHOLE_ANGLES,
     Patches,
-    Table,
 )
 
 
@@ -44,7 +45,7 @@ def vector_of_patch(patches: Patches, row: int, patch: Ints) -> Vectors:
 
 
 @inline
-def _last_up_to(ordered: Table, value: Floats) -> Ints:
+def _last_up_to(ordered: NDArray[Any], value: Floats) -> Ints:
     """The place of the last entry that does not exceed the value; 0 if all do."""
     place, left = lane_numbers() * 0, len(ordered)
     while left > 1:

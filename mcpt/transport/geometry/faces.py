@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from mcpt.simd.compiling import inline
+from mcpt.simd.fastmath import TINY
 from mcpt.simd.lanes import (
     Floats,
     Ints,
@@ -11,6 +12,7 @@ from mcpt.simd.lanes import (
     gather,
     load,
     maximum,
+    minimum,
     splat,
     sqrt,
     to_floats,
@@ -18,11 +20,11 @@ from mcpt.simd.lanes import (
     vector,
     where,
 )
-from mcpt.simd.vectors import dot, spread
+from mcpt.simd.vectors import cross, direction_and_distance, dot, spread
 from mcpt.transport.geometry import grids
 from mcpt.transport.wave import HIT_FACE, HIT_UPPER, Packet
 from mcpt.transport.world import (
-    CENTRE_X,
+    CORNERS,
     GROUND_FACE,
     MARGIN,
     MIRROR_SURFACE,
@@ -30,13 +32,14 @@ from mcpt.transport.world import (
     NORMAL_Y,
     NORMAL_Z,
     OFFSET,
-    RIM,
+    RIM_PER_METRE,
     Solids,
     Table,
     World,
 )
 
 SAME_NORMAL = 2e-6  # faces whose normals differ by less may lie in one plane
+_LONGEST_STEP = 16  # insets
 
 
 class Landing(NamedTuple):
@@ -76,6 +79,29 @@ def _vector_of(faces: Table, row: int, face: Ints) -> Vectors:
 
 
 @inline
+def _from_edge(point: Vectors, start: Vectors, end: Vectors, normal: Vectors, inset: Floats) -> Vectors:
+    """The step that takes a point away from an edge of an anticlockwise triangle, if it is that near."""
+    inward = cross(normal, end - start)
+    inward *= 1 / sqrt(dot(inward, inward) + TINY)
+    return inward * maximum(inset - 0.5 * dot(inward, point - start), 0.0)
+
+
+@inline
+def _off_rim(point: Vectors, a: Vectors, b: Vectors, c: Vectors, normal: Vectors) -> Vectors:
+    """Some rounding errors into a triangle, or the point might be behind a neighbour.
+
+    It steps straight away from each edge, so that it stays in its place along a thin triangle. A short step
+    toward the centre takes it out of a sharp corner.
+    """
+    sizes = maximum(maximum(abs(a), abs(b)), abs(c))
+    inset = RIM_PER_METRE * maximum(maximum(sizes[0], sizes[1]), sizes[2])
+    to_centre, distance = direction_and_distance(point, (a + b + c) * (1 / 3))
+    point += to_centre * minimum(_LONGEST_STEP * inset, 0.5 * distance)
+    steps = _from_edge(point, a, b, normal, inset) + _from_edge(point, b, c, normal, inset)
+    return point + steps + _from_edge(point, c, a, normal, inset)
+
+
+@inline
 def landing(packet: Packet, solids: Solids, point: Vectors, direction: Vectors) -> Landing:
     """On the face that was last hit."""
     faces, face = solids.faces, to_ints(load(packet, HIT_FACE))
@@ -84,24 +110,22 @@ def landing(packet: Packet, solids: Solids, point: Vectors, direction: Vectors) 
     side = face_hit(packet, solids) * 2
     if solids.terrain.width or len(solids.first_row) - 1 > solids.piece_leaves:
         margin, on_rim = gather(faces[MARGIN], face), load(packet, HIT_FACE) > to_floats(face)
-        centre, rim = point, splat(0.0)
+        a = b = c = point
         if any_lane(on_rim):
-            centre, rim = _vector_of(faces, CENTRE_X, face), gather(faces[RIM], face)
+            a, b = _vector_of(faces, CORNERS, face), _vector_of(faces, CORNERS + 3, face)
+            c = _vector_of(faces, CORNERS + 6, face)
         is_on_terrain = to_floats(face) == GROUND_FACE
         if solids.terrain.width and any_lane(is_on_terrain):
-            plane, own_offset, own_centre = grids.triangle_hit(packet, is_on_terrain, solids.terrain)
+            plane, own_a, own_b, own_c = grids.triangle_hit(packet, is_on_terrain, solids.terrain)
             normal = where(is_on_terrain, spread(plane.normal), normal)
-            offset, margin = (
-                where(is_on_terrain, own_offset, offset),
-                where(is_on_terrain, plane.margin, margin),
-            )
-            centre, rim = where(is_on_terrain, own_centre, centre), where(is_on_terrain, plane.rim, rim)
+            offset = where(is_on_terrain, dot(normal, own_a), offset)
+            margin, a = where(is_on_terrain, plane.margin, margin), where(is_on_terrain, own_a, a)
+            b, c = where(is_on_terrain, own_b, b), where(is_on_terrain, own_c, c)
+        if any_lane(on_rim):
+            point = where(on_rim, _off_rim(point, a, b, c, normal), point)
         is_behind = (margin > 0) & (dot(normal, direction) > 0)
         sign, side = where(is_behind, -1.0, 1.0), where(is_behind, side + 1, side)
         normal, offset, clearance = normal * sign, offset * sign, maximum(3 * margin, clearance)
-        point = where(
-            on_rim, point + (centre - point) * (3 * rim), point
-        )  # or it might be behind a neighbour
     return Landing(point + normal * (clearance - (dot(normal, point) - offset)), normal, offset, side)
 
 

@@ -18,10 +18,9 @@ from mcpt.simd.lanes import (
     minimum,
     sqrt,
     to_ints,
-    vector,
     where,
 )
-from mcpt.simd.vectors import Triple, dot
+from mcpt.simd.vectors import Triple, dot, spread
 from mcpt.transport.geometry.triangles import Shear, Sheared, fraction_to_plane, passage, sheared
 from mcpt.transport.wave import HIT_COLUMN, HIT_ROW, HIT_UPPER, Packet
 from mcpt.transport.world import GROUND_FACE, MARGIN_PER_METRE, ON_RIM, RIM_PER_METRE, WIDEST_RIM, Grid
@@ -127,11 +126,9 @@ def first_vertex_hit(packet: Packet, is_on_terrain: Mask, grid: Grid) -> Ints:
 
 
 @inline
-def triangle_hit(packet: Packet, is_on_terrain: Mask, grid: Grid) -> tuple[Plane, Floats, Vectors]:
-    """Its plane, that plane's offset, and its centre."""
+def triangle_hit(packet: Packet, is_on_terrain: Mask, grid: Grid) -> tuple[Plane, Vectors, Vectors, Vectors]:
+    """Its plane and its corners."""
     first = first_vertex_hit(packet, is_on_terrain, grid)
     second = where(load(packet, HIT_UPPER) > 0, first + 1, first + grid.width)
     a, b, c = _vertices(grid, first), _vertices(grid, second), _vertices(grid, first + (grid.width + 1))
-    plane = _plane_of(a, b, c)
-    centre = vector(a[0] + b[0] + c[0], a[1] + b[1] + c[1], a[2] + b[2] + c[2]) * (1 / 3)
-    return plane, dot(plane.normal, a), centre
+    return _plane_of(a, b, c), spread(a), spread(b), spread(c)

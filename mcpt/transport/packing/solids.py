@@ -17,8 +17,7 @@ from mcpt.transport.geometry.hierarchy import Hierarchy, build
 from mcpt.transport.packing.terrain import nodes_over, pack_grid
 from mcpt.transport.wave import aligned
 from mcpt.transport.world import (
-    CENTRE_X,
-    CENTRE_Z,
+    CORNERS,
     FACE_ROWS,
     FIRST_PRISM_FACE,
     GROUND_FACE,
@@ -40,7 +39,7 @@ from mcpt.transport.world import (
     Table,
 )
 
-_NORMAL, _CENTRE = slice(NORMAL_X, NORMAL_Z + 1), slice(CENTRE_X, CENTRE_Z + 1)
+_NORMAL = slice(NORMAL_X, NORMAL_Z + 1)
 
 
 class _Layout(NamedTuple):
@@ -98,7 +97,8 @@ def _prism_faces(site: Site, origin: Point) -> Table:
 def _triangle_faces(site: Site, corners: Array) -> Table:
     faces = np.zeros((FACE_ROWS, len(corners)), np.float32)
     normals, centres = np.concatenate([mesh.normals for mesh in site.meshes]), corners.mean(axis=1)
-    faces[_NORMAL], faces[OFFSET], faces[_CENTRE] = normals.T, (normals * centres).sum(axis=1), centres.T
+    faces[_NORMAL], faces[OFFSET] = normals.T, (normals * centres).sum(axis=1)
+    faces[CORNERS:] = corners.reshape(-1, 9).T
     sizes = np.abs(corners).max(axis=1)
     faces[MARGIN] = 1e-8 + MARGIN_PER_METRE * (sizes * np.abs(normals)).sum(axis=1)
     longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
