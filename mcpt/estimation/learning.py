@@ -78,13 +78,13 @@ def chances(lesson: np.void, chain_prior: Array) -> Array:
     return table
 
 
-def as_guides(table: Array) -> NDArray[np.float32]:
-    """By stratum, for the kernel."""
+def as_starts(table: Array) -> NDArray[np.float32]:
+    """For the kernel, each row of chances as the sums of those before each option."""
     starts = np.zeros(table.shape)
     sums = np.cumsum(table, axis=-1)
     # Dividing by the last sum leaves no chance, even by rounding, to a last option that is missing.
     starts[..., 1:] = sums[..., :-1] / sums[..., -1:]
-    return starts.astype(np.float32).reshape(STRATA, -1)
+    return starts.astype(np.float32)
 
 
 def _add(lesson: np.void, table: Array, done: Round, rows: Any, scales: Array) -> None:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcpt.estimation import glint_tree
 from mcpt.estimation.probing import even_directions, first_hits, planes_of, surfaces_of
 from mcpt.scene.boxes import Indices
 from mcpt.scene.curves import Array
@@ -26,9 +27,12 @@ from mcpt.transport.world import (
     MEAN_SPECULAR,
     MIRROR_ROWS,
     MIRROR_SURFACE,
+    NO_GLINTS,
     OFFSET,
+    REDUCED_RATE,
     REFRACTIVE_INDEX,
     SPECULAR_EXPONENT,
+    Glints,
     Solids,
     Table,
     World,
@@ -39,16 +43,18 @@ _MOST_MIRRORS = OPTIONS - 1
 _JOINS_BY_MIRRORS = 0.5  # until the guide has learned better
 _MIRRORS_BESIDE_PATCH = 0.4  # relative to that
 _AIM = 0.9  # how well a join draws its point on a mirror, against a walk that follows the lobe
-_LONGEST_CHAIN = 12
+_LONGEST_CHAIN = 16
 _MOST_SINGLE_FACES = 4096
 _RAYS = 1024
 _FAINTEST = 1e-4
 _LATTICE = 64
+_OUTSIDE_PATTERNS = 0.1
 
 
 class Mirrors(NamedTuple):
     table: Table
     chain_prior: Array  # the guide's rows for chains; mirror 0 starts and ends one
+    glints: Glints = NO_GLINTS
 
 
 class Chains(NamedTuple):
@@ -135,6 +141,23 @@ class _Faces:
                 break
         return _together(found)
 
+    def met_toward_images(self, source: Point, sink: Point, chains: Indices) -> Indices:
+        """For each distinct image of the source, as many faces as the ray from the sink toward it meets.
+
+        Mirrors at right angles give one image in any order, and only this order has a path.
+        """
+        offsets = self.images(source, chains[:, ::-1]) - sink
+        lengths = np.linalg.norm(offsets, axis=1, keepdims=True) + 1e-30
+        places = (offsets / lengths) @ (1, math.e, math.pi) + np.log(lengths[:, 0])
+        distinct = np.unique(places.round(6), return_index=True)[1]
+        met, directions = chains[distinct], (offsets / lengths)[distinct]
+        points, on = np.tile(np.array(sink), (len(met), 1)), np.ones(len(met), bool)
+        for faces in met.T:
+            if (on := on & (faces != 0)).any():
+                points[on], directions[on], faces[on] = self.bounce(points[on], directions[on])
+            faces[~on] = 0
+        return met
+
     def glints(self, source: Point, sink: Point, chains: Indices) -> Array:
         """The brightness of the perfect mirror path from the sink by each chain; 0 if there is none."""
         offsets = self.images(source, chains[:, ::-1]) - sink
@@ -191,7 +214,8 @@ def _glints(faces: _Faces, source: Point, sink: Point) -> Chains:
     single = np.where(over_sink > 0, single, -single)[nearest[products[nearest] > 0]]
     seen = np.vstack([_seen_from(faces, sink).faces, _reversed(_seen_from(faces, source).faces)])
     seen = seen[(seen[:, 1] != 0) | ~np.isin(seen[:, 0], single)]
-    seen = np.array(sorted(set(map(tuple, seen.tolist()))), np.int64).reshape(-1, _LONGEST_CHAIN)
+    seen = np.unique(faces.met_toward_images(source, sink, seen), axis=0)
+    seen = seen[(seen[:, 0] != 0) & ((seen[:, 1] != 0) | ~np.isin(seen[:, 0], single))]
     tried = np.vstack([np.pad(single[:, None], ((0, 0), (0, _LONGEST_CHAIN - 1))), seen])
     brightness = faces.glints(source, sink, tried)
     return Chains(tried[brightness > 0], brightness[brightness > 0])
@@ -240,6 +264,19 @@ def _chain_prior(strengths: Array, steps: Array) -> Array:
     return np.pad(prior, ((0, 0), (0, OPTIONS - count)))
 
 
+def _gains(faces: _Faces, glints: Chains, scene: Scene, world: World) -> Array:
+    """In proportion. A glint outside a pattern keeps a little, as lobes and fog may bring it in."""
+    source, sink = world.transmitter.position, world.receiver.position
+    of_sink, of_source = faces.images(sink, glints.faces), faces.images(source, glints.faces[:, ::-1])
+    lengths = np.linalg.norm(of_sink - source, axis=1)
+    dimmed = glints.brightness * np.exp(
+        -world.medium.layers[REDUCED_RATE].min() * (lengths - world.link_range)
+    )
+    pairs = zip((of_sink + scene.origin).tolist(), (of_source + scene.origin).tolist(), strict=True)
+    seen = dimmed * [scene.transmitter.density_toward(a) * scene.receiver.density_toward(b) for a, b in pairs]
+    return seen / max(seen.sum(), 1e-300) + _OUTSIDE_PATTERNS * dimmed / max(dimmed.sum(), 1e-300)
+
+
 def find(scene: Scene, world: World) -> Mirrors:
     if scene.surfaces.sharpest_exponent < _LEAST_EXPONENT:
         return NONE
@@ -263,7 +300,18 @@ def find(scene: Scene, world: World) -> Mirrors:
     table[CHANCE, 1:] = _AIM * np.average(prior[:, : len(steps)], axis=0, weights=steps)[1:]
     beside_patch = _MIRRORS_BESIDE_PATCH * prior[0]
     beside_patch[0] = 1 - beside_patch[1:].sum()
-    return Mirrors(table, np.vstack([beside_patch, prior]))
+    routes, gains = numbers[: len(glints.faces)], _gains(faces, glints, scene, world)
+    table[CHANCE, 1:] = np.maximum(table[CHANCE, 1:], glint_tree.chance_per_mirror(routes, gains))
+    return Mirrors(table, np.vstack([beside_patch, prior]), glint_tree.grown(routes, gains, prior))
+
+
+def are_listed(world: World, points: Array, normals: Array, surfaces: Array) -> Any:
+    """Whether the faces through these points lie in the world's mirrors."""
+    table = world.mirrors.astype(float)
+    within = same_plane_within(np.linalg.norm(points, axis=1, keepdims=True), world.link_range)
+    is_parallel = np.linalg.norm(normals[:, :, None] - table[:OFFSET], axis=1) < SAME_NORMAL
+    is_in_plane = is_parallel & (np.abs(points @ table[:OFFSET] - table[OFFSET]) < within)
+    return (is_in_plane & (surfaces[:, None] == table[MIRROR_SURFACE])).any(axis=1)
 
 
 def images(scene: Scene, world: World) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcpt.estimation import candidates, mirrors
+from mcpt.estimation.strata import Flags
 from mcpt.scene.boxes import Indices
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene
@@ -25,7 +26,8 @@ _FAINTEST_LIT = (
 )
 _MOST_LIT = 64  # patches for one terminal
 _SHARES = np.array([0.6, 0.2, 0.2])  # for the light between the terminals, then for the photons of each
-_AIMED_SHARE = 0.5  # on a face that mirrors
+_AIMED_SHARE = 0.5  # on a face that mirrors and is not listed
+_WIDTHS_INSIDE = 2  # a glint that is so far inside a listed mirror needs no patch
 # How often a join has a given further patch, as the weights take it. It truly differs between the strata.
 _PATCH_RATE = 0.2
 _STEPS = 2**23  # of a uniform number; chances are whole steps, so that they are drawn exactly
@@ -39,7 +41,8 @@ class _Fits(NamedTuple):
     side: Indices
     columns: Array  # as found
     outline: Array  # from the link's origin
-    mirrors: Any  # whether the face does
+    mirrors: Flags  # whether the face does
+    is_listed: Flags  # whether its plane is among the link's mirrors
 
     def at(self, rows: Any) -> "_Fits":
         return _Fits(*(column[rows] for column in self))
@@ -61,6 +64,19 @@ def _roles(scenes: list[Scene], worlds: list[World]) -> Any:
     return roles
 
 
+def _are_listed(
+    outline: Array, is_behind: Flags, link: Indices, is_mirror: Flags, worlds: list[World]
+) -> Flags:
+    normals = outline[:, fitting.FRONT : fitting.FRONT + 3] * np.where(is_behind, -1, 1)[:, None]
+    points, is_listed = outline[:, fitting.MIDDLE : fitting.MIDDLE + 3], np.zeros(len(link), bool)
+    for number in np.unique(link[is_mirror]).tolist():
+        own = is_mirror & (link == number)
+        is_listed[own] = mirrors.are_listed(
+            worlds[number], points[own], normals[own], outline[own, fitting.SURFACE]
+        )
+    return is_listed
+
+
 def _fits(scenes: list[Scene], worlds: list[World], chosen: candidates.Candidates, is_quick: bool) -> _Fits:
     roles = _roles(scenes, worlds)
     labels, columns = candidates.fitted(chosen, worlds, scenes[0].origin, roles, is_quick)
@@ -73,7 +89,8 @@ def _fits(scenes: list[Scene], worlds: list[World], chosen: candidates.Candidate
     outline[:, fitting.MIDDLE : fitting.MIDDLE + 3] -= scenes[0].origin
     side = 2 * chosen.faces[place[rows]] + (columns[:, fitting.IS_BEHIND] > 0)
     strengths = mirrors.strengths(worlds[0].solids.surfaces)[outline[:, fitting.SURFACE].astype(np.int64)]
-    return _Fits(link, role[rows], side, columns, outline, strengths > 0)
+    is_listed = _are_listed(outline, columns[:, fitting.IS_BEHIND] > 0, link, strengths > 0, worlds)
+    return _Fits(link, role[rows], side, columns, outline, strengths > 0, is_listed)
 
 
 def _all_fits(scenes: list[Scene], worlds: list[World], is_quick: bool) -> Iterator[_Fits]:
@@ -104,13 +121,20 @@ def _ranks(values: Array, groups: Indices) -> Indices:
     return ranks
 
 
+def _is_plain_glint(fits: _Fits) -> Flags:
+    centres, widths = (fits.columns[:, first : first + 2] for first in (fitting.CENTRES, fitting.WIDTHS))
+    halves = fits.outline[:, [fitting.HALF_LENGTH, fitting.HALF_WIDTH]]
+    is_inside = (np.abs(centres) + _WIDTHS_INSIDE * widths < halves).all(axis=1)
+    return np.asarray(fits.is_listed & is_inside & np.isin(fits.role, (GLINT, DEFLECTED_GLINT)))
+
+
 def _chances(fits: _Fits, scattered: Array) -> Array:
     """`scattered` is the share of the light that each link's air scatters over its range."""
     light, hit_chance = fits.columns[:, fitting.LIGHT], fits.columns[:, fitting.HIT_CHANCE]
     kind = np.maximum(fits.role - DEFLECTED_GLINT, 0)
     group = len(_SHARES) * fits.link + kind
     # The roots keep some chance for a face whose probes have found too little.
-    hard = light * (hit_chance < _HARD_TO_FIND)
+    hard = light * ((hit_chance < _HARD_TO_FIND) & ~_is_plain_glint(fits))
     hard *= _sums(hard, group) > _FAINTEST * _sums(light, group)
     between = (_shares(hard, group) + _shares(np.sqrt(hard), group)) / 2
 
@@ -131,7 +155,7 @@ def _rows(fits: _Fits, chances: Array, link_ranges: Array) -> Array:
     halves = outline[:, [fitting.HALF_LENGTH, fitting.HALF_WIDTH]]
     first_angles = np.arctan2(-halves - centres, widths)
     whole_angles = np.arctan2(halves - centres, widths) - first_angles
-    peak, aimed = 1 / (widths * whole_angles).prod(axis=1), _AIMED_SHARE * fits.mirrors
+    peak, aimed = 1 / (widths * whole_angles).prod(axis=1), _AIMED_SHARE * (fits.mirrors & ~fits.is_listed)
     return np.column_stack(
         [
             middle + along * centres[:, :1] + across * centres[:, 1:],
@@ -168,7 +192,7 @@ def _tables(fits: _Fits, chances: Array, worlds: list[World]) -> list[Patches]:
 
 
 def find(scenes: list[Scene], worlds: list[World], is_quick: bool) -> list[Patches]:
-    """For each link. A quick search, as for the cells of a map, tries fewer faces and points."""
+    """For links that have their mirrors. A quick search, as in a map, tries fewer faces and points."""
     distinct = dict(zip(scenes, worlds, strict=True))  # a sweep of seeds has one
     own_worlds = list(distinct.values())
     parts = list(_all_fits(list(distinct), own_worlds, is_quick))

@@ -133,12 +133,11 @@ class Tracing:
 
     def _find_reflectors(self, is_quick: bool) -> None:
         listed = list(map(mirrors.find, self._scenes, self._worlds))
-        fitted = patches.find(self._scenes, self._worlds, is_quick)
         self._chain_priors = [own.chain_prior for own in listed]
-        self._worlds = [
-            world._replace(mirrors=own.table, patches=own_patches)
-            for world, own, own_patches in zip(self._worlds, listed, fitted, strict=True)
-        ]
+        pairs = zip(self._worlds, listed, strict=True)
+        worlds = [world._replace(mirrors=own.table, glints=own.glints) for world, own in pairs]
+        fitted = patches.find(self._scenes, worlds, is_quick)
+        self._worlds = [world._replace(patches=own) for world, own in zip(worlds, fitted, strict=True)]
 
     @property
     def are_finished(self) -> Any:
@@ -232,7 +231,7 @@ class Tracing:
             prior = self._chain_priors[point]
             if (key := (lesson, id(prior))) not in fitted:
                 chances = learning.chances(self.lessons[lesson], prior)
-                fitted[key] = _Guide(chances, learning.as_guides(chances), learns)
+                fitted[key] = _Guide(chances, learning.as_starts(chances).reshape(STRATA, -1), learns)
             self._guides[point] = _NO_GUIDE if self._effort.is_classic else fitted[key]
 
     def _next_round(self) -> Round | None:

@@ -153,6 +153,7 @@ def trace_links(
                 links.ranges[link],
                 links.depths[link],
                 Patches(every.sides[first:last], every.starts[first:last], rows),
+                world.glints,
             ),
             Settings(
                 links.keys[link],

@@ -125,7 +125,17 @@ class Patches(NamedTuple):
     rows: Table = np.zeros(0, np.float32)  # PATCH_ROWS for one patch after the other
 
 
-NO_PATCHES = Patches()
+class Glints(NamedTuple):
+    """The chains of mirrors by which the terminals see each other, as a tree from the receiver.
+
+    Node 0 is its root. Each node has a row like those of a guide, of which mirror comes next.
+    """
+
+    starts: Table = np.zeros(0, np.float32)
+    following: Table = np.zeros(0, np.float32)  # the node that each option leads to; 0 leaves the tree
+
+
+NO_PATCHES, NO_GLINTS = Patches(), Glints()
 
 
 class World(NamedTuple):
@@ -137,3 +147,4 @@ class World(NamedTuple):
     link_range: float
     link_depth: float  # optical
     patches: Patches = NO_PATCHES
+    glints: Glints = NO_GLINTS

@@ -23,7 +23,7 @@ from mcpt.simd.lanes import (
     store,
     where,
 )
-from mcpt.simd.vectors import deflected, dot, mirrored
+from mcpt.simd.vectors import deflected, dot, mirrored, versine_between
 from mcpt.transport import uniforms
 from mcpt.transport.estimators.chains import (
     BEND,
@@ -31,9 +31,11 @@ from mcpt.transport.estimators.chains import (
     DRAWN_ABOUT,
     HEADING,
     LAST_SEGMENT,
+    LAST_WAY,
     LAUNCH_OFFSET,
     LENGTH,
     MIRROR,
+    MISS,
     PLANE_NORMAL,
     PROPOSED_DEPTH,
     REMAINING,
@@ -66,12 +68,15 @@ def _rotated(direction: Vectors, old: Vectors, new: Vectors) -> Vectors:
 
 
 @inline
-def way_of(segment: Packet, leg: Packet, chord: Vectors) -> Vectors:
-    """A segment's direction, once its line has been turned to run along the leg's actual chord."""
+def _along(way: Vectors, leg: Packet, chord: Vectors) -> Vectors:
+    """A direction as drawn, once its leg's line has been turned to run along a chord."""
     drawn_about = load_vectors(leg, DRAWN_ABOUT)
-    return _rotated(
-        _rotated(load_vectors(segment, WAY), load_vectors(leg, HEADING), drawn_about), drawn_about, chord
-    )
+    return _rotated(_rotated(way, load_vectors(leg, HEADING), drawn_about), drawn_about, chord)
+
+
+@inline
+def way_of(segment: Packet, leg: Packet, chord: Vectors) -> Vectors:
+    return _along(load_vectors(segment, WAY), leg, chord)
 
 
 @inline
@@ -88,10 +93,8 @@ def _halo(medium: Medium, height: Floats, climb: Floats, length: Floats) -> tupl
 
 
 @inline
-def _draw_line(
-    leg: Packet, length: Floats, segments: Wave, medium: Medium, stream: np.uint64
-) -> tuple[int, Vectors]:
-    """Deflections by the layers and by the halo. Returns the number of segments, and the last one's way."""
+def _draw_line(leg: Packet, length: Floats, segments: Wave, medium: Medium, stream: np.uint64) -> int:
+    """Deflections by the layers and by the halo. Returns the number of segments."""
     height, chord = load(leg, START + 2), load_vectors(leg, CHORD)
     depth = depth_along(medium, DEFLECTION_RATE, height, chord[2], length)
     halo_start, halo_end, halo_rate = _halo(medium, height, chord[2], length)
@@ -129,7 +132,8 @@ def _draw_line(
         leg, STRETCH, where(deflects, 0.0, stretch)
     )  # a line that has run out of room is past the order limit
     store(leg, PROPOSED_DEPTH, depth + halo_rate * (halo_end - halo_start))
-    return count, way
+    store(leg, LAST_WAY, way)
+    return count
 
 
 @stage
@@ -139,24 +143,25 @@ def draw_deflections(legs: Wave, segments: Wave, medium: Medium, key: np.uint64)
     for number in range(len(legs)):
         leg, room = legs[number], segments[used : len(segments) - len(legs) + number + 1]
         length = maximum(load(leg, LENGTH), shortest)
-        count, last_way = _draw_line(leg, length, room, medium, uniforms.subkey(key, number))
+        used += _draw_line(leg, length, room, medium, uniforms.subkey(key, number))
         shortest = where(load(leg, MIRROR) > 0, shortest, 0.0)
-        used += count
         store(leg, LAST_SEGMENT, used)
-        chord, heading = load_vectors(leg, CHORD), load_vectors(leg, HEADING)
-        launch_offset = _rotated(chord, heading, chord) - chord
-        store(leg, LAUNCH_OFFSET, launch_offset)
-        if number > 0:
-            before = legs[number - 1]
-            bend = load_vectors(before, BEND) - launch_offset
-            store(before, BEND, where(load(before, MIRROR) > 0, bend, 0.0))
-        if number < len(legs) - 1:
-            store(
-                leg,
-                BEND,
-                mirrored(_rotated(last_way, heading, chord) - chord, load_vectors(leg, PLANE_NORMAL)),
-            )
     return used
+
+
+@stage
+def find_bends(legs: Wave) -> None:
+    """What the deflections add at each mirror as the legs now run, and by how much that layout misses."""
+    for number in range(1, len(legs)):
+        before, leg = legs[number - 1], legs[number]
+        arriving, leaving = load_vectors(before, CHORD), load_vectors(leg, CHORD)
+        normal, reflects = load_vectors(before, PLANE_NORMAL), load(before, MIRROR) > 0
+        last_way = mirrored(_along(load_vectors(before, LAST_WAY), before, arriving), normal)
+        first_way = _along(load_vectors(leg, DRAWN_ABOUT), leg, leaving)
+        bend = (last_way - mirrored(arriving, normal)) - (first_way - leaving)
+        store(leg, LAUNCH_OFFSET, first_way - leaving)
+        store(before, BEND, where(reflects, bend, 0.0))
+        store(before, MISS, versine_between(last_way, first_way))
 
 
 @stage
@@ -167,7 +172,6 @@ def leave_straight(legs: Wave, segments: Wave) -> int:
         store(segment, SHARE, 1.0)
         store(segment, PROPOSED, 0.0)
         store(leg, LAST_SEGMENT, number + 1)
-        store(leg, LAUNCH_OFFSET, load_vectors(leg, CHORD) * 0.0)
         store(leg, STRETCH, 1.0)
         store(leg, PROPOSED_DEPTH, 0.0)
     return len(legs)

@@ -32,7 +32,7 @@ from mcpt.transport import guides, uniforms
 from mcpt.transport.estimators import patches
 from mcpt.transport.estimators.patches import Chances, of_patch, vector_of_patch
 from mcpt.transport.geometry.faces import Landing
-from mcpt.transport.guides import Guide
+from mcpt.transport.guides import Choice, Guide
 from mcpt.transport.optics.lobes import glint_lobe, sample_glint_lobe
 from mcpt.transport.optics.surfaces import of_surface
 from mcpt.transport.strata import RECEIVER
@@ -49,6 +49,7 @@ from mcpt.transport.world import (
     PATCH_NORMAL,
     PATCH_SURFACE,
     SPECULAR_EXPONENT,
+    Glints,
     Table,
     World,
 )
@@ -62,16 +63,23 @@ PLANE_NORMAL, PLANE_OFFSET = 2, 5
 AIM = 6  # the next point drawn on a patch, or else the join's goal, as seen in the mirrors up to there
 START, CHORD, LENGTH = 9, 12, 15
 REMAINING = 16  # the length of the later legs
-BEND = 17  # what deflections add to the direction of the next leg's chord
+SURFACE, LOBE_WIDTH = 17, 18  # of the mirror; the width is a versine
+PATCH = 19
 # The rest is filled in by bridges.py.
-DRAWN_ABOUT, LAUNCH_OFFSET, HEADING, STRETCH, PROPOSED_DEPTH, LAST_SEGMENT = 20, 23, 26, 29, 30, 31
-SURFACE, LOBE_WIDTH = 32, 33  # of the mirror; the width is a versine
-PATCH = 34
-LEG_ROWS = 35
+BEND = 20  # what deflections add to the direction of the next leg's chord
+MISS = 23  # the versine by which the layout misses the mirror's lobe
+DRAWN_ABOUT, LAUNCH_OFFSET, HEADING, LAST_WAY = 24, 27, 30, 33
+STRETCH, PROPOSED_DEPTH, LAST_SEGMENT, LEG_ROWS = range(36, 40)
 
 _NARROWEST = 1e-11  # a versine that single precision still resolves
 _NO_LOBE = 1e6  # the width of a lobe that is not to steer the next leg
-_BEND_BLUR = 0.005  # of a bend's square; it widens the aim, as the layout is only nearly right
+
+
+class Route(NamedTuple):
+    """What kind of chain to draw."""
+
+    patches: int  # with listed mirrors before, between and after them
+    is_between_terminals: bool
 
 
 class Chord(NamedTuple):
@@ -150,27 +158,48 @@ def _end_at_patch(leg: Packet, does: Mask, world: World, u: Vectors, u_kind: Flo
     return where(does, chance, 1.0)
 
 
+@inline
+def _by_glints(
+    glints: Glints, node: Floats, guided: Choice, guide: Guide, u: Floats, is_first: bool
+) -> tuple[Choice, Floats]:
+    """The next mirror and node. The guide chooses the first mirror, and any outside the tree."""
+    own = guides.choose(Guide(glints.starts, guide.credits), node, u)
+    is_in_tree = node > 0
+    option = where(is_in_tree, own.option, guided.option)
+    choice = Choice(
+        option,
+        where(is_in_tree, guides.NO_CELL, guided.cell),
+        where(is_in_tree, own.chance, guided.chance),
+        u,
+    )
+    following = gather(glints.following, to_ints(node * guides.OPTIONS + option))
+    return choice, following if is_first else where(is_in_tree, following, 0.0)
+
+
 @stage
 def draw_chain(
-    legs: Wave, world: World, guide: Guide, stream: np.uint64, by_patches: int, even: Vectors
+    legs: Wave, world: World, guide: Guide, stream: np.uint64, route: Route, even: Vectors
 ) -> tuple[int, Floats]:
-    """With that many patches, and listed mirrors before, between and after them.
-
-    `even` holds three uniform numbers for the first patch. Returns the number of legs, and the chances.
-    """
+    """`even` holds three uniform numbers for the first patch. Returns the number of legs, and the chances."""
+    by_patches, node = route.patches, splat(0.0)
+    follows_glints = route.is_between_terminals and not by_patches and len(world.glints.starts) > 0
     chance, patches_left = splat(1.0), splat(by_patches)
     goes_on, row = chance > 0, splat(guides.BESIDE_PATCH_ROW if by_patches else guides.MIRROR_ROWS)
     for number in range(len(legs)):
         leg, mirror, cell = legs[number], splat(0.0), splat(guides.NO_CELL)
         if world.mirrors.shape[1] > 1:
-            choice = guides.choose(guide, row, uniforms.independent(stream, number))
+            u_mirror = uniforms.independent(stream, number)
+            choice = guides.choose(guide, row, u_mirror)
+            if follows_glints:
+                choice, node = _by_glints(world.glints, node, choice, guide, u_mirror, number == 0)
             mirror, cell = where(goes_on, choice.option, mirror), where(goes_on, choice.cell, cell)
             chance *= where(goes_on, choice.chance, 1.0)
         store(leg, MIRROR, mirror)
         store(leg, CHAIN_CELL, cell)
         store(leg, BEND, vector(0.0, 0.0, 0.0))
-        store(leg, LENGTH, 0.0)
-        store(leg, REMAINING, 0.0)
+        store(leg, LAUNCH_OFFSET, vector(0.0, 0.0, 0.0))
+        for blank in LENGTH, REMAINING, MISS:
+            store(leg, blank, 0.0)
         is_at_patch = goes_on & (mirror == 0) & (patches_left > 0)
         goes_on = is_at_patch | (mirror > 0)
         if not any_lane(goes_on):
@@ -250,9 +279,9 @@ def _aim(legs: Wave, number: int, start: Vectors, arrival: Vectors) -> tuple[Vec
     """The direction from which the later mirrors can send a leg to its goal, and the versine of leeway."""
     blur, counts = splat(0.0), _is_aimed(legs[number])
     for later in range(number, len(legs) - 1):
-        bend, lever = load_vectors(legs[later], BEND), load(legs[later], REMAINING)
+        lever = load(legs[later], REMAINING)
         counts &= _is_aimed(legs[later])
-        width = load(legs[later], LOBE_WIDTH) + _BEND_BLUR * dot(bend, bend)
+        width = load(legs[later], LOBE_WIDTH) + load(legs[later], MISS)
         blur += where(counts, lever * lever * width, 0.0)
     axis, whole = direction_and_distance(start, load_vectors(legs[number], AIM))
     width = blur / (whole * whole) + _NARROWEST
@@ -294,7 +323,9 @@ def pivot_on_images(wave: Wave, side: int, legs: Wave, world: World, guide: Guid
     for index in range(len(wave)):
         packet = wave[index]
         position, axis = load_vectors(packet, PIVOT), load_vectors(packet, PIVOT_AXIS)
-        count, _ = draw_chain(legs, world, guide, chain_stream(key, index), 0, vector(0.0, 0.0, 0.0))
+        count, _ = draw_chain(
+            legs, world, guide, chain_stream(key, index), Route(0, False), vector(0.0, 0.0, 0.0)
+        )
         for number in range(count - 1):
             leg = legs[count - 2 - number if side == RECEIVER else number]
             position, axis = _image(leg, position), mirrored(axis, load_vectors(leg, PLANE_NORMAL))

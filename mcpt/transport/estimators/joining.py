@@ -29,6 +29,7 @@ from mcpt.simd.vectors import direction_and_distance
 from mcpt.transport import arrivals, tallies, uniforms
 from mcpt.transport.estimators import bridges, chains, following, sharing
 from mcpt.transport.estimators import segments as rows
+from mcpt.transport.estimators.chains import Route
 from mcpt.transport.estimators.following import Join
 from mcpt.transport.estimators.sharing import Share
 from mcpt.transport.geometry import hits
@@ -60,6 +61,8 @@ from mcpt.transport.world import (
 _SPARE_SEGMENTS = 1024  # a packet needs as many for each leg as its most crooked photon
 _DEPTH_TO_SPARE = 5.0  # beyond that of the link itself
 _WORK_PER_SEGMENT = 1.0
+_LAYOUTS = 3  # after the deflections are drawn; each is closer to the mirrors' lobes
+_PATCH_RATES = 1.0, 0.25, 0.125  # the share of the packets that is joined by a patch, by the events walked
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _FURTHER_PATCH = 0.25  # the chance that a packet is joined once more, by one more patch
 _FAR_FROM_OVERFLOW = 1e30  # a rarity under this has no share beside one that overflows
@@ -151,11 +154,9 @@ def _draw(
     world: World,
     guide: Guide,
     stream: np.uint64,
-    by_patches: int,
+    route: Route,
 ) -> Join:
-    count, chance = chains.draw_chain(
-        memory.legs, world, guide, stream, by_patches, load_vectors(taken, U_POLAR)
-    )
+    count, chance = chains.draw_chain(memory.legs, world, guide, stream, route, load_vectors(taken, U_POLAR))
     legs = memory.legs[:count]
     # A dead photon may be anywhere, and a long way would take many deflections.
     start = where(weight > 0, load_vectors(taken, ORIGIN), 0.0)
@@ -166,8 +167,10 @@ def _draw(
     else:
         steps = bridges.leave_straight(legs, memory.segments)
     if 1 < count < steps:  # the deflections move the points of reflection, and so change the levers
-        for _ in range(2):
-            chains.lay_out(legs, start, goal)
+        for attempt in range(_LAYOUTS + 1):
+            bridges.find_bends(legs)
+            if attempt < _LAYOUTS:
+                chains.lay_out(legs, start, goal)
     return Join(taken, sent, legs, memory.segments[:steps], weight / (chance + TINY))
 
 
@@ -189,7 +192,7 @@ def _join_packet(
     taken: Wave,
     sent: Packet,
     weight: float,
-    by_patches: int,
+    route: Route,
     memory: JoinMemory,
     world: World,
     guide: Guide,
@@ -202,7 +205,7 @@ def _join_packet(
     store(taken[0], SCORE, 0.0)
     if not any_lane(weights > 0):
         return
-    drawn = _draw(taken[0], sent, weights, memory, world, guide, stream, by_patches)
+    drawn = _draw(taken[0], sent, weights, memory, world, guide, stream, route)
     last_turn = following.score_unshadowed(drawn, world, settings, uniforms.subkey(stream, 1))
     tally.sums[WORK] += _WORK_PER_SEGMENT * len(drawn.segments) * LANES
     if not hits.is_empty(world.solids):
@@ -218,7 +221,7 @@ def _join_packet(
 def join(
     taken: Wave,
     sent: Wave,
-    patch_rate: float,
+    walked: int,
     memory: JoinMemory,
     world: World,
     guide: Guide,
@@ -228,20 +231,19 @@ def join(
 ) -> None:
     """Each vertex of the receiver's wave with that at the same place in the transmitter's.
 
-    All are joined without a patch. The share `patch_rate` of the packets is joined again by one patch, which
-    takes its uniform numbers from `taken`; fewer by two, and so on. The first join stays as it is.
+    `walked` is the fewest events that a pair has behind it; at 0, they are the terminals. All are joined
+    without a patch. A share of the packets is joined again by one patch, which takes its uniform numbers
+    from `taken`; fewer by two, and so on. So patches add no noise to the first join.
     """
     by_patches, rate, shift = 0, 1.0, uniforms.one_number(uniforms.subkey(key, -1))
     while True:
         own_key = uniforms.subkey(key, -1 - by_patches) if by_patches else key
-        is_any = False
+        is_any, route = False, Route(by_patches, walked == 0)
         for index in range(len(taken)):
             if (shift + index * _GOLDEN) % 1 < rate:  # with that chance, and evenly through the wave
                 stream, is_any = chains.chain_stream(own_key, index), True
                 own = taken[index : index + 1]
-                _join_packet(
-                    own, sent[index], 1 / rate, by_patches, memory, world, guide, settings, stream, tally
-                )
+                _join_packet(own, sent[index], 1 / rate, route, memory, world, guide, settings, stream, tally)
             else:
                 store(taken[index], SCORE, 0.0)
         if not is_any:
@@ -252,4 +254,7 @@ def join(
             arrivals.record(taken, tally)
         if not len(world.patches.sides):
             return
-        by_patches, rate = by_patches + 1, rate * _FURTHER_PATCH if by_patches else patch_rate
+        by_patches, rate = (
+            by_patches + 1,
+            rate * _FURTHER_PATCH if by_patches else _PATCH_RATES[min(walked, 2)],
+        )

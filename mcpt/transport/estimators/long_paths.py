@@ -9,7 +9,7 @@ from mcpt.transport.estimators.flights import Flight
 from mcpt.transport.estimators.memory import Memory
 from mcpt.transport.estimators.walking import Step
 from mcpt.transport.guides import Guide
-from mcpt.transport.strata import RECEIVER, TRANSMITTER, Settings, Stream
+from mcpt.transport.strata import FEWEST_LONG_EVENTS, RECEIVER, TRANSMITTER, Settings, Stream
 from mcpt.transport.tallies import CUT_OFF, OVERFLOWED, OVERFLOWS, WORK, Tally
 from mcpt.transport.wave import U_CHOICE, U_POLAR, WAVE_PHOTONS, packets_for
 from mcpt.transport.world import World
@@ -20,7 +20,6 @@ _AIMED_SHARE, _AIMED_FLIGHTS = 0.5, 3
 # the order, as each later vertex has a smaller share of its paths. Lower ones cost time and spare rare paths.
 _THRESHOLD, _THRESHOLD_POWER = 0.45, 0.65
 _JOINS_PER_PHOTON, _JOINS_PER_VERTEX = 1.5, 0.1  # whichever gives more
-_PATCH_RATE = 0.125  # see `joining.join`
 _WORK_PER_GUESS, _WORK_PER_LOAD = 0.25, 1.0
 
 
@@ -104,4 +103,4 @@ def trace_wave(
         if len(world.patches.sides):
             for row in range(U_POLAR, U_POLAR + 3):
                 uniforms.draw_independent(taken, row, uniforms.subkey(key, -3), first, row)
-        joining.join(taken, sent, _PATCH_RATE, memory.join, world, guide, settings, join_key, tally)
+        joining.join(taken, sent, FEWEST_LONG_EVENTS, memory.join, world, guide, settings, join_key, tally)

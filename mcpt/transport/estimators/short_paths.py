@@ -14,7 +14,6 @@ from mcpt.transport.world import End, World
 
 # Of the scatterings. Aiming finds the short paths, and nature the dense layers.
 _AIMED_SHARE, _AIMED_SHARE_IN_VIEW = 0.5, 0.75
-_PATCH_RATES = 1.0, 0.25, 0.125  # by the events walked; see `joining.join`
 _CONE_WIDTHS = 10.0  # a beam has next to nothing beyond this many times the versine of its half angle
 
 
@@ -58,7 +57,7 @@ def trace_wave(
     joining.join(
         waves[RECEIVER],
         waves[TRANSMITTER],
-        _PATCH_RATES[sobol_event],
+        events[0] + events[1],
         memory.join,
         world,
         guide,
