@@ -4,11 +4,13 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from mcpt.estimation.caution import ALONE, TOGETHER
 from mcpt.estimation.rounds import Round
 from mcpt.estimation.strata import Flags
+from mcpt.results.response import Noise
 from mcpt.scene.curves import Array, versine
 from mcpt.scene.images import Image
 from mcpt.scene.link import SPEED_OF_LIGHT, Scene
@@ -19,6 +21,8 @@ from mcpt.transport.world import World
 States = NDArray[np.void]
 Values = dict[str, NDArray[Any]]
 
+_WINDOW = 6  # lit bins to each side, over which a typical score is found
+_UNMET_IN_A_BIN, _UNMET_IN_A_BAND = 2, 5  # typical scores, for one time bin and for a bandwidth
 _LATENESS = 4  # how much more the square of the delay rests on scores that are yet to be met
 # Scattered, reflected, multiple, orders 1 to 4 and their total, as sums of columns.
 _PARTS = np.array(
@@ -28,6 +32,7 @@ _PARTS = np.array(
     ],
     float,
 )
+_ORDER_1_AND_MULTIPLE = [3, 2]
 # The sums whose variances are kept. The delays also need how the last three vary together.
 _FIGURES = np.vstack([_PARTS, np.eye(MEAN_COLUMNS)[[EXCESS, EXCESS_SQUARED]]])
 _PAIRS = [-3, -3, -2], [-2, -1, -1]
@@ -73,7 +78,7 @@ def _rounding_error(scene: Scene, world: World) -> float:
     return single + 5e-7 * math.sqrt(scene.surfaces.sharpest_exponent) + tabulation
 
 
-def blank_states(count: int, bins: int, has_link: bool = False, cells: int = 0) -> States:
+def blank_states(count: int, bins: int, cells: int = 0) -> States:
     """With its lesson, all that is needed to go on with each point. Sums over rounds carry their weights."""
     histogram = (2, bins + 1 if bins else 0)
     fields: list[Any] = [
@@ -92,8 +97,8 @@ def blank_states(count: int, bins: int, has_link: bool = False, cells: int = 0) 
         ("largest", float),
         ("histogram", float, histogram),
         ("histogram_variance", float, histogram),
-        # Of every GROUPS-th replicate. Their scatter gives the errors of what a link makes of the histogram.
-        ("histogram_groups", float, (GROUPS if has_link else 0, histogram[1])),
+        # Of every GROUPS-th replicate. Their scatter gives the errors of what follows from the histogram.
+        ("histogram_groups", np.float32, (GROUPS, histogram[1])),
         ("arrivals", float, (cells,)),
         ("arrival_variance", float, (cells,)),
     ]
@@ -225,13 +230,36 @@ def summarise(state: States, constants: Constants) -> Values:
     return values
 
 
-def responses(state: States, constants: Constants, width: float) -> tuple[Values, Array]:
-    """The result's entries over time, and the variance of each bin with the late arrivals last."""
+def _in_windows(values: Array) -> Array:
+    """Sums over the bins about each. Running sums would lose the faint late ones to rounding."""
+    padded = np.pad(values, ((0, 0), (0, 0), (_WINDOW, _WINDOW)))
+    return np.asarray(sliding_window_view(padded, 2 * _WINDOW + 1, axis=2).sum(axis=3))
+
+
+def _typical_scores(parts: Array, variances: Array, otherwise: Array) -> Array:
+    """By point, part and bin, from the nearest bins that have light."""
+    lit_first = np.argsort(parts <= 0, axis=2, kind="stable")
+    light, squares = (_in_windows(np.take_along_axis(own, lit_first, 2)) for own in (parts, variances))
+    typical = np.where(light > 0, squares / np.maximum(light, 1e-300), otherwise)
+    return np.take_along_axis(typical, np.maximum(np.cumsum(parts > 0, axis=2) - 1, 0), 2)
+
+
+def typical_score(state: States, constants: Constants) -> Array:
+    """As a gain: the sum of the scores' squares over their sum."""
+    scored = state["sums"][:, :GAIN_COLUMNS].sum(axis=1)
+    return state["squares"] / np.maximum(scored, 1e-300) * scale_of(state, constants)
+
+
+def responses(state: States, constants: Constants, width: float) -> Values:
+    """The result's entries over time. Each bin that light can reach allows for a score yet to be met."""
     scale = scale_of(state, constants)[:, None, None]
     parts, variances = state["histogram"] * scale, state["histogram_variance"] * scale**2
     variances += (constants.rounding[:, None, None] * parts) ** 2
+    arrival = np.minimum(constants.link_range / SPEED_OF_LIGHT / width, parts.shape[2] - 1).astype(int)
+    unscored = typical_score(state, constants)[:, None] * constants.can_arrive[:, _ORDER_1_AND_MULTIPLE]
+    unmet = _UNMET_IN_A_BIN * _typical_scores(parts, variances, unscored[..., None])
+    variances += (unmet * (np.arange(parts.shape[2]) >= arrival[:, None, None])) ** 2
     total, variance = parts.sum(axis=1), variances.sum(axis=1)
-    arrival = np.minimum(constants.link_range / SPEED_OF_LIGHT / width, total.shape[1] - 1).astype(int)
     total[np.arange(len(total)), arrival] += state["direct"]
     values = {"late_gain": total[:, -1], "late_gain_stderr": np.sqrt(variance[:, -1])}
     for name, part, spread in (
@@ -241,14 +269,22 @@ def responses(state: States, constants: Constants, width: float) -> tuple[Values
     ):
         values[f"impulse_response{name}"] = part[:, :-1]
         values[f"impulse_response{name}_stderr"] = np.sqrt(spread[:, :-1])
-    return values, variance
+    return values
+
+
+def response_noise(state: States, constants: Constants) -> Noise:
+    scale = scale_of(state, constants)[:, None]
+    groups, variances = state["histogram_groups"] * scale[..., None], state["histogram_variance"].sum(axis=1)
+    # Three less, not one, makes up for the scatter of an error from so few groups (Student).
+    deviations = (groups - groups.mean(axis=1, keepdims=True)) * math.sqrt(GROUPS / (GROUPS - 3))
+    return Noise(deviations, variances * scale**2, _UNMET_IN_A_BAND * typical_score(state, constants))
 
 
 def arrivals(state: States, constants: Constants, scenes: list[Scene], image: Image) -> Values:
     """The result's entries over directions. Each cell in view allows for one more typical score."""
     scale = scale_of(state, constants)[:, None]
     gains = state["arrivals"] * scale
-    typical = state["squares"][:, None] * scale**2 / np.maximum(gains.sum(axis=1, keepdims=True), 1e-300)
+    typical = typical_score(state, constants)[:, None]
     inner_edges = np.repeat(np.arange(image.rings, dtype=float), image.sectors) * image.ring_angle
     rims = np.array([[scene.receiver.edge] for scene in scenes])
     is_in_view = versine(inner_edges) < rims * (1 - 1e-9)

@@ -334,9 +334,8 @@ class Tracing:
         for row in np.flatnonzero(is_cut_off & ~is_short).tolist():
             notes[row].append(convergence.HARMLESS_CUT_OFF_NOTE)
         if effort.bins:
-            response, variance = statistics.responses(state, constants, effort.bin_s)
-            values |= response
-            values |= spectra(values, variance, effort.bin_s, notes)
+            values |= statistics.responses(state, constants, effort.bin_s)
+            values |= spectra(values, statistics.response_noise(state, constants), effort.bin_s, notes)
         if effort.image.cells:
             values |= statistics.arrivals(
                 state, constants, [self._scenes[point] for point in points], effort.image

@@ -99,7 +99,6 @@ class Ledger:
         self.states = statistics.blank_states(
             count if "mcpt" in study.models else 0,
             len(scales.get("time_s", ())),
-            bool(study.links),
             study.image.cells,
         )
         self.lessons: dict[int, np.void] = {}  # of the points that are under way, and of their neighbourhoods
