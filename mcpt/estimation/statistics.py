@@ -15,6 +15,7 @@ from mcpt.scene.curves import Array, versine
 from mcpt.scene.images import Image
 from mcpt.scene.link import SPEED_OF_LIGHT, Scene
 from mcpt.transport import tallies
+from mcpt.transport.strata import LONG
 from mcpt.transport.tallies import CUT_OFF, EXCESS, EXCESS_SQUARED, GAIN_COLUMNS, GROUPS, MEAN_COLUMNS
 from mcpt.transport.world import World
 
@@ -105,10 +106,21 @@ def blank_states(count: int, bins: int, cells: int = 0) -> States:
     return np.zeros(count, fields)
 
 
-def _unmet_covariance(done: Round, mean: Array, unmet_score: Array) -> Array:
+def _squares(done: Round) -> Array:
+    """By point and stratum: the sum of the squares of the independent contributions to the round's mean.
+
+    The joins of a long walk rise and fall together. The replicates' scatter shows by how much.
+    """
+    replicates, per_photon = done.sizes.shape[1], 1 / np.maximum(done.sizes, 1)
+    squares = (done.sums[..., tallies.SQUARES] * per_photon**2).sum(axis=1) / replicates**2
+    means = done.sums[:, :, LONG, :GAIN_COLUMNS].sum(axis=2) * per_photon[..., LONG]
+    squares[:, LONG] = np.maximum(squares[:, LONG], means.var(axis=1) / max(replicates - 1, 1))
+    return squares
+
+
+def _unmet_covariance(mean: Array, squares: Array, unmet_score: Array) -> Array:
     """`mean` is by point, stratum and column. A typical score is the squares over the sum."""
-    sums = done.sums.sum(axis=1)
-    effective = sums[..., :GAIN_COLUMNS].sum(axis=2) ** 2 / np.maximum(sums[..., tallies.SQUARES], 1e-300)
+    effective = mean[..., :GAIN_COLUMNS].sum(axis=2) ** 2 / np.maximum(squares, 1e-300)
     unmet = mean * (unmet_score[:, None] / np.maximum(effective, 1))[..., None]
     unmet[..., CUT_OFF] = 0
     covariance = unmet.swapaxes(1, 2) @ unmet
@@ -126,7 +138,7 @@ def _over_strata(moments: Any, replicates: int) -> tuple[Array, Array]:
 def add_round(state: States, done: Round, are_even: Flags) -> None:
     """A larger round has a better guide and more even points, so its weight is more than in proportion."""
     replicates, weight = done.sizes.shape[1], done.photons**1.5
-    per_photon = 1 / np.maximum(done.sizes, 1)
+    per_photon, squares = 1 / np.maximum(done.sizes, 1), _squares(done)
     deviations = done.sums[..., :MEAN_COLUMNS] * per_photon[..., None]
     mean = deviations.mean(axis=1, keepdims=True)
     if replicates > 1:
@@ -137,7 +149,7 @@ def add_round(state: States, done: Round, are_even: Flags) -> None:
     state["sums"] += weight[:, None] * mean.sum(axis=(1, 2))
     covariance = scale * (deviations.swapaxes(1, 2) @ deviations)
     covariance += weight[:, None, None] ** 2 * _unmet_covariance(
-        done, mean[:, 0], np.where(are_even, TOGETHER.unmet_score, ALONE.unmet_score)
+        mean[:, 0], squares, np.where(are_even, TOGETHER.unmet_score, ALONE.unmet_score)
     )
     covariance = _FIGURES @ covariance @ _FIGURES.T
     state["variances"] += np.abs(covariance.diagonal(axis1=1, axis2=2))
@@ -145,7 +157,7 @@ def add_round(state: States, done: Round, are_even: Flags) -> None:
 
     per_replicate = weight[:, None, None] / replicates
     per_score = per_replicate * per_photon
-    state["squares"] += (done.sums[..., tallies.SQUARES] * per_score**2).sum(axis=(1, 2))
+    state["squares"] += weight**2 * squares.sum(axis=1)
     largest = (done.sums[..., tallies.LARGEST] * per_score).max(axis=(1, 2))
     state["largest"] = np.maximum(state["largest"], largest)
     if state["histogram"].size:
