@@ -6,7 +6,7 @@ import numpy as np
 
 from mcpt.estimation.caution import Caution
 from mcpt.estimation.statistics import Constants, States, Values, scale_of
-from mcpt.estimation.strata import DEFAULT_MAX_ORDER, Flags
+from mcpt.estimation.strata import Flags
 from mcpt.results.quantities import SEALED
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene
@@ -18,6 +18,7 @@ _LARGEST_SHARE = 0.05  # seldom the one to fail, so it selects few runs
 # A relative error. Among vaguer spreads, those that seem surest are the ones that missed the latest photons.
 _VAGUEST_SPREAD = 0.02
 _NEGLIGIBLE_ENERGY = 1e-6
+_SMALLEST_LIMIT_FOR_ALL = 100  # of mcpt.max_order
 
 
 def fewest_photons(scene: Scene, world: World, is_classic: bool, first_look: int) -> float:
@@ -92,12 +93,8 @@ SPREAD_NOTE = (
     "if you need it, trace more photons"
 )
 HARMLESS_CUT_OFF_NOTE = (
-    "photons were cut off with energy left (see truncated_energy), but such long walks add nothing "
-    "to the gain within its error"
-)
-CUT_OFF_NOTE = (
-    "not converged: photons were cut off with energy left (see truncated_energy), so the gain is "
-    f"a lower bound; set mcpt.max_order above {DEFAULT_MAX_ORDER} or lower the threshold"
+    "truncated_energy is above 0, as photons were cut off with energy left; but such long walks add "
+    "nothing to the gain within its error"
 )
 INFINITE_VARIANCE_NOTE = (
     "not converged: the classic estimator's variance is infinite where air scatters at the receiver, so no "
@@ -105,8 +102,25 @@ INFINITE_VARIANCE_NOTE = (
 )
 
 
-def is_cut_off(values: Values) -> Flags:
-    return values["truncated_energy"] > _NEGLIGIBLE_ENERGY
+def cut_off_note(longest_walk: int) -> str:
+    return (
+        "not converged: photons were cut off with energy left (see truncated_energy), so the gain is "
+        f"a lower bound; set mcpt.max_order above {longest_walk} or lower the threshold"
+    )
+
+
+def is_cut_off(values: Values, longest_walk: int) -> Flags:
+    """A small limit chooses the orders that are wanted. A large one is meant to take in all."""
+    return (values["truncated_energy"] > _NEGLIGIBLE_ENERGY) & (longest_walk >= _SMALLEST_LIMIT_FOR_ALL)
+
+
+def overflow_note(count: int) -> str:
+    scores = "1 score" if count == 1 else f"{count:,} scores"
+    return f"not converged: {scores} overflowed, so the gain may be too low; check the scene's scales"
+
+
+def rests_on_overflows(state: States, constants: Constants, values: Values) -> Flags:
+    return state["overflowed"] * scale_of(state, constants) > 0.1 * values["gain_stderr"]
 
 
 def rests_on_deep_orders(state: States, constants: Constants, values: Values) -> Flags:

@@ -96,6 +96,8 @@ def blank_states(count: int, bins: int, cells: int = 0) -> States:
         ("covariances", float, len(_PAIRS[0])),
         ("squares", float),
         ("largest", float),
+        ("overflows", np.int64),
+        ("overflowed", float),  # a bound on what those scores would have added
         ("histogram", float, histogram),
         ("histogram_variance", float, histogram),
         # Of every GROUPS-th replicate. Their scatter gives the errors of what follows from the histogram.
@@ -160,6 +162,8 @@ def add_round(state: States, done: Round, are_even: Flags) -> None:
     state["squares"] += weight**2 * squares.sum(axis=1)
     largest = (done.sums[..., tallies.LARGEST] * per_score).max(axis=(1, 2))
     state["largest"] = np.maximum(state["largest"], largest)
+    state["overflows"] += done.sums[..., tallies.OVERFLOWS].sum(axis=(1, 2)).astype(np.int64)
+    state["overflowed"] += (done.sums[..., tallies.OVERFLOWED] * per_score).sum(axis=(1, 2))
     if state["histogram"].size:
         sums, spread = _over_strata(done.histogram_moments, replicates)
         state["histogram"] += per_replicate * sums

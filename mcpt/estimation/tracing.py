@@ -319,12 +319,14 @@ class Tracing:
         for row in np.flatnonzero((lack > 1) | misses_target).tolist():
             target = effort.target if are_finished[row] else None
             notes[row] = convergence.doubts(state[row], gains[row], errors[row], float(lack[row]), target)
-        is_cut_off = convergence.is_cut_off(values) & (effort.max_order is None)
+        is_cut_off = convergence.is_cut_off(values, effort.longest_walk)
         is_short = is_cut_off & (
             convergence.rests_on_deep_orders(state, constants, values) | effort.is_classic
         )
         for row in np.flatnonzero(is_short).tolist():
-            notes[row].append(convergence.CUT_OFF_NOTE)
+            notes[row].append(convergence.cut_off_note(effort.longest_walk))
+        for row in np.flatnonzero(convergence.rests_on_overflows(state, constants, values)).tolist():
+            notes[row].append(convergence.overflow_note(int(state["overflows"][row])))
         for row, point in enumerate(points.tolist() if effort.is_classic else ()):
             if convergence.has_infinite_variance(self._scenes[point], effort.longest_walk):
                 notes[row].append(convergence.INFINITE_VARIANCE_NOTE)
