@@ -9,6 +9,7 @@ import numpy as np
 from mcpt.config.points import Point
 from mcpt.results.contents import Arrays
 from mcpt.results.quantities import DONE
+from mcpt.scene.apertures import POINT_NOTE, is_no_point
 
 
 class Task(NamedTuple):
@@ -63,6 +64,10 @@ def write_points(
         arrays[name][indices] = values[name]
     for row, (index, point) in enumerate(zip(indices, points, strict=True)):
         notes[row] += point.notes
+        if values["status"][row] == DONE and is_no_point(
+            point.scene, values["gain"][row], values["direct"][row]
+        ):
+            notes[row].append(POINT_NOTE)
         if not (link := point.sections.link) or values["status"][row] != DONE:
             continue
         figures = {"photoelectrons_per_bit": np.nan}  # a network's figures wait for all its transmitters
