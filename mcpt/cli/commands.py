@@ -15,7 +15,9 @@ from mcpt.config.study import Study
 from mcpt.errors import InputError
 from mcpt.readers.decoding import example_files
 from mcpt.results import hdf5, matlab
-from mcpt.results.quantities import MEASURED
+from mcpt.results.columns import BESIDE_THE_LOSS
+from mcpt.results.notes import warnings
+from mcpt.results.quantities import ERROR_RATES, MEASURED
 from mcpt.results.result import Result, read
 from mcpt.text import nearest, printable
 
@@ -65,15 +67,18 @@ def _say_fits(result: Result) -> None:
 
 
 def _print(result: Result, path: Path, as_json: bool) -> None:
+    shown: tuple[str, ...] | None = BESIDE_THE_LOSS
     if as_json:
         tables.write_json(result, sys.stdout)
+        shown = None
     elif sys.stdout.isatty() and math.prod(result.shape) > summary.MOST_ROWS:
         print(*map(printable, summary.summarise(result, path)), sep="\n")
+        shown = ERROR_RATES
     else:
         tables.write_table(result, sys.stdout)
     sys.stdout.flush()
     _say_fits(result)
-    _say(result.warnings, "warning: ")
+    _say(warnings(result, shown), "warning: ")
 
 
 def run(options: Namespace) -> None:
@@ -143,7 +148,7 @@ def compare(options: Namespace) -> int:
         tables.write_residuals(result, residuals(result), sys.stdout)
         for fit in result.range_fits:
             print(f"fit: {printable(str(fit))}")
-    _say(result.warnings, "warning: ")
+    _say(warnings(result, ()), "warning: ")
     return int(comparison.disagrees.any())
 
 
@@ -157,7 +162,7 @@ def plot(options: Namespace) -> None:
         if options.set:
             raise InputError("--set changes a scene, not a result; add --kind scene, or run it again")
         result = read(source)
-        _say(result.warnings, "warning: ")
+        _say(warnings(result, plots.quantities_drawn(result, kind, options.contour)), "warning: ")
         _say(plots.plot_result(result, kind, output, options.contour), "note: ")
     elif kind in (None, "scene", "curves") and not options.contour:
         _say(plots.plot_scene(_load_all([source], options.set)[0], output, kind), "note: ")

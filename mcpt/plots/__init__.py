@@ -14,7 +14,7 @@ from mcpt.config.study import Study
 from mcpt.errors import InputError, write_file
 from mcpt.plots import arrivals, curves, geotiff, maps, parts, scenes, trials, view
 from mcpt.plots.style import STYLE, verbatim
-from mcpt.results.quantities import MEASURED
+from mcpt.results.quantities import ERROR_RATES, MEASURED
 from mcpt.results.result import Result
 
 _FORMATS = (".png", ".pdf", ".svg", ".tif", ".tiff", ".html")
@@ -124,6 +124,14 @@ def _possible(result: Result, name: str) -> _Kind:
     if not kinds[name].is_possible:
         raise InputError(f"--kind {name} needs {kinds[name].needs}")
     return kinds[name]
+
+
+def quantities_drawn(result: Result, kind: str | None, contour: str | None) -> tuple[str, ...]:
+    """Beside the loss. A bandwidth is read off the frequency response."""
+    kind = kind or ("map" if contour else _suited(result)[0])
+    if kind in ("ber", "best") or (contour or "").lower() == "link":
+        return ERROR_RATES
+    return ("bandwidth_hz",) if kind == "response" else ()
 
 
 def figure_of_result(result: Result, kind: str | None = None, contour: str | None = None) -> Figure:

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from mcpt.results.contents import Arrays
-from mcpt.results.quantities import DONE, SKIPPED, stderr_name
+from mcpt.results.notes import warnings
+from mcpt.results.quantities import DONE, ERROR_RATES, SKIPPED, stderr_name
 from mcpt.text import printable
 
 if TYPE_CHECKING:
@@ -16,14 +17,7 @@ if TYPE_CHECKING:
 Columns = list[tuple[str, list[str]]]
 
 _MOST_NOTEBOOK_ROWS = 60
-_BESIDE_THE_LOSS = (
-    "bandwidth_hz",
-    "photoelectrons_per_bit",
-    "ber_ook",
-    "ber_ppm",
-    "ber_ook_isi",
-    "ber_ppm_isi",
-)
+BESIDE_THE_LOSS = "bandwidth_hz", "photoelectrons_per_bit", *ERROR_RATES
 
 
 def numbers(values: Iterable[float], layout: str) -> list[str]:
@@ -67,7 +61,7 @@ def main_columns(result: "Result", count: int | None = None) -> Columns:
     """Of the first `count` points, or of all."""
     main = result.by_point(result.main_model)
     columns = [loss_column(result, model, count) for model in result.models]
-    columns += [(name, numbers(main[name][:count], ".3g")) for name in _BESIDE_THE_LOSS if name in main]
+    columns += [(name, numbers(main[name][:count], ".3g")) for name in BESIDE_THE_LOSS if name in main]
     if "is_best" in main:
         columns.append(("best", ["yes" if is_best else "" for is_best in main["is_best"][:count]]))
     if "optimum" in result.extras:
@@ -89,7 +83,7 @@ def as_html(result: "Result") -> str:
     most, total = _MOST_NOTEBOOK_ROWS, math.prod(result.shape)
     headings, *rows = rows_of(coordinate_columns(result, most) + main_columns(result, most))
     notes = [f"The first {most} of {total:,} points; to_xarray() has them all."] if total > most else []
-    notes += [f"warning: {warning}" for warning in result.warnings]
+    notes += [f"warning: {warning}" for warning in warnings(result, BESIDE_THE_LOSS)]
     return "\n".join(
         [
             "<table>",

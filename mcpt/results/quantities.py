@@ -10,6 +10,7 @@ DONE, UNFINISHED, SKIPPED = "done", "unfinished", "skipped"
 SEALED = "no light: a terminal is sealed in by solids"  # how the note starts
 USUAL_IN_A_MAP = ", as is usual in a map"  # how the note of a cell inside a building ends
 MEASURED = "measured_path_loss_db"
+ERROR_RATES = "ber_ook", "ber_ppm", "ber_ook_isi", "ber_ppm_isi"
 ORDERS = 5  # 0 to 3, then all the rest
 
 

@@ -2,25 +2,18 @@
 
 import itertools
 import math
-from collections import Counter
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from mcpt.results import columns, datasets, hdf5
+from mcpt.results import columns, datasets, hdf5, notes
 from mcpt.results.contents import Arrays, Contents
 from mcpt.results.output import Output
-from mcpt.results.quantities import SKIPPED, UNFINISHED, USUAL_IN_A_MAP
 from mcpt.results.ranges import RangeFit, range_fits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_MOST_SKIP_REASONS = 3
-_INDOORS = f"{SKIPPED}: inside buildings{USUAL_IN_A_MAP}"
 
 
 def _strict(value: Any) -> Any:
@@ -74,21 +67,7 @@ class Result(Contents):
     @property
     def warnings(self) -> list[str]:
         """The points' notes, each once with the number of points that it concerns."""
-        total, found = math.prod(self.shape), []
-        for model, arrays in self.groups.items():
-            counts = Counter[str]()
-            for note, count in Counter(arrays["note"].flat).items():
-                for line in note.splitlines():
-                    counts[_INDOORS if line.endswith(USUAL_IN_A_MAP) else line] += count
-            counts["unfinished; run again with --resume"] = int(np.sum(arrays["status"] == UNFINISHED))
-            skips = [note for note in counts if note.startswith(SKIPPED) and note != _INDOORS]
-            if len(skips) > _MOST_SKIP_REASONS:
-                counts[f"{skips[0]} (and like reasons)"] = sum(counts.pop(note) for note in skips)
-            for note, count in (+counts).most_common():
-                found.append(
-                    f"{model}, {count} of {total} points: {note}" if total > 1 else f"{model}: {note}"
-                )
-        return found
+        return list(notes.warnings(self))
 
     @property
     def range_fits(self) -> list[RangeFit]:
