@@ -24,6 +24,7 @@ Values = dict[str, NDArray[Any]]
 
 _WINDOW = 6  # lit bins to each side, over which a typical score is found
 _UNMET_IN_A_BIN, _UNMET_IN_A_BAND = 2, 5  # typical scores, for one time bin and for a bandwidth
+_BEYOND_CHANCE = 2  # times the variance of independent scores, which the replicates seldom show by luck
 _LATENESS = 4  # how much more the square of the delay rests on scores that are yet to be met
 # Scattered, reflected, multiple, orders 1 to 4 and their total, as sums of columns.
 _PARTS = np.array(
@@ -116,7 +117,8 @@ def _squares(done: Round) -> Array:
     replicates, per_photon = done.sizes.shape[1], 1 / np.maximum(done.sizes, 1)
     squares = (done.sums[..., tallies.SQUARES] * per_photon**2).sum(axis=1) / replicates**2
     means = done.sums[:, :, LONG, :GAIN_COLUMNS].sum(axis=2) * per_photon[..., LONG]
-    squares[:, LONG] = np.maximum(squares[:, LONG], means.var(axis=1) / max(replicates - 1, 1))
+    scatter = means.var(axis=1) / max(replicates - 1, 1)
+    squares[:, LONG] = np.where(scatter > _BEYOND_CHANCE * squares[:, LONG], scatter, squares[:, LONG])
     return squares
 
 
