@@ -129,7 +129,9 @@ def _possible(result: Result, name: str) -> _Kind:
 def quantities_drawn(result: Result, kind: str | None, contour: str | None) -> tuple[str, ...]:
     """Beside the loss. A bandwidth is read off the frequency response."""
     kind = kind or ("map" if contour else _suited(result)[0])
-    if kind in ("ber", "best") or (contour or "").lower() == "link":
+    if kind == "ber":
+        return *ERROR_RATES, *(name.replace("ber_", "max_rate_") + "_bps" for name in ERROR_RATES)
+    if kind == "best" or (contour or "").lower() == "link":
         return ERROR_RATES
     return ("bandwidth_hz",) if kind == "response" else ()
 
