@@ -1,7 +1,9 @@
 """Chooses the faces that patches are fitted to, and has the kernel fit them."""
 
+import math
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,19 +30,19 @@ from mcpt.transport.world import (
     World,
 )
 
-# Every face of an obstacle is tried for glints. For its other light, only so many are.
-_MOST_BROAD, _MOST_BROAD_IF_QUICK = 32_768, 256
+_MOST_FACES, _MOST_FACES_IF_QUICK = 32_768, 256
 _TERRAIN_CELLS = 128  # to each side of a terminal, of a terrain that mirrors
 _PROBES, _PROBES_IF_QUICK = 32_768, 512  # on all faces together
 _FEWEST_PROBES, _MOST_PROBES = 4, 256  # on each
 _MOST_FOUND_AT_ONCE = 2**21
+_ANYWHERE = 0.0, 0.0, 0.0  # the origin for a small site, which is packed anew as the receiver moves
 _VACUUM = Air(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
-class Candidates(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Candidates:
     faces: Indices
     rows: Array  # their outlines
-    broad: int  # how many come before those that are tried for glints alone
 
 
 def _terrain(site: Site, solids: Solids, origin: Point) -> tuple[Indices, Array]:
@@ -56,56 +58,97 @@ def _terrain(site: Site, solids: Solids, origin: Point) -> tuple[Indices, Array]
     return solids.faces.shape[1] + triangles, found
 
 
-def _with_mirrors(site: Site, solids: Solids, broad: Indices, origin: Point) -> Candidates:
-    """Those faces, then all others that mirror."""
-    is_mirror = strengths(solids.surfaces)[solids.surface_of.astype(np.int64)] > 0
-    mirrors = FIRST_PRISM_FACE + np.flatnonzero(
-        is_mirror[FIRST_PRISM_FACE:] * outlines.places_and_areas(site)[1]
-    )
-    faces = np.concatenate([broad, np.setdiff1d(mirrors, broad, assume_unique=True)])
+def _obstacles(site: Site, solids: Solids, faces: Indices) -> Candidates:
     rows = outlines.of_obstacles(site, faces)
     rows[:, SURFACE] = solids.surface_of[faces]
-    if site.terrain and is_mirror[GROUND_FACE]:
-        triangles, their_rows = _terrain(site, solids, origin)
-        faces, rows = np.concatenate([faces, triangles]), np.vstack([rows, their_rows])
-    return Candidates(faces, rows, len(broad))
+    return Candidates(faces, rows)
+
+
+def _of_each_face(by_surface: Any, solids: Solids) -> Array:
+    return np.asarray(by_surface[solids.surface_of[FIRST_PRISM_FACE:].astype(np.int64)])
+
+
+def _greatest(values: Array, count: int) -> Indices:
+    """Their places, in order."""
+    return np.sort(np.argsort(-values, kind="stable")[:count])
+
+
+def _nearness(site: Site, faces: Indices, place: Point) -> Array:
+    """The inverse square of the distance, which a large face's own size bounds."""
+    middles, areas = (own[faces - FIRST_PRISM_FACE] for own in outlines.places_and_areas(site))
+    return np.asarray(1 / (((middles - place) ** 2).sum(axis=1) + areas))
+
+
+@lru_cache(maxsize=2)
+def _mirroring(site: Site, surfaces: Surfaces, origin: Point) -> Candidates:
+    solids = pack_solids(site, surfaces, origin)
+    by_surface = strengths(solids.surfaces)
+    sizes = _of_each_face(by_surface, solids) * outlines.places_and_areas(site)[1]
+    found = _obstacles(site, solids, FIRST_PRISM_FACE + np.flatnonzero(sizes))
+    if not (site.terrain and by_surface[int(solids.surface_of[GROUND_FACE])]):
+        return found
+    triangles, rows = _terrain(site, solids, origin)
+    return Candidates(np.concatenate([found.faces, triangles]), np.vstack([found.rows, rows]))
 
 
 @lru_cache(maxsize=2)
 def _largest(site: Site, surfaces: Surfaces, places: tuple[Point, ...]) -> Candidates:
     """The faces that fill most of the view from these places, shadows aside. The first is the origin."""
-    solids, (middles, areas) = pack_solids(site, surfaces, places[0]), outlines.places_and_areas(site)
-    albedos = solids.surfaces[MEAN_ALBEDO, solids.surface_of[FIRST_PRISM_FACE:].astype(np.int64)]
-    faces = np.flatnonzero(albedos * areas)
-    if len(faces) > _MOST_BROAD:
-        nearness = sum(1 / (((middles[faces] - place) ** 2).sum(axis=1) + areas[faces]) for place in places)
-        faces = np.sort(faces[np.argsort(-(albedos * areas)[faces] * nearness, kind="stable")[:_MOST_BROAD]])
-    return _with_mirrors(site, solids, FIRST_PRISM_FACE + faces, places[0])
+    solids = pack_solids(site, surfaces, places[0])
+    sizes = _of_each_face(solids.surfaces[MEAN_ALBEDO], solids) * outlines.places_and_areas(site)[1]
+    faces = FIRST_PRISM_FACE + np.flatnonzero(sizes)
+    if len(faces) > _MOST_FACES:
+        nearness = sum(_nearness(site, faces, place) for place in places)
+        faces = faces[_greatest(sizes[sizes > 0] * nearness, _MOST_FACES)]
+    return _obstacles(site, solids, faces)
 
 
 @lru_cache(maxsize=2)
-def _in_sight(site: Site, surfaces: Surfaces, origin: Point) -> Candidates:
-    """The few that are brightest under a lamp at the origin."""
-    every = _largest(site, surfaces, (origin,))
-    if every.broad <= _MOST_BROAD_IF_QUICK:
-        return every
-    lamp = pack_end(Terminal(origin, 0.0, 0.0, "uniform", np.pi), origin)
+def _in_sight(site: Site, surfaces: Surfaces, origin: Point) -> tuple[Candidates, Array]:
+    """The faces that a lamp at the origin lights, and the share of its light that each reflects."""
+    every, lamp = (
+        _largest(site, surfaces, (origin,)),
+        pack_end(Terminal(origin, 0.0, 0.0, "uniform", np.pi), origin),
+    )
     world = World(lamp, lamp, pack_medium(_VACUUM), pack_solids(site, surfaces, origin), NO_MIRRORS, 1.0, 0.0)
     found = fitted(every, [world], origin, np.arange(ROLES)[None] == FROM_TRANSMITTER, is_quick=False)
-    brightest = found.labels[np.argsort(-found.columns[:, LIGHT], kind="stable")[:_MOST_BROAD_IF_QUICK], 2]
-    return _with_mirrors(site, world.solids, every.faces[np.sort(brightest)], origin)
+    lit = found.labels[:, 2]
+    return Candidates(every.faces[lit], every.rows[lit]), found.columns[:, LIGHT].astype(float)
 
 
-def of(scene: Scene, is_quick: bool) -> Candidates:
-    """A quick choice is the same for all links that have one origin."""
-    site, surfaces = scene.site, scene.surfaces
+@lru_cache(maxsize=256)
+def _brightest(site: Site, surfaces: Surfaces, origin: Point, place: Point) -> Candidates:
+    """Of those, the few that would send most to a place."""
+    lit, light = _in_sight(site, surfaces, origin)
+    kept = _greatest(light * _nearness(site, lit.faces, place), _MOST_FACES_IF_QUICK)
+    return Candidates(lit.faces[kept], lit.rows[kept])
+
+
+def _roughly(place: Point, origin: Point) -> Point:
+    """On a grid that is coarser far from the origin, so that the cells of a map share a few places."""
+    step = 2.0 ** math.floor(math.log2(math.dist(place, origin) / 2))
+    x, y, z = (step * round(own / step) for own in place)
+    return x, y, z
+
+
+def mirroring(scene: Scene) -> Candidates:
+    """All the faces that mirror, however small or far. Of a terrain, those about the origin."""
+    return _mirroring(scene.site, scene.surfaces, scene.origin if scene.site.is_large else _ANYWHERE)
+
+
+def reflecting(scene: Scene, is_quick: bool) -> Candidates:
+    """The faces of the obstacles; of too many, those that may send most."""
+    site, surfaces, origin = scene.site, scene.surfaces, scene.origin
+    count = len(outlines.places_and_areas(site)[1])
     if not site.is_large:
-        return _largest(site, surfaces, ((0.0, 0.0, 0.0),))
-    if is_quick:
-        return _in_sight(site, surfaces, scene.origin)
-    places = scene.origin, scene.transmitter.position, scene.receiver.position
-    is_many = len(outlines.places_and_areas(site)[1]) > _MOST_BROAD
-    return _largest(site, surfaces, tuple(dict.fromkeys(places if is_many else places[:1])))
+        return _largest(site, surfaces, (_ANYWHERE,))
+    other = (scene.receiver if scene.centres_on_transmitter else scene.transmitter).position
+    if not is_quick or count <= _MOST_FACES_IF_QUICK:
+        return _largest(site, surfaces, (origin, other) if count > _MOST_FACES else (origin,))
+    lit, _ = _in_sight(site, surfaces, origin)
+    if len(lit.faces) <= _MOST_FACES_IF_QUICK:
+        return lit
+    return _brightest(site, surfaces, origin, _roughly(other, origin))
 
 
 def fitted(
@@ -115,15 +158,13 @@ def fitted(
     packets, first = outlines.in_packets(candidates.rows, origin), worlds[0]
     faces = np.resize(candidates.faces, (len(packets), LANES)).astype(np.uint32)
     probes = (_PROBES_IF_QUICK if is_quick else _PROBES) // max(len(candidates.faces), 16)
-    packed = Outlines(
-        packets, faces, wave.packets_for(candidates.broad), min(max(probes, _FEWEST_PROBES), _MOST_PROBES)
-    )
+    packed = Outlines(packets, faces, min(max(probes, _FEWEST_PROBES), _MOST_PROBES))
     # The clearest layer and the densest peak make no face seem too dim.
     layers = first.medium.layers
     air = layers[REDUCED_RATE].min(), layers[DEFLECTION_RATE].max(), first.medium.peak_width
     airs, poses = np.array([(world.link_range, *air) for world in worlds], float), poses_of(worlds)
     memory, parts = np.zeros((2, wave.ROWS, LANES), np.float32), []
-    at_once = max(_MOST_FOUND_AT_ONCE // (ROLES * faces.size), 1)
+    at_once = max(_MOST_FOUND_AT_ONCE // (ROLES * max(faces.size, 1)), 1)
     room = min(at_once, len(worlds)) * ROLES * faces.size
     found = Found(np.empty((room, 3), np.int64), np.empty((room, FOUND_COLUMNS), np.float32))
     for start in range(0, len(worlds), at_once):

@@ -3,20 +3,22 @@
 They only steer the sampling. Light by way of a face that has none still counts.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import groupby, pairwise
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcpt.estimation import candidates, mirrors
+from mcpt.estimation.candidates import Candidates
 from mcpt.estimation.strata import Flags
 from mcpt.scene.boxes import Indices
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene
 from mcpt.transport import fitting
 from mcpt.transport.fitting import DEFLECTED_GLINT, FROM_RECEIVER, FROM_TRANSMITTER, GLINT, ROLES
-from mcpt.transport.world import NO_PATCHES, SCATTERING_RATE, Patches, World
+from mcpt.transport.world import MEAN_SPECULAR, NO_PATCHES, SCATTERING_RATE, Patches, World
 
 # A face gets no patch if a photon finds its light with a higher chance than this.
 _HARD_TO_FIND, _HARD_TO_HIT = 0.05, 0.01  # light between the terminals; the photons of one
@@ -48,19 +50,20 @@ class _Fits(NamedTuple):
         return _Fits(*(column[rows] for column in self))
 
 
-def _alike(pair: tuple[Scene, World]) -> tuple[Any, ...]:
-    scene, ends = pair[0], (pair[1].transmitter, pair[1].receiver)
-    patterns = [(end.exponent, end.edge, id(end.table)) for end in ends]
-    return scene.site, scene.surfaces, scene.origin, id(scene.air), patterns
+def _alike(scene: Scene, world: World) -> tuple[Any, ...]:
+    """Equal for the links that one call of the kernel can take."""
+    patterns = ((end.exponent, end.edge, id(end.table)) for end in (world.transmitter, world.receiver))
+    return scene.site, scene.surfaces, scene.origin, id(scene.air), *patterns
 
 
-def _roles(scenes: list[Scene], worlds: list[World]) -> Any:
-    """By link. A terminal that is the same as in the first link is not tried again."""
-    roles = np.ones((len(scenes), ROLES), bool)
-    roles[:, GLINT] = any(own.mean_specular for own in scenes[0].surfaces.distinct)
-    roles[:, DEFLECTED_GLINT] = roles[:, GLINT] & bool(worlds[0].medium.peak_width)
+def _roles(scenes: list[Scene], world: World, are_mirrors: bool) -> Flags:
+    """By link. A terminal that is the same in all links is tried in the first alone."""
+    roles = np.full((len(scenes), ROLES), not are_mirrors)
     for role, name in (FROM_TRANSMITTER, "transmitter"), (FROM_RECEIVER, "receiver"):
-        roles[1:, role] = any(getattr(scene, name) != getattr(scenes[0], name) for scene in scenes[1:])
+        roles[1:, role] &= any(getattr(scene, name) != getattr(scenes[0], name) for scene in scenes[1:])
+    surfaces = world.solids.surfaces
+    roles[:, GLINT] = are_mirrors or surfaces[MEAN_SPECULAR, mirrors.strengths(surfaces) == 0].any()
+    roles[:, DEFLECTED_GLINT] = are_mirrors and bool(world.medium.peak_width)
     return roles
 
 
@@ -77,32 +80,42 @@ def _are_listed(
     return is_listed
 
 
-def _fits(scenes: list[Scene], worlds: list[World], chosen: candidates.Candidates, is_quick: bool) -> _Fits:
-    roles = _roles(scenes, worlds)
+def _fits(
+    scenes: list[Scene], worlds: list[World], chosen: Candidates, are_mirrors: bool, is_quick: bool
+) -> _Fits:
+    """The glints of mirrors, or all other light."""
+    roles = _roles(scenes, worlds[0], are_mirrors)
     labels, columns = candidates.fitted(chosen, worlds, scenes[0].origin, roles, is_quick)
     link, role, place = labels.T
+    is_mirror = (
+        mirrors.strengths(worlds[0].solids.surfaces)[chosen.rows[place, fitting.SURFACE].astype(int)] > 0
+    )
     is_kept = (role < FROM_TRANSMITTER) | (columns[:, fitting.HIT_CHANCE] < _HARD_TO_HIT)
-    once = np.flatnonzero(is_kept & ~roles[-1, role])
-    rows = np.concatenate([np.flatnonzero(is_kept), np.tile(once, len(scenes) - 1)])
-    link = np.concatenate([link[is_kept], np.repeat(np.arange(1, len(scenes)), len(once))])
-    outline, columns = chosen.rows[place[rows]], columns[rows].astype(float)
+    is_kept &= (role != GLINT) | (is_mirror == are_mirrors)
+    for_all = np.flatnonzero(is_kept & ~roles[-1, role])
+    rows = np.concatenate([np.flatnonzero(is_kept), np.tile(for_all, len(scenes) - 1)])
+    link = np.concatenate([link[is_kept], np.repeat(np.arange(1, len(scenes)), len(for_all))])
+    outline, columns, is_mirror = chosen.rows[place[rows]], columns[rows].astype(float), is_mirror[rows]
     outline[:, fitting.MIDDLE : fitting.MIDDLE + 3] -= scenes[0].origin
-    side = 2 * chosen.faces[place[rows]] + (columns[:, fitting.IS_BEHIND] > 0)
-    strengths = mirrors.strengths(worlds[0].solids.surfaces)[outline[:, fitting.SURFACE].astype(np.int64)]
-    is_listed = _are_listed(outline, columns[:, fitting.IS_BEHIND] > 0, link, strengths > 0, worlds)
-    return _Fits(link, role[rows], side, columns, outline, strengths > 0, is_listed)
+    is_behind = columns[:, fitting.IS_BEHIND] > 0
+    is_listed = _are_listed(outline, is_behind, link, is_mirror, worlds)
+    return _Fits(
+        link, role[rows], 2 * chosen.faces[place[rows]] + is_behind, columns, outline, is_mirror, is_listed
+    )
 
 
 def _all_fits(scenes: list[Scene], worlds: list[World], is_quick: bool) -> Iterator[_Fits]:
-    first, chosen = 0, [candidates.of(scene, is_quick) for scene in scenes]
-    for _, run in groupby(
-        zip(scenes, worlds, chosen, strict=True), lambda own: (_alike(own[:2]), id(own[2]))
-    ):
-        links = slice(first, first + len(list(run)))
-        if len(chosen[first].faces):
-            fits = _fits(scenes[links], worlds[links], chosen[first], is_quick)
-            yield fits._replace(link=fits.link + first)
-        first = links.stop
+    groups = defaultdict(list)
+    for link, (scene, world) in enumerate(zip(scenes, worlds, strict=True)):
+        alike = _alike(scene, world)
+        groups[candidates.reflecting(scene, is_quick), False, alike].append(link)
+        groups[candidates.mirroring(scene), True, alike].append(link)
+    # Each link's rows come in one order, whichever links are with it.
+    for (chosen, are_mirrors, _), links in sorted(groups.items(), key=lambda group: group[0][1]):
+        if len(chosen.faces):
+            own_scenes, own_worlds = [scenes[link] for link in links], [worlds[link] for link in links]
+            fits = _fits(own_scenes, own_worlds, chosen, are_mirrors, is_quick)
+            yield fits._replace(link=np.array(links)[fits.link])
 
 
 def _sums(values: Array | Indices, groups: Indices) -> Array:

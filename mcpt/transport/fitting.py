@@ -63,7 +63,6 @@ _PEAK_WIDTHS = 4.0  # by which a deflection widens a lobe; the peak's own width 
 class Outlines(NamedTuple):
     packets: Wave
     faces: NDArray[np.uint32]  # (packet, lane), as `face_hit` numbers them
-    broad: int  # the later packets are tried for glints alone
     probes: int  # on each face
 
 
@@ -319,7 +318,7 @@ def fit_patches(
     outlines: Outlines, lighting: Lighting, link: int, solids: Solids, wave: Wave, found: Found, count: int
 ) -> int:
     """Adds the faces that pass on any light to the `count` found so far, and returns the new count."""
-    for index in range(len(outlines.packets) if _is_specular(lighting) else outlines.broad):
+    for index in range(len(outlines.packets)):
         face, is_behind, is_lit = _facing(outlines.packets[index], lighting, solids.surfaces)
         if not any_lane(is_lit):
             continue
