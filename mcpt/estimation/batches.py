@@ -80,6 +80,7 @@ def _kind(batch: Batch) -> tuple[Any, ...]:
 
 def _links(batches: list[Batch]) -> Links:
     worlds = [batch.world for batch in batches]
+    sides, starts, rows = map(np.concatenate, zip(*(world.patches[:3] for world in worlds), strict=True))
     return Links(
         poses=poses_of(worlds),
         ranges=np.array([world.link_range for world in worlds]),
@@ -87,7 +88,8 @@ def _links(batches: list[Batch]) -> Links:
         keys=np.array([batch.settings.key for batch in batches], np.uint64),
         sizes=np.array([batch.replicates.sizes for batch in batches]),
         first_replicates=np.array([batch.replicates.first_replicate for batch in batches]),
-        patches=Patches(*map(np.concatenate, zip(*(world.patches for world in worlds), strict=True))),
+        patches=Patches(sides, starts, rows),
+        longest_relays=np.array([world.patches.longest_relay for world in worlds]),
         first_patches=np.cumsum([0, *(len(world.patches.sides) for world in worlds)]),
     )
 

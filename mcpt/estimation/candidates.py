@@ -68,8 +68,8 @@ def _of_each_face(by_surface: Any, solids: Solids) -> Array:
     return np.asarray(by_surface[solids.surface_of[FIRST_PRISM_FACE:].astype(np.int64)])
 
 
-def _greatest(values: Array, count: int) -> Indices:
-    """Their places, in order."""
+def greatest(values: Array, count: int) -> Indices:
+    """The places of that many of the values, in their order."""
     return np.sort(np.argsort(-values, kind="stable")[:count])
 
 
@@ -99,7 +99,7 @@ def _largest(site: Site, surfaces: Surfaces, places: tuple[Point, ...]) -> Candi
     faces = FIRST_PRISM_FACE + np.flatnonzero(sizes)
     if len(faces) > _MOST_FACES:
         nearness = sum(_nearness(site, faces, place) for place in places)
-        faces = faces[_greatest(sizes[sizes > 0] * nearness, _MOST_FACES)]
+        faces = faces[greatest(sizes[sizes > 0] * nearness, _MOST_FACES)]
     return _obstacles(site, solids, faces)
 
 
@@ -120,7 +120,7 @@ def _in_sight(site: Site, surfaces: Surfaces, origin: Point) -> tuple[Candidates
 def _brightest(site: Site, surfaces: Surfaces, origin: Point, place: Point) -> Candidates:
     """Of those, the few that would send most to a place."""
     lit, light = _in_sight(site, surfaces, origin)
-    kept = _greatest(light * _nearness(site, lit.faces, place), _MOST_FACES_IF_QUICK)
+    kept = greatest(light * _nearness(site, lit.faces, place), _MOST_FACES_IF_QUICK)
     return Candidates(lit.faces[kept], lit.rows[kept])
 
 

@@ -76,6 +76,16 @@ def strengths(surfaces: Table) -> Array:
     return np.asarray(surfaces[MEAN_SPECULAR] * is_sharp, float)
 
 
+def mirrored_shares(table: Table, surfaces: Indices, cosines: Array) -> Array:
+    """Of the light that meets those surfaces at these cosines."""
+    shares = strengths(table)[surfaces]
+    if len(table) > REFRACTIVE_INDEX:
+        indices = (table[REFRACTIVE_INDEX] + 1j * table[ABSORPTION_INDEX])[surfaces]
+        is_smooth = (indices != 0) & (shares > 0)
+        shares[is_smooth] = fresnel(indices[is_smooth], cosines[is_smooth])
+    return shares
+
+
 class _Faces:
     def __init__(self, solids: Solids) -> None:
         self.solids, self._strengths = solids, strengths(solids.surfaces)
@@ -86,16 +96,8 @@ class _Faces:
 
     def mirrored_shares(self, faces: Indices, directions: Array) -> Array:
         """Of the light that leaves in these directions."""
-        strengths, table = self.strengths(faces), self.solids.surfaces
-        if len(table) <= REFRACTIVE_INDEX:
-            return strengths
-        indices = (table[REFRACTIVE_INDEX] + 1j * table[ABSORPTION_INDEX])[
-            surfaces_of(self.solids, abs(faces))
-        ]
         cosines = np.abs((directions * planes_of(self.solids, abs(faces))[0]).sum(axis=1))
-        is_smooth = (indices != 0) & (strengths > 0)
-        strengths[is_smooth] = fresnel(indices[is_smooth], cosines[is_smooth])
-        return strengths
+        return mirrored_shares(self.solids.surfaces, surfaces_of(self.solids, abs(faces)), cosines)
 
     def heights(self, points: Any, faces: Indices) -> Array:
         normals, offsets = planes_of(self.solids, abs(faces))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcpt.estimation import candidates, mirrors
+from mcpt.estimation import candidates, mirrors, relays
 from mcpt.estimation.candidates import Candidates
 from mcpt.estimation.strata import Flags
 from mcpt.scene.boxes import Indices
@@ -18,7 +18,7 @@ from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene
 from mcpt.transport import fitting
 from mcpt.transport.fitting import DEFLECTED_GLINT, FROM_RECEIVER, FROM_TRANSMITTER, GLINT, ROLES
-from mcpt.transport.world import MEAN_SPECULAR, NO_PATCHES, SCATTERING_RATE, Patches, World
+from mcpt.transport.world import MEAN_SPECULAR, NO_PATCHES, REDUCED_RATE, SCATTERING_RATE, Patches, World
 
 # A face gets no patch if a photon finds its light with a higher chance than this.
 _HARD_TO_FIND, _HARD_TO_HIT = 0.05, 0.01  # light between the terminals; the photons of one
@@ -32,7 +32,16 @@ _AIMED_SHARE = 0.5  # on a face that mirrors and is not listed
 _WIDTHS_INSIDE = 2  # a glint that is so far inside a listed mirror needs no patch
 # How often a join has a given further patch, as the weights take it. It truly differs between the strata.
 _PATCH_RATE = 0.2
+DECADES = 10
+_RELAY = -1  # a further role
+_RELAY_HITS = 0.1  # roughly the share of the joins by a relay's patches that meet its lobes
 _STEPS = 2**23  # of a uniform number; chances are whole steps, so that they are drawn exactly
+
+
+class Fitted(NamedTuple):
+    patches: Patches = NO_PATCHES
+    # The gain of the relays, by how seldom a join between the terminals finds one: once in 1, in 10, ...
+    rare_gains: Array = np.zeros(DECADES)
 
 
 class _Fits(NamedTuple):
@@ -45,6 +54,7 @@ class _Fits(NamedTuple):
     outline: Array  # from the link's origin
     mirrors: Flags  # whether the face does
     is_listed: Flags  # whether its plane is among the link's mirrors
+    relay: Indices  # the one that it is part of; -1 for none
 
     def at(self, rows: Any) -> "_Fits":
         return _Fits(*(column[rows] for column in self))
@@ -100,7 +110,14 @@ def _fits(
     is_behind = columns[:, fitting.IS_BEHIND] > 0
     is_listed = _are_listed(outline, is_behind, link, is_mirror, worlds)
     return _Fits(
-        link, role[rows], 2 * chosen.faces[place[rows]] + is_behind, columns, outline, is_mirror, is_listed
+        link,
+        role[rows],
+        2 * chosen.faces[place[rows]] + is_behind,
+        columns,
+        outline,
+        is_mirror,
+        is_listed,
+        np.full(len(link), -1),
     )
 
 
@@ -116,6 +133,24 @@ def _all_fits(scenes: list[Scene], worlds: list[World], is_quick: bool) -> Itera
             own_scenes, own_worlds = [scenes[link] for link in links], [worlds[link] for link in links]
             fits = _fits(own_scenes, own_worlds, chosen, are_mirrors, is_quick)
             yield fits._replace(link=np.array(links)[fits.link])
+
+
+def _relay_fits(scenes: list[Scene], worlds: list[World], is_quick: bool) -> Iterator[_Fits]:
+    for link, (scene, world) in enumerate(zip(scenes, worlds, strict=True)):
+        if found := relays.find(scene, world, is_quick):
+            each, is_behind = np.ones(len(found.side), np.int64), found.side % 2 > 0
+            columns = np.column_stack([found.light, 0 * each, is_behind, found.centres, found.widths])
+            is_listed = _are_listed(found.outline, is_behind, link * each, each > 0, worlds)
+            yield _Fits(
+                link * each,
+                _RELAY * each,
+                found.side,
+                columns,
+                found.outline,
+                each > 0,
+                is_listed,
+                found.relay,
+            )
 
 
 def _sums(values: Array | Indices, groups: Indices) -> Array:
@@ -169,6 +204,7 @@ def _rows(fits: _Fits, chances: Array, link_ranges: Array) -> Array:
     first_angles = np.arctan2(-halves - centres, widths)
     whole_angles = np.arctan2(halves - centres, widths) - first_angles
     peak, aimed = 1 / (widths * whole_angles).prod(axis=1), _AIMED_SHARE * (fits.mirrors & ~fits.is_listed)
+    rates = np.where(fits.relay < 0, _PATCH_RATE, 1.0)  # a relay matters between the terminals, where it is 1
     return np.column_stack(
         [
             middle + along * centres[:, :1] + across * centres[:, 1:],
@@ -181,10 +217,14 @@ def _rows(fits: _Fits, chances: Array, link_ranges: Array) -> Array:
             outline[:, fitting.SURFACE],
             chances,
             aimed,
-            _PATCH_RATE * chances * aimed,
-            _PATCH_RATE * chances * (1 - aimed) * peak * link_ranges[fits.link] ** 2,
+            rates * chances * aimed,
+            rates * chances * (1 - aimed) * peak * link_ranges[fits.link] ** 2,
         ]
     )
+
+
+def _relay_groups(fits: _Fits) -> Indices:
+    return np.unique(fits.link * (fits.relay.max(initial=0) + 2) + fits.relay, return_inverse=True)[1]
 
 
 def _tables(fits: _Fits, chances: Array, worlds: list[World]) -> list[Patches]:
@@ -198,22 +238,44 @@ def _tables(fits: _Fits, chances: Array, worlds: list[World]) -> list[Patches]:
     starts = ((np.cumsum(steps) - steps) % _STEPS / _STEPS).astype(np.float32)
     rows = _rows(fits, steps / _STEPS, np.array([world.link_range for world in worlds])).astype(np.float32)
     sides = fits.side.astype(np.uint32)
+    longest, is_relay = np.ones(len(worlds), np.int64), fits.relay >= 0
+    np.maximum.at(
+        longest, fits.link[is_relay], _sums(is_relay * 1, _relay_groups(fits))[is_relay].astype(np.int64)
+    )
     return [
-        Patches(sides[first:last], starts[first:last], rows[first:last].ravel())
-        for first, last in pairwise(bounds.tolist())
+        Patches(sides[first:last], starts[first:last], rows[first:last].ravel(), own)
+        for (first, last), own in zip(pairwise(bounds.tolist()), longest.tolist(), strict=True)
     ]
 
 
-def find(scenes: list[Scene], worlds: list[World], is_quick: bool) -> list[Patches]:
+def _rare_gains(fits: _Fits, chances: Array, scenes: list[Scene], worlds: list[World]) -> Array:
+    """By link and decade."""
+    gains = np.zeros((len(worlds), DECADES))
+    fits, chances = fits.at(fits.relay >= 0), chances[fits.relay >= 0]
+    groups = _relay_groups(fits)
+    decades = _sums(-np.log10(np.maximum(chances, 1e-30)), groups) - np.log10(_RELAY_HITS)
+    light = fits.columns[:, fitting.LIGHT] / _sums(np.ones(len(groups)), groups)
+    np.add.at(gains, (fits.link, np.minimum(decades.round(), DECADES - 1).astype(np.int64)), light)
+    for link in np.unique(fits.link).tolist():
+        depth = worlds[link].medium.layers[REDUCED_RATE].min() * worlds[link].link_range
+        gains[link] *= scenes[link].etendue * np.exp(-float(depth)) / worlds[link].link_range ** 2
+    return gains
+
+
+def find(scenes: list[Scene], worlds: list[World], is_quick: bool) -> list[Fitted]:
     """For links that have their mirrors. A quick search, as in a map, tries fewer faces and points."""
     distinct = dict(zip(scenes, worlds, strict=True))  # a sweep of seeds has one
-    own_worlds = list(distinct.values())
-    parts = list(_all_fits(list(distinct), own_worlds, is_quick))
+    own_scenes, own_worlds = list(distinct), list(distinct.values())
+    parts = [*_all_fits(own_scenes, own_worlds, is_quick), *_relay_fits(own_scenes, own_worlds, is_quick)]
     if not sum(len(part.link) for part in parts):
-        return [NO_PATCHES] * len(scenes)
+        return [Fitted()] * len(scenes)
     fits = _Fits(*map(np.concatenate, zip(*parts, strict=True)))
     scattered = np.array(
         [min(world.medium.layers[SCATTERING_RATE].min() * world.link_range, 1) for world in own_worlds]
     )
-    tables = dict(zip(distinct, _tables(fits, _chances(fits, scattered), own_worlds), strict=True))
-    return [tables[scene] for scene in scenes]
+    chances = _chances(fits, scattered)
+    found = map(
+        Fitted, _tables(fits, chances, own_worlds), _rare_gains(fits, chances, own_scenes, own_worlds)
+    )
+    by_scene = dict(zip(own_scenes, found, strict=True))
+    return [by_scene[scene] for scene in scenes]

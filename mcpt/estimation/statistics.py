@@ -25,6 +25,7 @@ Values = dict[str, NDArray[Any]]
 _WINDOW = 6  # lit bins to each side, over which a typical score is found
 _UNMET_IN_A_BIN, _UNMET_IN_A_BAND = 2, 5  # typical scores, for one time bin and for a bandwidth
 _BEYOND_CHANCE = 2  # times the variance of independent scores, which the replicates seldom show by luck
+_FINDS_TO_TRUST = 3  # after a few, the scores themselves show how unsure such light is
 _LATENESS = 4  # how much more the square of the delay rests on scores that are yet to be met
 # Scattered, reflected, multiple, orders 1 to 4 and their total, as sums of columns.
 _PARTS = np.array(
@@ -34,7 +35,7 @@ _PARTS = np.array(
     ],
     float,
 )
-_ORDER_1_AND_MULTIPLE = [3, 2]
+_ORDER_1_AND_MULTIPLE, _MULTIPLE_AND_TOTAL = [3, 2], [2, 7]
 # The sums whose variances are kept. The delays also need how the last three vary together.
 _FIGURES = np.vstack([_PARTS, np.eye(MEAN_COLUMNS)[[EXCESS, EXCESS_SQUARED]]])
 _PAIRS = [-3, -3, -2], [-2, -1, -1]
@@ -47,9 +48,12 @@ class Constants(NamedTuple):
     link_range: Array
     rounding: Array  # the relative error that is left however many photons are traced
     can_arrive: Flags  # by each of the parts
+    rare_gains: Array  # that the geometry shows, by the decade of the joins that it takes to find them
 
     @classmethod
-    def of(cls, scenes: list[Scene], worlds: list[World], highest_order: int) -> "Constants":
+    def of(
+        cls, scenes: list[Scene], worlds: list[World], highest_order: int, rare_gains: Array
+    ) -> "Constants":
         rows = [
             (
                 scene.etendue,
@@ -59,7 +63,8 @@ class Constants(NamedTuple):
             )
             for scene, world in zip(scenes, worlds, strict=True)
         ]
-        return cls(*map(np.array, zip(*rows, strict=True)))
+        etendue, link_range, rounding, can_arrive = map(np.array, zip(*rows, strict=True))
+        return cls(etendue, link_range, rounding, can_arrive, rare_gains * (highest_order > 1))
 
     def at(self, points: Any) -> "Constants":
         return Constants(*(column[points] for column in self))
@@ -85,6 +90,7 @@ def blank_states(count: int, bins: int, cells: int = 0) -> States:
     histogram = (2, bins + 1 if bins else 0)
     fields: list[Any] = [
         ("photons", np.int64),
+        ("unwalked", np.int64),  # those of the photons that join the terminals themselves
         ("rounds", np.int64),
         ("weight", float),
         ("goal", np.int64),  # the photons at which the error is next looked at
@@ -178,6 +184,7 @@ def add_round(state: States, done: Round, are_even: Flags) -> None:
         state["histogram_groups"] += per_replicate * np.array(done.histogram_groups)
     state["events"] += done.sums[..., tallies.EVENTS].sum(axis=(1, 2)).astype(np.int64)
     state["photons"] += done.photons
+    state["unwalked"] += done.sizes[..., 0].sum(axis=1)
     state["weight"] += weight
     state["rounds"] += 1
 
@@ -215,6 +222,12 @@ def scale_of(state: States, constants: Constants) -> Array:
     return constants.etendue / np.maximum(state["weight"], 1)
 
 
+def _unmet_gain(state: States, constants: Constants) -> Array:
+    """Of the light that the geometry shows, what so many joins between the terminals are likely to miss."""
+    finds = state["unwalked"][:, None] / 10.0 ** np.arange(constants.rare_gains.shape[1])
+    return np.asarray((constants.rare_gains * np.exp(-finds / _FINDS_TO_TRUST)).sum(axis=1))
+
+
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def summarise(state: States, constants: Constants) -> Values:
     """The result's entries."""
@@ -225,6 +238,7 @@ def summarise(state: States, constants: Constants) -> Values:
     # The largest score could come once more: shared among the parts, or whole to one that has had none.
     largest = (state["largest"] * scale)[:, None]
     variances += np.where(parts > 0, largest * parts / parts[:, -1:], largest * constants.can_arrive) ** 2
+    variances[:, _MULTIPLE_AND_TOTAL] += _unmet_gain(state, constants)[:, None] ** 2
     errors = np.sqrt(variances + (constants.rounding[:, None] * parts) ** 2)
     gain, error, squares = direct + parts[:, -1], errors[:, -1], state["squares"] * scale**2
     values = {

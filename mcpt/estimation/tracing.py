@@ -107,6 +107,7 @@ class Tracing:
         self._direct = [scene.unshadowed_direct_gain() for scene in scenes]
         self._worlds = [pack(scene) for scene in scenes]
         self._chain_priors = [mirrors.NONE.chain_prior] * len(scenes)
+        self._rare_gains = np.zeros((len(scenes), patches.DECADES))
         if not effort.is_classic:
             self._find_reflectors(
                 is_quick=self._has_neighbours or effort.is_trial or effort.photons <= _FIRST_ROUND
@@ -124,7 +125,7 @@ class Tracing:
         self._fewest = np.array(
             [convergence.fewest_photons(*pair, effort.is_classic, self._first_look) for pair in pairs]
         )
-        self._constants = Constants.of(scenes, self._worlds, effort.highest_order)
+        self._constants = Constants.of(scenes, self._worlds, effort.highest_order, self._rare_gains)
         self.shared_solids: Solids | None = self._worlds[0].solids if scenes[0].site.is_large else None
         self._open: deque[Round] = deque()
         self._photons_underway, self._rounds_underway = np.zeros((2, len(scenes)), np.int64)
@@ -137,7 +138,10 @@ class Tracing:
         pairs = zip(self._worlds, listed, strict=True)
         worlds = [world._replace(mirrors=own.table, glints=own.glints) for world, own in pairs]
         fitted = patches.find(self._scenes, worlds, is_quick)
-        self._worlds = [world._replace(patches=own) for world, own in zip(worlds, fitted, strict=True)]
+        self._worlds = [
+            world._replace(patches=own.patches) for world, own in zip(worlds, fitted, strict=True)
+        ]
+        self._rare_gains = np.array([own.rare_gains for own in fitted])
 
     @property
     def are_finished(self) -> Any:

@@ -42,6 +42,7 @@ class Links(NamedTuple):
     first_replicates: NDArray[np.int64]
     patches: Patches  # of all links, end to end
     first_patches: NDArray[np.int64]  # and one past the end
+    longest_relays: NDArray[np.int64]
 
 
 class Sums(NamedTuple):
@@ -152,7 +153,7 @@ def trace_links(
                 world.mirrors,
                 links.ranges[link],
                 links.depths[link],
-                Patches(every.sides[first:last], every.starts[first:last], rows),
+                Patches(every.sides[first:last], every.starts[first:last], rows, links.longest_relays[link]),
                 world.glints,
             ),
             Settings(

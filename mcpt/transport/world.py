@@ -123,6 +123,7 @@ class Patches(NamedTuple):
     sides: NDArray[np.uint32] = np.zeros(0, np.uint32)  # twice the face's number, and 1 more for its back
     starts: Table = np.zeros(0, np.float32)  # the chances of all patches before each
     rows: Table = np.zeros(0, np.float32)  # PATCH_ROWS for one patch after the other
+    longest_relay: int = 1  # so many may be needed in turn between the terminals
 
 
 class Glints(NamedTuple):

@@ -254,7 +254,8 @@ def join(
             arrivals.record(taken, tally)
         if not len(world.patches.sides):
             return
-        by_patches, rate = (
-            by_patches + 1,
-            rate * _FURTHER_PATCH if by_patches else _PATCH_RATES[min(walked, 2)],
-        )
+        if not by_patches:
+            rate = _PATCH_RATES[min(walked, 2)]
+        elif walked or by_patches >= world.patches.longest_relay:
+            rate *= _FURTHER_PATCH
+        by_patches += 1
