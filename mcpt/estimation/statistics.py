@@ -24,7 +24,6 @@ Values = dict[str, NDArray[Any]]
 
 _WINDOW = 6  # lit bins to each side, over which a typical score is found
 _UNMET_IN_A_BIN, _UNMET_IN_A_BAND = 2, 5  # typical scores, for one time bin and for a bandwidth
-_BEYOND_CHANCE = 2  # times the variance of independent scores, which the replicates seldom show by luck
 _FINDS_TO_TRUST = 3  # after a few, the scores themselves show how unsure such light is
 _LATENESS = 4  # how much more the square of the delay rests on scores that are yet to be met
 # Scattered, reflected, multiple, orders 1 to 4 and their total, as sums of columns.
@@ -116,21 +115,21 @@ def blank_states(count: int, bins: int, cells: int = 0) -> States:
 
 
 def _squares(done: Round) -> Array:
-    """By point and stratum: the sum of the squares of the independent contributions to the round's mean.
+    """The sum of the squares of the independent contributions to the round's mean.
 
     The joins of a long walk rise and fall together. The replicates' scatter shows by how much.
     """
     replicates, per_photon = done.sizes.shape[1], 1 / np.maximum(done.sizes, 1)
     squares = (done.sums[..., tallies.SQUARES] * per_photon**2).sum(axis=1) / replicates**2
     means = done.sums[:, :, LONG, :GAIN_COLUMNS].sum(axis=2) * per_photon[..., LONG]
-    scatter = means.var(axis=1) / max(replicates - 1, 1)
-    squares[:, LONG] = np.where(scatter > _BEYOND_CHANCE * squares[:, LONG], scatter, squares[:, LONG])
-    return squares
+    squares[:, LONG] = np.maximum(squares[:, LONG], means.var(axis=1) / max(replicates - 1, 1))
+    return np.asarray(squares.sum(axis=1))
 
 
-def _unmet_covariance(mean: Array, squares: Array, unmet_score: Array) -> Array:
+def _unmet_covariance(done: Round, mean: Array, unmet_score: Array) -> Array:
     """`mean` is by point, stratum and column. A typical score is the squares over the sum."""
-    effective = mean[..., :GAIN_COLUMNS].sum(axis=2) ** 2 / np.maximum(squares, 1e-300)
+    sums = done.sums.sum(axis=1)
+    effective = sums[..., :GAIN_COLUMNS].sum(axis=2) ** 2 / np.maximum(sums[..., tallies.SQUARES], 1e-300)
     unmet = mean * (unmet_score[:, None] / np.maximum(effective, 1))[..., None]
     unmet[..., CUT_OFF] = 0
     covariance = unmet.swapaxes(1, 2) @ unmet
@@ -148,7 +147,7 @@ def _over_strata(moments: Any, replicates: int) -> tuple[Array, Array]:
 def add_round(state: States, done: Round, are_even: Flags) -> None:
     """A larger round has a better guide and more even points, so its weight is more than in proportion."""
     replicates, weight = done.sizes.shape[1], done.photons**1.5
-    per_photon, squares = 1 / np.maximum(done.sizes, 1), _squares(done)
+    per_photon = 1 / np.maximum(done.sizes, 1)
     deviations = done.sums[..., :MEAN_COLUMNS] * per_photon[..., None]
     mean = deviations.mean(axis=1, keepdims=True)
     if replicates > 1:
@@ -159,7 +158,7 @@ def add_round(state: States, done: Round, are_even: Flags) -> None:
     state["sums"] += weight[:, None] * mean.sum(axis=(1, 2))
     covariance = scale * (deviations.swapaxes(1, 2) @ deviations)
     covariance += weight[:, None, None] ** 2 * _unmet_covariance(
-        mean[:, 0], squares, np.where(are_even, TOGETHER.unmet_score, ALONE.unmet_score)
+        done, mean[:, 0], np.where(are_even, TOGETHER.unmet_score, ALONE.unmet_score)
     )
     covariance = _FIGURES @ covariance @ _FIGURES.T
     state["variances"] += np.abs(covariance.diagonal(axis1=1, axis2=2))
@@ -167,7 +166,7 @@ def add_round(state: States, done: Round, are_even: Flags) -> None:
 
     per_replicate = weight[:, None, None] / replicates
     per_score = per_replicate * per_photon
-    state["squares"] += weight**2 * squares.sum(axis=1)
+    state["squares"] += weight**2 * _squares(done)
     largest = (done.sums[..., tallies.LARGEST] * per_score).max(axis=(1, 2))
     state["largest"] = np.maximum(state["largest"], largest)
     state["overflows"] += done.sums[..., tallies.OVERFLOWS].sum(axis=(1, 2)).astype(np.int64)
