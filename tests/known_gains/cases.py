@@ -83,17 +83,17 @@ def mesh(triangles, surface, path):
     return {"shape": "mesh", "file": path.name, "surface": surface}
 
 
+def _end(keys, *pattern):
+    return plain_tracer.End(tuple(map(float, keys["position_m"])), tuple(axis_of(keys).tolist()), *pattern)
+
+
 def for_plain_tracer(config, things):
     """The link, air and solids. `things` pairs arrays of rectangles with their surface's keys."""
     source, sink, air = config["transmitter"], config["receiver"], config["atmosphere"]
+    exponent = -math.log(2) / math.log(math.cos(math.radians(source["half_angle_deg"])))
     link = plain_tracer.Link(
-        tuple(map(float, source["position_m"])),
-        tuple(axis_of(source).tolist()),
-        -math.log(2) / math.log(math.cos(math.radians(source["half_angle_deg"]))),
-        tuple(map(float, sink["position_m"])),
-        tuple(axis_of(sink).tolist()),
-        math.cos(math.radians(sink["half_fov_deg"])),
-        1e-4 * sink["area_cm2"],
+        _end(source, exponent, 0.0, (exponent + 1) / (2 * math.pi)),
+        _end(sink, 1.0, math.cos(math.radians(sink["half_fov_deg"])), 1e-4 * sink["area_cm2"]),
     )
     rates = (1e-3 * air[f"{name}_per_km"] for name in ("rayleigh", "mie", "absorption"))
     surfaces = [

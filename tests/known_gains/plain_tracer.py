@@ -32,16 +32,21 @@ class Air(NamedTuple):
     g: float
 
 
-class Link(NamedTuple):
-    """A Lambertian source, and a flat receiver that is blind beyond its field of view."""
+class End(NamedTuple):
+    """A terminal, whose pattern is a power of the cosine out to some angle from its axis."""
 
-    source: tuple
-    source_axis: tuple
-    source_exponent: float
-    receiver: tuple
-    receiver_axis: tuple
-    cos_half_view: float
-    area: float
+    position: tuple
+    axis: tuple
+    exponent: float
+    least_cosine: float
+    peak: float  # per steradian for a source; for a receiver, its area
+
+
+class Link(NamedTuple):
+    """Among matt surfaces light is reciprocal, so the two may change places."""
+
+    source: End
+    receiver: End
 
 
 class Solids(NamedTuple):
@@ -159,6 +164,20 @@ def draw_cosine_lobe(axis, exponent):
 
 
 @compiled
+def pattern(end, point):
+    cosine = dot(end.axis, toward(end.position, point)[0])
+    return end.peak * cosine**end.exponent if cosine > end.least_cosine else 0.0
+
+
+@compiled
+def draw_pattern(end):
+    """A direction, and the pattern's integral."""
+    held = 1 - end.least_cosine ** (end.exponent + 1)
+    cosine = (1 - held * np.random.random()) ** (1 / (end.exponent + 1))
+    return about(end.axis, cosine), end.peak * held * 2 * math.pi / (end.exponent + 1)
+
+
+@compiled
 def scattering(air, cosine):
     """The scattering coefficient times the phase function."""
     mie = (1 - air.g**2) / (4 * math.pi * (1 + air.g**2 - 2 * air.g * cosine) ** 1.5)
@@ -204,10 +223,8 @@ def draw_reflection(surface, normal, arriving):
 @compiled
 def received(link, air, solids, point):
     """What the receiver takes from a point that sends it one unit per steradian."""
-    cosine = dot(link.receiver_axis, toward(link.receiver, point)[0])
-    if cosine < link.cos_half_view:
-        return 0.0
-    return link.area * cosine * spreading(air, solids, point, link.receiver)
+    taken = pattern(link.receiver, point)
+    return taken * spreading(air, solids, point, link.receiver.position) if taken else 0.0
 
 
 # Estimators
@@ -220,14 +237,14 @@ def scattered_from_flight(link, air, solids, start, direction, reach):
     The scattering is placed evenly in the angle seen from the receiver (equiangular sampling). That cancels
     the inverse square of its distance, which would otherwise make the variance infinite.
     """
-    along = dot(moved(link.receiver, start, -1.0), direction)
-    miss = toward(moved(start, direction, along), link.receiver)[1]
+    along = dot(moved(link.receiver.position, start, -1.0), direction)
+    miss = toward(moved(start, direction, along), link.receiver.position)[1]
     first, last = math.atan2(-along, miss), math.atan2(reach - along, miss)
     past = miss * math.tan(first + (last - first) * np.random.random())
     pdf = miss / ((last - first) * (miss**2 + past**2))
     point = moved(start, direction, along + past)
     passed = math.exp(-(air.rayleigh + air.mie + air.absorption) * (along + past))
-    sent = passed * scattering(air, dot(direction, toward(point, link.receiver)[0])) / pdf
+    sent = passed * scattering(air, dot(direction, toward(point, link.receiver.position)[0])) / pdf
     return sent * received(link, air, solids, point)
 
 
@@ -235,8 +252,8 @@ def scattered_from_flight(link, air, solids, start, direction, reach):
 def walk(link, air, solids, max_order):
     """The score of one photon."""
     extinction = air.rayleigh + air.mie + air.absorption
-    point, direction = link.source, draw_cosine_lobe(link.source_axis, link.source_exponent)
-    clearance = _CLEARANCE * toward(link.source, link.receiver)[1]
+    point, (direction, launched) = link.source.position, draw_pattern(link.source)
+    clearance = _CLEARANCE * toward(link.source.position, link.receiver.position)[1]
     weight, score = 1.0, 0.0
     for order in range(1, max_order + 1):
         reach, hit = first_hit(solids, point, direction, clearance, math.inf)
@@ -248,7 +265,7 @@ def walk(link, air, solids, max_order):
         else:
             point, (normal, surface) = moved(point, direction, reach), face_met(solids, hit, direction)
             if order > 1 or hit == GROUND:
-                sent = reflection(surface, normal, direction, toward(point, link.receiver)[0])
+                sent = reflection(surface, normal, direction, toward(point, link.receiver.position)[0])
                 score += weight * sent * received(link, air, solids, point)
             direction = draw_reflection(surface, normal, direction)
             weight *= surface[0] if dot(normal, direction) > 0 else 0.0
@@ -256,7 +273,7 @@ def walk(link, air, solids, max_order):
             if np.random.random() * _ROULETTE_WEIGHT >= weight:
                 break
             weight = _ROULETTE_WEIGHT
-    return score
+    return launched * score
 
 
 @compiled
@@ -271,12 +288,12 @@ def _mean_of_walks(link, air, solids, max_order, photons, seed):
 @compiled
 def by_places(link, air, solids, chain, places):
     """The gain of the path by a place on each rectangle of a chain, times their areas."""
-    points = [link.source]
+    points = [link.source.position]
     for step, number in enumerate(chain):
         corner, u, v = rectangle_of(solids, number)
         points.append(moved(moved(corner, u, places[2 * step]), v, places[2 * step + 1]))
-    points.append(link.receiver)
-    gain = cosine_lobe(dot(link.source_axis, toward(points[0], points[1])[0]), link.source_exponent)
+    points.append(link.receiver.position)
+    gain = pattern(link.source, points[1])
     for step, number in enumerate(chain):
         _, u, v = rectangle_of(solids, number)
         arriving = toward(points[step], points[step + 1])[0]
@@ -297,8 +314,7 @@ def _mean_by_places(link, air, solids, chain, places):
 
 
 def direct(link, air, solids):
-    sent = cosine_lobe(dot(link.source_axis, toward(link.source, link.receiver)[0]), link.source_exponent)
-    return sent * received(link, air, solids, link.source)
+    return pattern(link.source, link.receiver.position) * received(link, air, solids, link.source.position)
 
 
 def walks(link, air, solids, max_order, photons):

@@ -127,16 +127,19 @@ def meshes(dice, stem):
 
 def all_orders(dice, stem):
     """Against the plain tracer. Some receivers look down, and see the things only by the ground's light."""
-    distance = dice.log_between(8, 60)
-    config, things = _link_among(dice, distance, clutter(dice, distance, 30))
+    distance, looks_down = dice.log_between(8, 60), dice.chance(0.3)
+    config, things = _link_among(dice, distance, clutter(dice, distance, 0 if looks_down else 30))
     config |= {"title": f"{distance:g} m", "obstacles": [prism(*thing) for thing in things]}
-    if dice.chance(0.3):
+    if looks_down:
         config["title"] += ", by the ground"
         config["receiver"] |= {"elevation_deg": -90, "half_fov_deg": 30}
+        config["transmitter"]["half_angle_deg"] = 60
         config["ground"]["surface"]["reflectance"] = 0.5
-    plain = for_plain_tracer(config, [(sides_of(*shape), surface) for *shape, surface in things])
+    link, *rest = for_plain_tracer(config, [(sides_of(*shape), surface) for *shape, surface in things])
+    if looks_down:  # few of the transmitter's photons would land in its view
+        link = plain_tracer.Link(link.receiver, link.source)
     return Case(
-        written(config, stem), lambda photons: mean_and_error(plain_tracer.gain(*plain, 1000, photons))
+        written(config, stem), lambda photons: mean_and_error(plain_tracer.gain(link, *rest, 1000, photons))
     )
 
 
