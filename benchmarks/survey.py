@@ -1,7 +1,7 @@
-"""The judge of the estimator: links that nobody tuned it for, traced to 0.1 dB at the default cap.
+"""A survey of links that nobody tuned the estimator for, traced to 0.1 dB at the default cap.
 
-A scene's truth is a far longer run with another seed. Where an independent value is stored, that is
-checked against the long run too.
+A scene's truth is a far longer run with another seed, which shows no bias; judge.py does that. Where an
+independent value is stored, that is checked against the long run too.
 """
 
 import argparse
@@ -196,9 +196,8 @@ def main() -> None:
     print_heading("Measure", "Result")
     with tempfile.TemporaryDirectory() as folder:
         for name in options.parts:
-            has_parts = name != "speed"  # which the last release cannot read
             configs = [given(number, folder) for number in GIVEN]
-            configs += [fresh(options.first + number, folder, has_parts) for number in range(options.fresh)]
+            configs += [fresh(options.first + number, folder) for number in range(options.fresh)]
             for row in parts[name](configs, options):
                 print_row(row)
 

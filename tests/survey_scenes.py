@@ -277,7 +277,7 @@ def _add_parts(config, dice, stem):
         config["title"] += " rain"
 
 
-def fresh(number, folder, has_parts=True):
+def fresh(number, folder):
     """Writes the scene's config and data files into a folder, and returns the config's path."""
     dice, stem = Dice(number), Path(folder, f"fresh{number}")
     (site, build, *ranges), air = SITES[number % len(SITES)], AIRS[number % len(AIRS)]
@@ -298,8 +298,7 @@ def fresh(number, folder, has_parts=True):
         "ground": {"surface": {"reflectance": dice.between(0.03, 0.2)}},
     }
     build(config, dice, distance, stem)
-    if has_parts:
-        _add_parts(config, dice, stem)
+    _add_parts(config, dice, stem)
     return _written(config, stem)
 
 

@@ -118,15 +118,14 @@ def test_thinning_a_cache_keeps_its_weight(living):
 
 
 def test_a_cache_that_overflows_loses_no_light(monkeypatch):
-    """Case's infinite medium again, so white that walks outgrow the cache."""
+    """In air so white, the walks of a full wave outgrow the cache, and those of a few photons do not."""
     monkeypatch.setattr(strata, "possible", lambda *_: np.arange(STRATA) == LONG)
-    air = {"rayleigh_per_km": 0, "mie_per_km": 99.9, "absorption_per_km": 0.1, "mie_g": 0.95, "mie_f": 0}
-    large = trace("open_air", {"atmosphere": air}, photons=200_000, seed=1000)
-    small = trace("open_air", {"atmosphere": air, "sweep": {"mcpt.seed": list(range(100))}}, photons=1000)[
-        "gain"
-    ]
+    air = {"rayleigh_per_km": 0, "mie_per_km": 20, "absorption_per_km": 0.02, "mie_g": 0, "mie_f": 0}
+    large = trace("open_air", {"atmosphere": air}, photons=1e6, seed=1000)
+    small = trace("open_air", {"atmosphere": air, "sweep": {"mcpt.seed": list(range(256))}}, photons=1000)
     assert large["events"] > 40 * large["photons"]
-    assert_same_gain(large, {"gain": small.mean(), "gain_stderr": small.std() / 10}, precision=0.15)
+    gains = small["gain"]
+    assert_same_gain(large, {"gain": gains.mean(), "gain_stderr": gains.std() / 16}, precision=0.015)
 
 
 def test_chains_of_mirrors_against_the_method_of_images():

@@ -30,8 +30,7 @@ def test_error_bars_match_the_scatter_between_seeds():
         assert np.sqrt(np.mean(runs[f"{name}_stderr"] ** 2)) == pytest.approx(
             runs[name].std(), rel=0.3, abs=0
         ), name
-    # It takes the bins as independent, which errs on the safe side.
-    assert 1 < runs["bandwidth_hz_stderr"].mean() / runs["bandwidth_hz"].std() < 3
+    assert 1 < runs["bandwidth_hz_stderr"].mean() / runs["bandwidth_hz"].std() < 1.5
 
 
 def test_a_target_stops_a_point():

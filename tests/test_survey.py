@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import assert_agrees
+from helpers import REFERENCE, assert_agrees
 from survey_scenes import GIVEN, SURVEY, TRAPS, fresh, given
 
 import mcpt
@@ -38,9 +38,9 @@ def test_the_given_scenes():
 @pytest.mark.parametrize("number", range(2000, 2013))
 def test_a_fresh_scene_of_each_kind(number):
     config = fresh(number, ".")
-    runs, long = over_seeds(config, 4, photons=3e5, **TO_A_TENTH_DB), over_seeds(config, 1, 99, photons=1e6)
-    assert (runs["gain"] > 0).all()
-    assert (np.abs(z_scores(runs, "gain", long["gain"], long["gain_stderr"]))[runs["converged"]] < 5).all()
+    runs, long = over_seeds(config, 4, **TO_A_TENTH_DB), over_seeds(config, 1, 99, photons=2e6)
+    assert runs["converged"].all() and long["gain_stderr"] < 0.023 * long["gain"]
+    assert np.abs(z_scores(runs, "gain", long["gain"], long["gain_stderr"])).max() < 5
 
 
 @pytest.mark.parametrize("name", [name for name, trap in TRAPS.items() if trap["quantity"] == "gain"])
@@ -72,6 +72,14 @@ def test_a_delay_spread_is_honest_or_noted():
     assert runs["converged"].all() and is_noted.any()
 
 
+def test_a_delay_spread_without_a_note_is_honest():
+    runs = over_seeds(REFERENCE / "room.yaml", 60, photons=5e4)
+    long = over_seeds(REFERENCE / "room.yaml", 1, 99, photons=4e6)
+    assert not any(runs["note"])
+    scores = z_scores(runs, "delay_spread_s", long["delay_spread_s"], long["delay_spread_s_stderr"])
+    assert np.mean(np.abs(scores) < 2) >= 0.85
+
+
 def test_the_figures_with_interference_between_slots_have_honest_errors():
     config, trap = SURVEY / "traps" / "isi_error_bar.yaml", TRAPS["isi_error_bar"]
     runs, long = over_seeds(config, 20, **TO_A_TENTH_DB), over_seeds(config, 1, 99, photons=4e6)
@@ -83,7 +91,9 @@ def test_the_figures_with_interference_between_slots_have_honest_errors():
 
 @pytest.mark.parametrize("name", ["ppm16_network", "ppm64_network", "ppm64_isi"])
 def test_a_trap_for_pulse_positions(name):
-    trap, result = TRAPS[name], mcpt.run(mcpt.load(SURVEY / "traps" / f"{name}.yaml"))["mcpt"]
+    """An error rate with interference between slots magnifies the noise of the response, and its bins."""
+    finer = {"impulse_response.bin_ns": 1, "mcpt.photons": 2e7} if "isi" in name else {}
+    trap, result = TRAPS[name], mcpt.run(mcpt.load(SURVEY / "traps" / f"{name}.yaml", finer))["mcpt"]
     value, error = (result[trap["quantity"] + ending].flat[0] for ending in ("", "_stderr"))
     assert_agrees(value, error, trap["value"], trap["error"])
-    assert error < (0.5 if "isi" in name else 0.05) * value  # its slots span only three bins
+    assert error < (0.1 if finer else 0.05) * value
