@@ -16,7 +16,6 @@ import mcpt
 MECHANISMS = {
     "deflections in joins": ("mcpt.transport.packing.air._LEAST_PEAK_POWER", math.inf),
     "mirrors in joins": ("mcpt.estimation.mirrors._LEAST_EXPONENT", math.inf),
-    "patches in joins": ("mcpt.estimation.patches._SHARES", np.zeros(3)),
     "the guide": ("mcpt.estimation.learning._MOST_TRUST", 0.0),
     "aimed launches": ("mcpt.transport.packing._FAINT", math.inf),
     "sharing by variance": ("mcpt.estimation.strata._LEAST_CAUTION", 1.0),

@@ -11,7 +11,7 @@ _FINEST_BEAM = 50  # apertures, across which a beam is even
 
 POINT_NOTE = (
     "the receiver is taken as a point, but the light is uneven across its area, so the gain may be far off; "
-    "average over smaller receivers that tile it"
+    "add up smaller receivers that tile it"
 )
 
 
