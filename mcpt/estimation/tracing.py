@@ -334,7 +334,7 @@ class Tracing:
         for row, point in enumerate(points.tolist() if effort.is_classic else ()):
             if convergence.has_infinite_variance(self._scenes[point], effort.longest_walk):
                 notes[row].append(convergence.INFINITE_VARIANCE_NOTE)
-        values["converged"] = are_finished & [not doubts for doubts in notes] if len(points) else are_finished
+        values["converged"] = are_finished & [not doubts for doubts in notes]
         for row in np.flatnonzero(convergence.has_vague_spread(values) & values["converged"]).tolist():
             notes[row].append(convergence.SPREAD_NOTE)
         for row in np.flatnonzero(is_cut_off & ~is_short).tolist():

@@ -105,6 +105,8 @@ class TraceJob:
             self._ledger.lessons.pop(index, None)
             if is_in_use[row]:
                 self._ledger.lessons[index] = self._tracing.lessons[row].copy()
+        if not self._tracing.states["photons"].any():
+            return
         rows, values, notes = self._tracing.report()
         values["status"] = np.where(self._tracing.are_finished[rows], DONE, UNFINISHED).astype(object)
         values["histogram_groups"] = self._tracing.states["histogram_groups"][rows]
