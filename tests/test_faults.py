@@ -1,7 +1,9 @@
 """Runs that were once lost, mixed up or refused. Their files are in tests/faults."""
 
+import os
 import shutil
 
+import pytest
 from helpers import ROOT
 
 import mcpt
@@ -20,3 +22,11 @@ def test_a_save_may_meet_points_without_an_estimate():
     ledger = Ledger(mcpt.load("sweep.yaml", keys))
     TraceJob(ledger, ledger.runnable([0, 1])).publish()
     assert (ledger.arrays["mcpt"]["status"] == "unfinished").all()
+
+
+def test_resuming_refuses_a_site_that_has_lost_a_file():
+    case("resume-without-a-file")
+    mcpt.run(mcpt.load("site.yaml", {"mcpt.photons": 1000}), "site.h5")
+    os.remove("b.geojson")
+    with pytest.raises(mcpt.InputError, match=r"the file b\.geojson differs"):
+        mcpt.run(mcpt.load("site.yaml"), "site.h5", resume=True)

@@ -55,7 +55,8 @@ def _first_change(old: Study, new: Study) -> str | None:
             last[name] = first, second
             if key := first_difference(_physics(first), _physics(second), name):
                 return key
-    return next((f"the file {name}" for name in new.files if old.files.get(name) != new.files[name]), None)
+    changed = (name for name in new.files | old.files if old.files.get(name) != new.files.get(name))
+    return next((f"the file {name}" for name in changed), None)
 
 
 def _reopen(ledger: Ledger, old: Study, path: str) -> None:
