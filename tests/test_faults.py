@@ -30,3 +30,10 @@ def test_resuming_refuses_a_site_that_has_lost_a_file():
     os.remove("b.geojson")
     with pytest.raises(mcpt.InputError, match=r"the file b\.geojson differs"):
         mcpt.run(mcpt.load("site.yaml"), "site.h5", resume=True)
+
+
+def test_a_trials_column_may_set_a_key_within_a_parameter():
+    case("column-of-a-parameter")
+    loaded = mcpt.load("trial.yaml")
+    assert not loaded.warnings
+    assert mcpt.run(loaded)["mcpt"]["path_loss_db"] == pytest.approx([102.6, 110.2, 119.8], abs=0.15)

@@ -97,7 +97,7 @@ def rows_of(entry: dict[str, Any], files: Files, is_used: Callable[[str], bool])
         return (
             key in (MEASURED, LABEL)
             or is_used(key)
-            or (bool(rest) and bool(nearest(section, TOP_LEVEL_KEYS)))
+            or (bool(rest) and (is_used(section) or bool(nearest(section, TOP_LEVEL_KEYS))))
         )
 
     try:
