@@ -3,6 +3,7 @@
 import os
 import shutil
 
+import numpy as np
 import pytest
 from helpers import ROOT
 
@@ -37,3 +38,11 @@ def test_a_trials_column_may_set_a_key_within_a_parameter():
     loaded = mcpt.load("trial.yaml")
     assert not loaded.warnings
     assert mcpt.run(loaded)["mcpt"]["path_loss_db"] == pytest.approx([102.6, 110.2, 119.8], abs=0.15)
+
+
+def test_a_run_with_a_skipped_point_can_be_extended():
+    case("extend-with-a-skipped-point")
+    first = mcpt.run(mcpt.load("s.yaml"), "s.h5")["mcpt"]
+    second = mcpt.run(mcpt.load("s.yaml", {"n": 32}), "s.h5", resume=True)["mcpt"]
+    assert np.sum(first["status"] == "skipped") == np.sum(second["status"] == "skipped") == 1
+    assert (second["photons"] > first["photons"])[second["status"] == "done"].all()

@@ -40,6 +40,14 @@ def _physics(keys: Any) -> Any:
     return keys.model_copy(update=_EFFORT) if isinstance(keys, Tracing) else keys
 
 
+def _sections(study: Study, index: int) -> Sections | None:
+    """None for a point that is invalid, and was skipped."""
+    try:
+        return study.points[index].sections
+    except InputError:
+        return None
+
+
 def _first_change(old: Study, new: Study) -> str | None:
     if list(old.coords) != list(new.coords):
         return "sweep"
@@ -47,9 +55,12 @@ def _first_change(old: Study, new: Study) -> str | None:
         return f"sweep.{axis}"
     last: dict[str, tuple[Any, Any]] = dict.fromkeys(Sections._fields, (None, None))
     for index in _points_to_compare(old, new):
-        for name, first, second in zip(
-            last, old.points[index].sections, new.points[index].sections, strict=True
-        ):
+        before, after = _sections(old, index), _sections(new, index)
+        if before is None or after is None:
+            if before is not after:
+                return f"whether point {index + 1} is valid"
+            continue
+        for name, first, second in zip(last, before, after, strict=True):
             if first is last[name][0] and second is last[name][1]:
                 continue
             last[name] = first, second
