@@ -46,3 +46,9 @@ def test_a_run_with_a_skipped_point_can_be_extended():
     second = mcpt.run(mcpt.load("s.yaml", {"n": 32}), "s.h5", resume=True)["mcpt"]
     assert np.sum(first["status"] == "skipped") == np.sum(second["status"] == "skipped") == 1
     assert (second["photons"] > first["photons"])[second["status"] == "done"].all()
+
+
+def test_a_pattern_in_a_result_takes_no_bundled_file():
+    case("wildcard-in-a-result")
+    first = mcpt.run(mcpt.load("site.yaml", {"mcpt.photons": 1000}), "site.h5")
+    assert mcpt.run(mcpt.load("site.h5"))["mcpt"]["gain"] == first["mcpt"]["gain"]

@@ -29,6 +29,11 @@ def _one_curve(files: list[DataFile], *others: Any) -> Curve:
     return read_curve(files[0], *others)
 
 
+def _bundled(name: str) -> Any:
+    """The example file that a name stands for, if any."""
+    return example_files().get(name.removeprefix("example:")) if name.startswith("example:") else None
+
+
 class Files:
     """They come from `folder`. A result's config has them from `stored`, unless the user has named them."""
 
@@ -43,7 +48,7 @@ class Files:
     def _load(self, name: str) -> bytes:
         if name in self._stored:
             return self._stored[name]
-        if name.startswith("example:") and (bundled := example_files().get(name.removeprefix("example:"))):
+        if bundled := _bundled(name):
             return bundled.read_bytes()
         if self._is_of_result and name not in self.named_by_user:
             raise ValueError("is not stored in the result, which may read no other file; name it with --set")
@@ -75,7 +80,7 @@ class Files:
             found = [
                 own
                 for own in self._stored
-                if own.count("/") == pattern.count("/") and fnmatchcase(own, pattern)
+                if own.count("/") == pattern.count("/") and fnmatchcase(own, pattern) and not _bundled(own)
             ]
         elif os.path.isfile(self._folder / name):
             return [name]
