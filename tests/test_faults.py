@@ -8,6 +8,7 @@ import pytest
 from helpers import ROOT
 
 import mcpt
+from mcpt.config.expansion import Expansion
 from mcpt.execution.ledger import Ledger
 from mcpt.execution.tracing import TraceJob
 
@@ -52,3 +53,12 @@ def test_a_pattern_in_a_result_takes_no_bundled_file():
     case("wildcard-in-a-result")
     first = mcpt.run(mcpt.load("site.yaml", {"mcpt.photons": 1000}), "site.h5")
     assert mcpt.run(mcpt.load("site.h5"))["mcpt"]["gain"] == first["mcpt"]["gain"]
+
+
+def test_a_transmitter_that_is_indoors_throughout_is_refused_at_once(monkeypatch):
+    case("transmitter-indoors")
+    made, make = [], Expansion.point
+    monkeypatch.setattr(Expansion, "point", lambda *given: made.append(1) or make(*given))
+    with pytest.raises(mcpt.InputError, match="the transmitter is inside"):
+        mcpt.load("map.yaml")
+    assert len(made) < 10_000  # of a million cells

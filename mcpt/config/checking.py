@@ -15,6 +15,7 @@ from mcpt.config.points import Point
 from mcpt.config.sweeps import Axis, Indices, indices_of
 from mcpt.config.tree import Problems, line_of
 from mcpt.errors import InputError
+from mcpt.scene.standing import MOVE_ONE
 
 _SAMPLE = 512  # of a larger sweep's points
 _QUICK_STEPS = 200
@@ -69,10 +70,17 @@ class Checker:
         corners = self._grid({number: (0, size - 1) for number, size in sizes.items()})
         yield from itertools.islice(corners, MOST_VARIANTS)
 
+    def _is_always_obstructed(self) -> bool:
+        """Whether a terminal is inside a solid, and no axis changes either of them."""
+        roles = {
+            point.obstructed_key[0] for point in self.points.values() if point.obstruction.endswith(MOVE_ONE)
+        }
+        return any(not any(map(self._expansion.is_varied, (role, "obstacles", "ground"))) for role in roles)
+
     def _find_one_that_runs(self) -> None:
         if self._free or not all(point.obstruction for point in self.points.values()):
             return
-        for index in range(self._size):
+        for index in range(0 if self._is_always_obstructed() else self._size):
             point = self.points.get(index) or self._expansion.point(
                 indices_of(index, self._shape), self._problems
             )
