@@ -1,11 +1,12 @@
 """Runs that were once lost, mixed up or refused. Their files are in tests/faults."""
 
+import json
 import os
 import shutil
 
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import REFERENCE, ROOT
 
 import mcpt
 from mcpt.config.expansion import Expansion
@@ -62,3 +63,22 @@ def test_a_transmitter_that_is_indoors_throughout_is_refused_at_once(monkeypatch
     with pytest.raises(mcpt.InputError, match="the transmitter is inside"):
         mcpt.load("map.yaml")
     assert len(made) < 10_000  # of a million cells
+
+
+def test_a_mast_gets_no_range_law(command):
+    case("infinite-range-fit")
+    status, printed, said = command("run", "mast.yaml", "--json")
+    assert status == 0 and "fit" not in said
+    assert "range_fits" not in json.loads(printed, parse_constant=pytest.fail)
+
+
+def test_a_law_that_is_too_steep_to_state_is_left_out():
+    result = mcpt.run(
+        mcpt.load(
+            REFERENCE / "open_air.yaml",
+            {"sweep": {"transmitter.position_m.1": [100, 110, 120]}, "mcpt.photons": 100},
+        )
+    )
+    assert result.range_fits
+    result["mcpt"]["path_loss_db"][:] = 300, 200, 100
+    assert not result.range_fits

@@ -11,6 +11,8 @@ from mcpt.results.quantities import MEASURED
 from mcpt.scene.curves import Array
 
 _MOST_FITS = 200
+_LEAST_SPAN = 1.05  # of the longest range over the shortest; under it, something else moves the loss
+_MOST_LEVEL_DB = 3000  # of xi, which has to be a number
 
 
 class RangeFit(NamedTuple):
@@ -50,9 +52,11 @@ def range_axis(result: Contents) -> int | None:
 def _fit(ranges: Array, losses: Array) -> tuple[float, float, float] | None:
     known = np.isfinite(losses) & (ranges > 0)
     x, y = 10 * np.log10(ranges[known]), losses[known]
-    if len(np.unique(x.round(3))) < 3:
+    if len(np.unique(x.round(3))) < 3 or np.ptp(x) < 10 * np.log10(_LEAST_SPAN):
         return None
     alpha, level = np.polyfit(x, y, 1)
+    if abs(level) > _MOST_LEVEL_DB:
+        return None
     return float(10 ** (level / 10)), float(alpha), float(np.std(y - alpha * x))
 
 
