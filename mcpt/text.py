@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 _MOST_LISTED = 12
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")
     | dict.fromkeys("\u00d7\u00b7\u22c5\u2217", "*")
@@ -43,7 +43,7 @@ def nearest(word: str, known: Any) -> str | None:
 
 
 def printable(text: str) -> str:
-    """Users' text must not steer the terminal."""
+    """Users' text must not steer the terminal, and no file can hold a NUL or half a character."""
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 

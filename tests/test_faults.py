@@ -82,3 +82,10 @@ def test_a_law_that_is_too_steep_to_state_is_left_out():
     assert result.range_fits
     result["mcpt"]["path_loss_db"][:] = 300, 200, 100
     assert not result.range_fits
+
+
+@pytest.mark.parametrize(("file", "name"), [("nul", r"Town hall\x00"), ("surrogate", r"Cafe \ud83d")])
+def test_an_odd_name_is_saved(file, name):
+    case("odd-names")
+    mcpt.run(mcpt.load("site.yaml", {"obstacles.0.file": f"{file}.geojson"}), "site.h5")
+    assert name in mcpt.read("site.h5")["mcpt"]["note"][1]

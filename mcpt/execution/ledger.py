@@ -20,6 +20,7 @@ from mcpt.results.result import Result
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene
 from mcpt.scene.standing import MOVE_ONE
+from mcpt.text import printable
 from mcpt.version import __version__
 
 _LESSON_FIELDS = LESSON.names or ()
@@ -134,7 +135,10 @@ class Ledger:
 
     def _skip(self, index: int, reason: str) -> None:
         for arrays in self.arrays.values():
-            arrays["status"][index], arrays["note"][index] = SKIPPED, sys.intern(f"skipped: {reason}")
+            arrays["status"][index], arrays["note"][index] = (
+                SKIPPED,
+                sys.intern(f"skipped: {printable(reason)}"),
+            )
 
     def _describe(self, points: dict[int, Point]) -> None:
         rows = [_description(point.scene) for point in points.values()]
