@@ -89,3 +89,14 @@ def test_an_odd_name_is_saved(file, name):
     case("odd-names")
     mcpt.run(mcpt.load("site.yaml", {"obstacles.0.file": f"{file}.geojson"}), "site.h5")
     assert name in mcpt.read("site.h5")["mcpt"]["note"][1]
+
+
+def test_terminals_that_a_mesh_puts_on_its_roof_are_warned_of():
+    case("mesh-hall")
+    (warning,) = (line for line in mcpt.load("hall.yaml").warnings if "receiver" in line)
+    assert "z = 8 m" in warning and "z = 0 m" in warning and "above_ground" in warning
+    for is_above, height in (True, 9.5), (False, 1.5):
+        stated = mcpt.load(
+            "hall.yaml", {f"{role}.above_ground": is_above for role in ("transmitter", "receiver")}
+        )
+        assert not stated.warnings and stated.points[0].scene.receiver.position[2] == pytest.approx(height)

@@ -88,8 +88,24 @@ def _solids(site: Site) -> Iterator[str]:
         yield f"{counted(len(buried), 'obstacle')} buried in the ground; check base_m: {listed(buried)}"
 
 
+def _over_a_floor(point: Point, role: str) -> Iterator[str]:
+    """A location's height counts from the highest mesh, which may be a roof over the place meant."""
+    site, keys = point.scene.site, getattr(point.sections, role)
+    if site.terrain or site.has_flat_ground or not keys.location or keys.above_ground is not None:
+        return
+    place = np.array([getattr(point.scene, role).position[:2]])
+    top = site.mesh_levels(place)
+    if np.isfinite(floor := site.mesh_levels(place, below=top - _LEEWAY_M)[0]):
+        yield (
+            f"{role}.location: its height counts from the highest mesh there, at z = {top[0]:.4g} m, though "
+            f"another lies at z = {floor:.4g} m; set above_ground: false to count from z = 0, or true"
+        )
+
+
 def _terminals(point: Point) -> Iterator[str]:
     site, ends = point.scene.site, np.array([getattr(point.scene, role).position for role in ROLES])
+    for role in ROLES:
+        yield from _over_a_floor(point, role)
     if site.terrain:
         return
     has_roof = site.mesh_levels(ends[:, :2]) > ends[:, 2]
