@@ -6,6 +6,7 @@ import shutil
 
 import numpy as np
 import pytest
+import rasterio
 from helpers import REFERENCE, ROOT
 
 import mcpt
@@ -100,3 +101,22 @@ def test_terminals_that_a_mesh_puts_on_its_roof_are_warned_of():
             "hall.yaml", {f"{role}.above_ground": is_above for role in ("transmitter", "receiver")}
         )
         assert not stated.warnings and stated.points[0].scene.receiver.position[2] == pytest.approx(height)
+
+
+def test_a_geotiff_takes_maps_whose_receivers_were_moved_off_a_wall(command):
+    case("geotiff-of-several-maps")
+    mcpt.run(mcpt.load("wall.yaml"), "wall.h5")
+    assert command("plot", "wall.h5", "-o", "wall.tif")[0] == 0
+    with rasterio.open("wall.tif") as file:
+        assert (file.count, *file.bounds) == (6, -45, -45, 45, 45)
+
+
+def test_a_geotiff_takes_maps_that_have_yet_to_start(command):
+    case("geotiff-of-several-maps")
+    Ledger(mcpt.load("large.yaml")).result.save("large.h5")
+    result = mcpt.read("large.h5")
+    result["geometry"]["receiver_x_m"][0] = result["geometry"]["receiver_y_m"][0] = np.nan
+    result.save("large.h5", overwrite=True)
+    assert command("plot", "large.h5", "-o", "large.tif")[0] == 0
+    with rasterio.open("large.tif") as file:
+        assert (file.count, *file.bounds) == (9, -70, -70, 70, 70)

@@ -10,21 +10,29 @@ from mcpt.plots import maps
 from mcpt.plots.style import case_label
 from mcpt.readers.projection import Origin, plane_system
 from mcpt.results.result import Result
+from mcpt.scene.curves import Array
 
 _BANDS = "path_loss_db", "path_loss_stderr_db", "converged", "ber_ook", "max_rate_ook_bps", "is_best"
+_MOST_OFF = 0.02  # of a cell; a receiver on a wall has been moved a little
+
+
+def _grid(views: list[maps.View], path: Path) -> Array:
+    """The x and y of each cell, which all the maps share as far as they have run."""
+    for places in filter(None, (view.places() for view in views)):
+        grid = np.stack(places, axis=-1)
+        cell = min(np.linalg.norm(step - grid[0, 0]) for step in (grid[0, 1], grid[1, 0]))
+        known = (np.dstack([view.of(f"receiver_{axis}_m", "geometry") for axis in "xy"]) for view in views)
+        if not any((np.abs(own - grid) > _MOST_OFF * cell).any() for own in known):
+            return grid
+    raise InputError(f"{path}: a GeoTIFF needs one grid of receivers: a sweep of its position over two axes")
 
 
 def write(result: Result, study: Study, path: Path) -> list[str]:
     """One band per quantity, model and case. Returns notes."""
     rasterio = require("rasterio", "terrain", "writing a GeoTIFF")
     views = maps.views(result)
-    places = [view.places() for view in views]
-    if not views or places[0] is None or any(not np.array_equal(place, places[0]) for place in places):  # type: ignore[arg-type]
-        raise InputError(
-            f"{path}: a GeoTIFF needs one grid of receivers: a sweep of its position over two axes"
-        )
+    grid = _grid(views, path)
     # Rows run from north to south and columns from west to east, as far as the grid allows.
-    grid = np.stack(places[0], axis=-1)
     turned = abs(grid[0, 1, 0] - grid[0, 0, 0]) < abs(grid[1, 0, 0] - grid[0, 0, 0])
     grid = grid.swapaxes(0, 1) if turned else grid
     flips = np.s_[
@@ -36,7 +44,7 @@ def write(result: Result, study: Study, path: Path) -> list[str]:
     )
     affine = np.linalg.lstsq(cells, grid.reshape(-1, 2))[0].round(6) + 0.0
     pixels_off = (cells @ affine - grid.reshape(-1, 2)) @ np.linalg.pinv(affine[:2])
-    if np.abs(pixels_off).max() > 0.02:
+    if np.abs(pixels_off).max() > _MOST_OFF:
         raise InputError(f"{path}: a GeoTIFF needs even steps along both axes")
     origin = study.points[0].origin
     system = plane_system(Origin(origin.longitude_deg, origin.latitude_deg)) if origin else None
