@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,9 +11,12 @@ import rasterio
 from helpers import REFERENCE, ROOT
 
 import mcpt
+from mcpt import plots
+from mcpt.cli import summary
 from mcpt.config.expansion import Expansion
 from mcpt.execution.ledger import Ledger
 from mcpt.execution.tracing import TraceJob
+from mcpt.plots import maps
 
 
 def case(name):
@@ -120,3 +124,15 @@ def test_a_geotiff_takes_maps_that_have_yet_to_start(command):
     assert command("plot", "large.h5", "-o", "large.tif")[0] == 0
     with rasterio.open("large.tif") as file:
         assert (file.count, *file.bounds) == (9, -70, -70, 70, 70)
+
+
+@pytest.mark.parametrize("response", [None, {"bin_ns": 500, "duration_ns": 20_000}])
+def test_each_panel_has_the_contour_of_its_own_target(response, monkeypatch):
+    case("swept-target")
+    cells = {f"sweep.{axis}": [-180, 0, 180] for axis in ("x_m", "y_m")}
+    result, drawn = mcpt.run(mcpt.load("m.yaml", cells | {"impulse_response": response})), []
+    monkeypatch.setattr(maps, "_draw_contour", lambda *given: drawn.append(given[4][:2]))
+    plots.figure_of_result(result, "map", "link")
+    name = "ber_ook_isi" if response else "ber_ook"
+    assert drawn == [(name, 1e-2), (name, 1e-9)]
+    assert any(line.endswith(f"by {name}") for line in summary.summarise(result, Path("m.h5")))

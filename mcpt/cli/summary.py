@@ -9,7 +9,7 @@ import numpy as np
 
 from mcpt.api import study_of
 from mcpt.results.contents import Arrays
-from mcpt.results.quantities import DONE, SKIPPED, UNFINISHED
+from mcpt.results.quantities import DONE, SKIPPED, UNFINISHED, deciding_error_rate
 from mcpt.results.result import Result
 from mcpt.scene.curves import Array
 
@@ -44,7 +44,7 @@ def _of_model(arrays: Arrays, targets: Array | None) -> Iterator[str]:
         yield f"no light at {len(losses) - len(lit):,}"
     yield f"converged at {_percent(arrays['converged'][is_done])} of those done"
     for scheme in ("ook", "ppm") if targets is not None else ():
-        name = next(own for own in (f"ber_{scheme}_isi", f"ber_{scheme}") if own in arrays)
+        name = deciding_error_rate(scheme, arrays)
         yield f"the link closes at {_percent((arrays[name] <= targets)[is_done])} of them by {name}"
 
 

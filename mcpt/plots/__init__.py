@@ -14,7 +14,7 @@ from mcpt.config.study import Study
 from mcpt.errors import InputError, write_file
 from mcpt.plots import arrivals, curves, geotiff, maps, parts, scenes, trials, view
 from mcpt.plots.style import STYLE, verbatim
-from mcpt.results.quantities import ERROR_RATES, MEASURED
+from mcpt.results.quantities import ERROR_RATES, MEASURED, deciding_error_rate
 from mcpt.results.result import Result
 
 _FORMATS = (".png", ".pdf", ".svg", ".tif", ".tiff", ".html")
@@ -69,17 +69,24 @@ def _save(figure: Figure, path: Path) -> None:
     write_file(path, picture.getvalue())
 
 
-def _contour(wanted: str | None, study: Study) -> maps.Contour | None:
+def _where_link_closes(study: Study, view: maps.View) -> maps.Contour:
+    if not (link := maps.first_point(view, study).sections.link):
+        raise InputError("--contour link needs a link section in the config; or give a path loss in dB")
+    name = deciding_error_rate("ook", view.result[view.model])
+    label = "OOK error rate with ISI" if name.endswith("_isi") else "OOK error rate"
+    return name, link.target_ber, f"{label} {link.target_ber:g}"
+
+
+def _contours(wanted: str | None, study: Study) -> maps.Contours | None:
     if wanted is None:
         return None
     if wanted.lower() == "link":
-        if not (link := study.points[0].sections.link):
-            raise InputError("--contour link needs a link section in the config; or give a path loss in dB")
-        return "ber_ook", link.target_ber, f"OOK error rate {link.target_ber:g}"
+        return partial(_where_link_closes, study)
     try:
-        return "path_loss_db", float(wanted), f"{float(wanted):g} dB"
+        level = float(wanted)
     except ValueError:
         raise InputError(f"--contour takes a path loss in dB, or link, not {wanted!r}") from None
+    return lambda _: ("path_loss_db", level, f"{level:g} dB")
 
 
 class _Kind(NamedTuple):
@@ -143,7 +150,7 @@ def figure_of_result(result: Result, kind: str | None = None, contour: str | Non
     draw = _possible(result, kind).draw
     if kind in ("map", "best"):
         study = study_of(result, _STORED)
-        draw = partial(draw, study=study, contour=_contour(contour, study))
+        draw = partial(draw, study=study, contours=_contours(contour, study))
     elif contour:
         raise InputError("--contour goes with a map")
     elif kind == "arrival":

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
+from mcpt.config.points import Point
 from mcpt.config.study import Study
 from mcpt.errors import InputError
 from mcpt.plots import sites
@@ -18,7 +20,6 @@ from mcpt.plots.style import COLOURS, axis_label, case_label, colours, verbatim
 from mcpt.results.quantities import SEALED, SKIPPED
 from mcpt.results.result import Result
 from mcpt.scene.curves import Array
-from mcpt.scene.link import Scene
 
 _DENSE = 8
 _MOST_PANELS = 12
@@ -74,6 +75,9 @@ class View(NamedTuple):
         return (x, y) if np.median(np.abs(x_down * y_across - x_across * y_down)) > 1e-6 else None
 
 
+Contours = Callable[[View], Contour]
+
+
 def views(result: Result) -> list[View]:
     names = axes_of(result)
     choices: list[Any] = [[slice(None)] if n in names else range(len(c)) for n, c in result.coords.items()]
@@ -127,15 +131,15 @@ def _draw_surroundings(axes: Any, views: list[View], study: Study | None, legend
         return
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
     low, high = np.array(list(limits.values())).T
-    sites.draw_from_above(axes, _scene(views[0], study).site, low, high, is_filled=False)
-    x, y, _ = np.array([_scene(view, study).transmitter.position for view in views]).T
+    sites.draw_from_above(axes, first_point(views[0], study).scene.site, low, high, is_filled=False)
+    x, y, _ = np.array([first_point(view, study).scene.transmitter.position for view in views]).T
     (legend["transmitter"],) = axes.plot(x, y, "^", color=COLOURS[1], markeredgecolor="white", markersize=9)
     axes.set(**limits)
     _draw_scale(axes)
 
 
-def _scene(view: View, study: Study) -> Scene:
-    return study.point_at([at if isinstance(at, int) else 0 for at in view.where]).scene
+def first_point(view: View, study: Study) -> Point:
+    return study.point_at([at if isinstance(at, int) else 0 for at in view.where])
 
 
 def _draw_gaps(axes: Any, x: Array, y: Array, view: View, legend: dict[str, Any]) -> None:
@@ -174,7 +178,9 @@ def _finish(figure: Figure, legend: dict[str, Any]) -> None:
             text.set_text(verbatim(label))
 
 
-def draw(figure: Figure, result: Result, study: Study | None = None, contour: Contour | None = None) -> None:
+def draw(
+    figure: Figure, result: Result, study: Study | None = None, contours: Contours | None = None
+) -> None:
     panels = views(result)
     if len(panels) > _MOST_PANELS:
         raise InputError(f"{len(panels)} maps do not fit one figure; select some with xarray")
@@ -190,8 +196,8 @@ def draw(figure: Figure, result: Result, study: Study | None = None, contour: Co
             x, y, np.ma.masked_invalid(view.of("path_loss_db")), norm=scale, cmap="viridis_r", **_CELLS
         )
         _draw_gaps(axes, x, y, view, legend)
-        if contour:
-            _draw_contour(axes, x, y, view, contour, legend)
+        if contours:
+            _draw_contour(axes, x, y, view, contours(view), legend)
         _draw_surroundings(axes, [view], study, legend)
         if len(panels) > 1:
             axes.set_title(verbatim(f"{view.model} {case_label(view.others)}"))
@@ -205,7 +211,7 @@ def draw(figure: Figure, result: Result, study: Study | None = None, contour: Co
     _finish(figure, legend)
 
 
-def draw_best(figure: Figure, result: Result, study: Study, contour: Contour | None = None) -> None:
+def draw_best(figure: Figure, result: Result, study: Study, contours: Contours | None = None) -> None:
     """Which of the concurrent transmitters serves each cell."""
     senders = [view for view in views(result) if view.model == result.main_model]
     if sum(view.of("is_best").astype(int) for view in senders).max() > 1:  # type: ignore[union-attr]
@@ -218,7 +224,8 @@ def draw_best(figure: Figure, result: Result, study: Study, contour: Contour | N
         axes.pcolormesh(x, y, serves, cmap=ListedColormap([colour]), alpha=0.75, **_CELLS)
         legend[case_label(view.others)] = Patch(color=colour, alpha=0.75)
     _draw_gaps(axes, x, y, senders[0], legend)
-    for view in senders if contour else ():
-        _draw_contour(axes, x, y, view, contour, legend)  # type: ignore[arg-type]
+    if contours:
+        for view in senders:
+            _draw_contour(axes, x, y, view, contours(view), legend)
     _draw_surroundings(axes, senders, study, legend)
     _finish(figure, legend)

@@ -29,6 +29,11 @@ def stderr_name(name: str) -> str:
     return "path_loss_stderr_db" if name == "path_loss_db" else f"{name}_stderr"
 
 
+def deciding_error_rate(scheme: str, held: Container[str]) -> str:
+    """The quantity that says whether a link closes: with interference between slots, where that is known."""
+    return name if (name := f"ber_{scheme}_isi") in held else f"ber_{scheme}"
+
+
 def _with_errors(quantities: dict[str, Quantity]) -> dict[str, Quantity]:
     errors = {
         stderr_name(name): quantity._replace(meaning=f"standard error of {name}")
