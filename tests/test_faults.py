@@ -1,5 +1,7 @@
 """Runs that were once lost, mixed up or refused. Their files are in tests/faults."""
 
+import csv
+import io
 import json
 import os
 import shutil
@@ -136,3 +138,9 @@ def test_each_panel_has_the_contour_of_its_own_target(response, monkeypatch):
     name = "ber_ook_isi" if response else "ber_ook"
     assert drawn == [(name, 1e-2), (name, 1e-9)]
     assert any(line.endswith(f"by {name}") for line in summary.summarise(result, Path("m.h5")))
+
+
+def test_a_swept_key_that_is_also_a_result_has_two_headings(command):
+    mcpt.run(mcpt.load(REFERENCE / "open_air.yaml", {"sweep": {"mcpt.photons": [100, 200]}}), "out.h5")
+    headings = next(csv.reader(io.StringIO(command("show", "out.h5", "--csv")[1])))
+    assert len(set(headings)) == len(headings) and {"mcpt.photons", "mcpt.photons_result"} < set(headings)

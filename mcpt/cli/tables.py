@@ -9,7 +9,7 @@ import numpy as np
 
 from mcpt.results.columns import Columns, coordinate_columns, loss_column, main_columns, numbers, rows_of
 from mcpt.results.contents import Arrays
-from mcpt.results.quantities import MEASURED, QUANTITIES
+from mcpt.results.quantities import MEASURED, QUANTITIES, stored_name
 from mcpt.results.result import Result
 from mcpt.scene.curves import Array
 from mcpt.text import printable
@@ -76,7 +76,7 @@ def write_csv(result: Result, stream: TextIO) -> None:
     for group in result.extras:
         columns |= {f"{group}.{name}": array for name, array in result.by_point(group).items()}
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(map(_cell, [*result.coords, *columns]))
+    writer.writerow(map(_cell, [*result.coords, *(stored_name(name, result.coords) for name in columns)]))
     for index, coords in enumerate(result.each_coords()):
         writer.writerow(map(_cell, [*coords.values(), *(array.item(index) for array in columns.values())]))
 
