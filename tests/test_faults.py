@@ -144,3 +144,20 @@ def test_a_swept_key_that_is_also_a_result_has_two_headings(command):
     mcpt.run(mcpt.load(REFERENCE / "open_air.yaml", {"sweep": {"mcpt.photons": [100, 200]}}), "out.h5")
     headings = next(csv.reader(io.StringIO(command("show", "out.h5", "--csv")[1])))
     assert len(set(headings)) == len(headings) and {"mcpt.photons", "mcpt.photons_result"} < set(headings)
+
+
+def test_many_reasons_for_skipping_are_merged_by_their_cause():
+    result = mcpt.run(
+        mcpt.load(REFERENCE / "open_air.yaml", {"sweep": {"mcpt.seed": range(9)}, "mcpt.photons": 1})
+    )
+    reasons = [
+        "a key is invalid",
+        *(f"the receiver is inside obstacles.{n}; move one" for n in range(6)),
+        "no way",
+    ]
+    result["mcpt"]["note"][:] = [f"skipped: {reason}" for reason in (*reasons, "no way")]
+    assert result.warnings == [
+        "mcpt, 6 of 9 points: skipped: the receiver is inside obstacles.0; move one (and like reasons)",
+        "mcpt, 2 of 9 points: skipped: no way",
+        "mcpt, 1 of 9 points: skipped: a key is invalid",
+    ]

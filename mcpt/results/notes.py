@@ -1,8 +1,8 @@
 """The points' notes, gathered into warnings."""
 
 import re
-from collections import Counter
-from collections.abc import Container, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterable, Iterator
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from mcpt.results.contents import Arrays, Contents
 from mcpt.results.quantities import QUANTITIES, SKIPPED, UNFINISHED, USUAL_IN_A_MAP
 
 _MOST_SKIP_REASONS = 3
+_WORDS_OF_A_CAUSE = 5
 _INDOORS = f"{SKIPPED}: inside buildings{USUAL_IN_A_MAP}"
 _SUBJECTS = {"no bandwidth": "bandwidth_hz", "no electrical bandwidth": "electrical_bandwidth_hz"}
 
@@ -18,6 +19,14 @@ def _subject(note: str) -> str | None:
     """A note on one quantity alone starts with its name, as in "NAME may be ..." or "no NAME: ..."."""
     name = re.split("[ :]", note.removeprefix("no "), maxsplit=1)[0]
     return _SUBJECTS.get(note.partition(":")[0], name if name in QUANTITIES else None)
+
+
+def _by_cause(notes: list[str]) -> Iterable[list[str]]:
+    """Notes are alike if they start with the same words. Names, places and numbers come later."""
+    groups = defaultdict(list)
+    for note in notes:
+        groups[tuple(re.findall(r"[^\W\d]+", note)[:_WORDS_OF_A_CAUSE])].append(note)
+    return groups.values()
 
 
 def _counted(arrays: Arrays, shown: Container[str] | None) -> Counter[str]:
@@ -29,7 +38,9 @@ def _counted(arrays: Arrays, shown: Container[str] | None) -> Counter[str]:
     counts["unfinished; run again with --resume"] = int(np.sum(arrays["status"] == UNFINISHED))
     skips = [note for note in counts if note.startswith(SKIPPED) and note != _INDOORS]
     if len(skips) > _MOST_SKIP_REASONS:
-        counts[f"{skips[0]} (and like reasons)"] = sum(counts.pop(note) for note in skips)
+        for alike in _by_cause(skips):
+            if len(alike) > 1:
+                counts[f"{alike[0]} (and like reasons)"] = sum(counts.pop(note) for note in alike)
     return +counts
 
 
