@@ -5,12 +5,13 @@ import io
 import json
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 import rasterio
-from helpers import REFERENCE, ROOT
+from helpers import COMMAND, REFERENCE, ROOT
 
 import mcpt
 from mcpt import plots
@@ -161,3 +162,16 @@ def test_many_reasons_for_skipping_are_merged_by_their_cause():
         "mcpt, 2 of 9 points: skipped: no way",
         "mcpt, 1 of 9 points: skipped: a key is invalid",
     ]
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_disk_under_a_standard_stream_loses_no_run():
+    arguments = [*COMMAND, "run", REFERENCE / "open_air.yaml", "--set", "mcpt.photons=1e4", "--overwrite"]
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(arguments, stdout=subprocess.PIPE, stderr=full, text=True, timeout=600)
+        assert done.returncode == 0 and "+/-" in done.stdout
+        assert mcpt.read("open_air.h5")["mcpt"]["status"] == "done"
+        os.remove("open_air.h5")
+        done = subprocess.run(arguments, stdout=full, stderr=subprocess.PIPE, text=True, timeout=600)
+    assert done.returncode == 3 and done.stderr.endswith("error: cannot print: No space left on device\n")
+    assert mcpt.read("open_air.h5")["mcpt"]["status"] == "done"

@@ -7,10 +7,11 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
+from mcpt.cli import streams
 from mcpt.errors import InputError, RunError
 from mcpt.text import printable
 from mcpt.version import __version__
@@ -116,9 +117,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     gc.set_threshold(50_000)  # or importing and compiling collect again and again
     command = getattr(_commands(), options.command)
-    for stream in sys.stdout, sys.stderr:
-        if isinstance(stream, io.TextIOWrapper):  # a redirected stream may be a Windows code page
-            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+    with streams.guarded():
+        return _status_of(command, options)
+
+
+def _status_of(command: Callable[[argparse.Namespace], int | None], options: argparse.Namespace) -> int:
     log, handler, signals = logging.getLogger("mcpt"), logging.StreamHandler(), _Signals()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
@@ -133,7 +136,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 "stopped" + "; --resume goes on from what was saved" * (options.command == "run"),
             )
         if isinstance(error, BrokenPipeError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return _SIGNALLED + 13
         if not isinstance(error, InputError | RunError):
             raise
