@@ -1,11 +1,14 @@
 """Runs that were once lost, mixed up or refused. Their files are in tests/faults."""
 
 import csv
+import gc
 import io
 import json
 import os
 import shutil
 import subprocess
+import sys
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +22,7 @@ from mcpt.cli import summary
 from mcpt.config.expansion import Expansion
 from mcpt.execution.ledger import Ledger
 from mcpt.execution.tracing import TraceJob
+from mcpt.interpreter import quick_switching
 from mcpt.plots import maps
 
 
@@ -175,3 +179,23 @@ def test_a_full_disk_under_a_standard_stream_loses_no_run():
         done = subprocess.run(arguments, stdout=full, stderr=subprocess.PIPE, text=True, timeout=600)
     assert done.returncode == 3 and done.stderr.endswith("error: cannot print: No space left on device\n")
     assert mcpt.read("open_air.h5")["mcpt"]["status"] == "done"
+
+
+def test_loading_leaves_the_callers_garbage_to_be_collected():
+    class Ring:
+        def __init__(self):
+            self.itself = self
+
+    gc.collect()
+    ring = weakref.ref(Ring())
+    mcpt.load(REFERENCE / "open_air.yaml")
+    gc.collect(1)
+    assert ring() is None and gc.isenabled()
+
+
+def test_overlapping_runs_leave_the_switch_interval_as_it_was():
+    usual, first, second = sys.getswitchinterval(), quick_switching(), quick_switching()
+    first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
+    assert sys.getswitchinterval() < usual
+    second.__exit__(None, None, None)
+    assert sys.getswitchinterval() == usual

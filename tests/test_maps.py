@@ -11,12 +11,12 @@ import xarray
 from helpers import LINK, MATT, assert_identical, box, study
 
 import mcpt
-from mcpt.collecting import without_collection
 from mcpt.estimation.caution import ALONE
 from mcpt.execution import running
 from mcpt.execution.cluster import Cluster
 from mcpt.execution.scheduling import Scheduler, Threads
 from mcpt.execution.tracing import TraceJob
+from mcpt.interpreter import without_collection
 from mcpt.results import chunks
 from mcpt.results.output import Output
 

@@ -7,7 +7,6 @@ from pathlib import Path as FilePath
 from typing import Any
 
 from mcpt import limits
-from mcpt.collecting import without_collection
 from mcpt.config import schema, trials, yaml_text
 from mcpt.config.building import Builder
 from mcpt.config.checking import Checker
@@ -29,6 +28,7 @@ from mcpt.config.tree import (
     with_setting,
 )
 from mcpt.config.validation import unknown_key
+from mcpt.interpreter import without_collection
 from mcpt.readers.decoding import decode
 from mcpt.text import listed, shorten
 

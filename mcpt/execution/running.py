@@ -20,6 +20,7 @@ from mcpt.execution.jobs import Job, Skipped, Task
 from mcpt.execution.ledger import Ledger
 from mcpt.execution.scheduling import POLL_SECONDS, Scheduler, Threads, Workers
 from mcpt.execution.tracing import Neighbourhood, TraceJob, are_neighbours, groups
+from mcpt.interpreter import quick_switching
 from mcpt.results.output import Output
 
 CHECKPOINT_SECONDS = 8.0
@@ -72,17 +73,6 @@ def _deferred_signals() -> Iterator[list[int]]:
     if caught:
         signal.raise_signal(caught[0])
         raise KeyboardInterrupt  # the handler let the signal pass, but the run has stopped
-
-
-@contextmanager
-def _quick_switching() -> Iterator[None]:
-    """Between two kernels a thread needs the GIL for microseconds, and by default would wait 5 ms for it."""
-    usual = sys.getswitchinterval()
-    sys.setswitchinterval(1e-4)
-    try:
-        yield
-    finally:
-        sys.setswitchinterval(usual)
 
 
 def _jobs_in(block: list[int], due: set[int], model: str, ledger: Ledger) -> Iterator[Job]:
@@ -200,7 +190,7 @@ def _drive(jobs: Iterator[Job], total: int, title: str | None, run: _Run) -> boo
 
 def complete(ledger: Ledger, workers: Workers, output: Output | None, progress: bool) -> None:
     """Run the ledger's unfinished points."""
-    with _deferred_signals() as stop, _quick_switching(), closing(workers):
+    with _deferred_signals() as stop, quick_switching(), closing(workers):
         _warm_up(ledger, workers, stop)
         run, title = _Run(ledger, workers, output, stop), ledger.study.source if progress else None
         if unsearched := ledger.unsearched():
