@@ -6,20 +6,24 @@ import io
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
+import threading
 import weakref
 from pathlib import Path
 
 import numpy as np
 import pytest
 import rasterio
-from helpers import COMMAND, REFERENCE, ROOT
+from helpers import COMMAND, REFERENCE, ROOT, assert_identical
 
 import mcpt
 from mcpt import plots
 from mcpt.cli import summary
 from mcpt.config.expansion import Expansion
+from mcpt.design import link_budget
+from mcpt.execution.budgets import BudgetJob
 from mcpt.execution.ledger import Ledger
 from mcpt.execution.tracing import TraceJob
 from mcpt.interpreter import quick_switching
@@ -29,6 +33,12 @@ from mcpt.plots import maps
 def case(name):
     """Copies its files into the working folder."""
     shutil.copytree(ROOT / "tests" / "faults" / name, ".", dirs_exist_ok=True)
+
+
+def once(take):
+    """A job's method that gives its first task and then no more."""
+    taken = []
+    return lambda *given: None if any(taken) else taken.append(take(*given)) or taken[-1]
 
 
 def test_a_save_may_meet_points_without_an_estimate():
@@ -199,3 +209,26 @@ def test_overlapping_runs_leave_the_switch_interval_as_it_was():
     assert sys.getswitchinterval() < usual
     second.__exit__(None, None, None)
     assert sys.getswitchinterval() == usual
+
+
+@pytest.mark.parametrize(("folder", "config"), [("map-with-link", "map.yaml"), ("network-map", "net.yaml")])
+def test_a_map_stops_among_its_error_rates_and_goes_on(folder, config, monkeypatch):
+    case(folder)
+    keys = {f"sweep.{axis}": range(10, 90, 10) for axis in ("x_m", "y_m")}
+    loaded = mcpt.load(config, keys | {"impulse_response": None, "link.scintillation_index": 0})
+    threads, budgets, accept = set(), link_budget.budgets, BudgetJob.accept
+    with monkeypatch.context() as patch:
+        patch.setattr(link_budget, "budgets", lambda own: threads.add(threading.get_ident()) or budgets(own))
+        patch.setattr(BudgetJob, "take", once(BudgetJob.take))
+        patch.setattr(
+            BudgetJob, "accept", lambda *given: accept(*given) or signal.raise_signal(signal.SIGINT)
+        )
+        with pytest.raises(KeyboardInterrupt):
+            mcpt.run(loaded, "map.h5")
+    stopped = mcpt.read("map.h5")
+    has_figures = np.isfinite(stopped["mcpt"]["ber_ook"])
+    assert threads and threading.get_ident() not in threads
+    assert np.isfinite(stopped["mcpt"]["gain"]).all() and 0 < has_figures.mean() < 1
+    assert (stopped["mcpt"]["status"][has_figures] == "done").all()
+    assert any("--resume" in warning for warning in stopped.warnings)
+    assert_identical(mcpt.run(loaded, "map.h5", resume=True)["mcpt"], mcpt.run(loaded)["mcpt"])

@@ -21,6 +21,9 @@ _LOWEST_RATE = 1e-6
 _FADES_LEFT_OUT = 1e-4  # of the error rate
 _FINEST_FADE_STEP = 0.04  # in the logarithm of the signal
 _SCHEMES = "ook", "ppm"
+NEEDED = "gain", "gain_stderr", "direct", "delay_spread_s", "impulse_response", "late_gain"
+
+Figures = tuple[dict[str, float], list[str]]  # the result's entries for a point, and notes
 
 
 def _faded(ber_at: Callable[[float], float], scintillation_index: float, has_threshold: bool) -> float:
@@ -122,26 +125,44 @@ class Channel(NamedTuple):
         return 0.0
 
 
+class Sender(NamedTuple):
+    """A point, without its scene."""
+
+    link: Link
+    bin_s: float  # of its impulse response; 0 without one
+    exposure_distance_m: float
+    values: dict[str, Any]  # the result's entries for it, of which NEEDED are used
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether its figures may take seconds, and not milliseconds."""
+        return bool(self.bin_s or self.link.scintillation_index)
+
+
+def sender_of(point: Point, values: dict[str, Any]) -> Sender:
+    link, timing = point.sections.link, point.sections.impulse_response
+    assert link
+    return Sender(link, timing.bin_ns * 1e-9 if timing else 0.0, beam_hazard_m(point), values)
+
+
 def signal_of(link: Link, gain: float) -> float:
     """Counts per second."""
     photon_energy = constants.h * constants.c / ((link.wavelength_nm or math.nan) * 1e-9)
     return float(link.power_w * gain * link.filter_transmission * link.quantum_efficiency / photon_energy)
 
 
-def _channel(
-    point: Point, values: dict[str, Any], gain: float, others: Sequence[float], with_spread: bool
-) -> Channel:
-    link, timing = point.sections.link, point.sections.impulse_response
-    assert link
+def _channel(sender: Sender, gain: float, others: Sequence[float], with_spread: bool) -> Channel:
+    link, values = sender.link, sender.values
     channel = Channel(link, signal_of(link, gain), np.array([other for other in others if other > 0]))
-    if not (with_spread and timing and values["gain"] > 0):
+    if not (with_spread and sender.bin_s and values["gain"] > 0):
         return channel
-    return channel._replace(response=values["impulse_response"] / values["gain"], bin_s=timing.bin_ns * 1e-9)
+    return channel._replace(response=values["impulse_response"] / values["gain"], bin_s=sender.bin_s)
 
 
 def highest_rate(point: Point, values: dict[str, Any], name: str) -> float:
     """One of the result's highest rates, by its name."""
-    return _channel(point, values, values["gain"], (), "isi" in name).highest_rate(name.split("_")[2])
+    channel = _channel(sender_of(point, values), values["gain"], (), "isi" in name)
+    return channel.highest_rate(name.split("_")[2])
 
 
 def _figures(
@@ -224,26 +245,44 @@ def beam_hazard_m(point: Point) -> float:
     return exposure_distance(link.power_w * peak, link.wavelength_nm)
 
 
-def budget(
-    point: Point, values: dict[str, Any], others: Sequence[tuple[float, float]] = ()
-) -> tuple[dict[str, float], list[str]]:
-    """The result's entries for a point with these values, and notes.
-
-    `others` are the counts per second from concurrent transmitters, each with its standard error.
-    """
-    gain = values["gain"]
+def _budget(sender: Sender, others: Sequence[tuple[float, float]]) -> Figures:
+    """`others` are the counts per second from concurrent transmitters, each with its standard error."""
+    values, gain = sender.values, sender.values["gain"]
     has_response = "impulse_response" in values
     steady = [counts for counts, _ in others]
-    figures = _figures(lambda spread: _channel(point, values, gain, steady, spread), has_response, {})
+    figures = _figures(lambda spread: _channel(sender, gain, steady, spread), has_response, {})
     if "gain_stderr" in values:
         lower, brighter = max(gain - values["gain_stderr"], 0), list(map(sum, others))
-        shifted = _figures(
-            lambda spread: _channel(point, values, lower, brighter, spread), has_response, figures
-        )
+        shifted = _figures(lambda spread: _channel(sender, lower, brighter, spread), has_response, figures)
         errors = {name: abs(shifted[name] - value) for name, value in figures.items()}
         if has_response and gain > 0:
-            more = _errors_from_response(_channel(point, values, gain, steady, True), values, figures)
+            more = _errors_from_response(_channel(sender, gain, steady, True), values, figures)
             errors |= {name: math.hypot(errors[name], error) for name, error in more.items()}
         figures |= {stderr_name(name): error for name, error in errors.items()}
-    notes = _notes(_channel(point, values, gain, steady, False), values, figures)
-    return figures | {"exposure_distance_m": beam_hazard_m(point)}, notes
+    notes = _notes(_channel(sender, gain, steady, False), values, figures)
+    return figures | {"exposure_distance_m": sender.exposure_distance_m}, notes
+
+
+def _at_one_receiver(senders: list[Sender | None]) -> list[Figures]:
+    """Each is wanted in turn, with the others as interfering light. A point without a link sends nothing."""
+    light = {
+        place: (
+            signal_of(own.link, own.values["gain"]),
+            signal_of(own.link, own.values.get("gain_stderr", 0)),
+        )
+        for place, own in enumerate(senders)
+        if own
+    }
+    best, found = max(light, key=light.__getitem__, default=None), list[Figures]()
+    for place, sender in enumerate(senders):
+        if sender is None:
+            found.append(({}, []))
+            continue
+        figures, notes = _budget(sender, [counts for other, counts in light.items() if other != place])
+        found.append((figures | {"is_best": place == best and light[place][0] > 0}, notes))
+    return found
+
+
+def budgets(groups: list[list[Sender | None]]) -> list[list[Figures]]:
+    """For groups of transmitters, each of which sends to one receiver at once."""
+    return list(map(_at_one_receiver, groups))

@@ -8,7 +8,7 @@ import numpy as np
 
 from mcpt.config.points import Point
 from mcpt.results.contents import Arrays
-from mcpt.results.quantities import DONE
+from mcpt.results.quantities import DONE, UNFINISHED
 from mcpt.scene.apertures import POINT_NOTE, is_no_point
 
 
@@ -59,7 +59,7 @@ class Skipped:
 def write_points(
     arrays: Arrays, indices: Sequence[int], points: Sequence[Point], values: Arrays, notes: list[list[str]]
 ) -> None:
-    """`values` has a row per point. Those that the result does not hold serve the link's figures alone."""
+    """`values` has a row per point. A point with a link is done once its figures have followed."""
     for name in values.keys() & arrays.keys():
         arrays[name][indices] = values[name]
     for row, (index, point) in enumerate(zip(indices, points, strict=True)):
@@ -68,14 +68,8 @@ def write_points(
             point.scene, values["gain"][row], values["direct"][row]
         ):
             notes[row].append(POINT_NOTE)
-        if not (link := point.sections.link) or values["status"][row] != DONE:
-            continue
-        figures = {"photoelectrons_per_bit": np.nan}  # a network's figures wait for all its transmitters
-        if not link.concurrent:
-            from mcpt.design.link_budget import budget
-
-            figures, link_notes = budget(point, {name: rows[row] for name, rows in values.items()})
-            notes[row] += link_notes
-        for name, value in figures.items():
-            arrays[name][index] = value
+        if link := point.sections.link:
+            arrays["photoelectrons_per_bit"][index] = np.nan
+            if values["status"][row] == DONE and not link.concurrent:  # a network's may be long in coming
+                arrays["status"][index] = UNFINISHED
     arrays["note"][indices] = np.array([sys.intern("\n".join(lines)) for lines in notes], object)

@@ -206,7 +206,7 @@ class Ledger:
             self._extras["optimum"][key][index] = min(low + share * (high - low), high)
 
     def settle(self) -> None:
-        """Make the result whole: gather the lessons, and work out what depends on several points."""
+        """Gather the lessons into the result, for a save."""
         lessons = np.array(list(self.lessons.values()), LESSON)
         stored = {"lesson_points": np.array(list(self.lessons))} | {
             f"lesson_{name}": lessons[name] for name in _LESSON_FIELDS
@@ -215,9 +215,3 @@ class Ledger:
             self.result.checkpoint.pop(name, None)
             if self.lessons:
                 self.result.checkpoint[name] = array
-        if (axis := self.study.concurrent_axis) is not None:
-            from mcpt.design import networks
-
-            for model, arrays in self.arrays.items():
-                groups = {"histogram_groups": self.states["histogram_groups"]} if model == "mcpt" else {}
-                networks.settle(self.study.points, arrays | groups, self.result.shape, axis)

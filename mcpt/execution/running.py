@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from numba.core import config, event
 
+from mcpt.config.points import Point
 from mcpt.errors import InputError, RunError
 from mcpt.estimation import batches
 from mcpt.execution.blocks import blocks
@@ -75,24 +76,41 @@ def _deferred_signals() -> Iterator[list[int]]:
         raise KeyboardInterrupt  # the handler let the signal pass, but the run has stopped
 
 
+def _finding_gains(
+    points: dict[int, Point], cells: dict[int, Point], number: int, model: str, ledger: Ledger
+) -> Iterator[tuple[Job, dict[int, Point]]]:
+    """Each job with its points. In a map, `cells` are all of their block, which has that number."""
+    if model != "mcpt":
+        from mcpt.execution.integrating import IntegralJob
+
+        for index, point in points.items():
+            yield IntegralJob(point, model, ledger.arrays[model], index), {index: point}
+    elif cells and points and are_neighbours(cells):
+        yield TraceJob(ledger, points, Neighbourhood(number, len(cells))), points
+    else:
+        yield from ((TraceJob(ledger, group), group) for group in groups(points, ledger.study.image))
+
+
 def _jobs_in(block: list[int], due: set[int], model: str, ledger: Ledger) -> Iterator[Job]:
     is_map = model == "mcpt" and bool(ledger.study.map_axes)
     made = ledger.runnable([index for index in block if is_map or index in due])
     points = {index: point for index, point in made.items() if index in due}
     yield Skipped(len(due) - len(points))
-    if model != "mcpt":
-        from mcpt.execution.integrating import IntegralJob
+    for job, own in _finding_gains(points, made if is_map else {}, -1 - block[0], model, ledger):
+        if ledger.study.links:
+            from mcpt.execution.budgets import WithBudgets
 
-        yield from (IntegralJob(point, model, ledger.arrays[model], index) for index, point in points.items())
-    elif is_map and points and are_neighbours(made):
-        yield TraceJob(ledger, points, Neighbourhood(-1 - block[0], len(made)))
-    else:
-        yield from (TraceJob(ledger, group) for group in groups(points, ledger.study.image))
+            job = WithBudgets(job, ledger, model, own)
+        yield job
 
 
 def _jobs(ledger: Ledger) -> Iterator[Job]:
     """Points are made only when their turn has come."""
     for model in ledger.study.models:
+        if ledger.study.concurrent_axis is not None:
+            from mcpt.execution.budgets import BudgetJob
+
+            yield BudgetJob(ledger, model)
         is_unfinished = ledger.unfinished(model)
         for block in blocks(ledger.study):
             if due := set(block[is_unfinished[block]].tolist()):

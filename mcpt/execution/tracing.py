@@ -109,6 +109,5 @@ class TraceJob:
             return
         rows, values, notes = self._tracing.report()
         values["status"] = np.where(self._tracing.are_finished[rows], DONE, UNFINISHED).astype(object)
-        values["histogram_groups"] = self._tracing.states["histogram_groups"][rows]
         points = [self._points[row] for row in rows.tolist()]
         write_points(self._ledger.arrays["mcpt"], self._indices[rows].tolist(), points, values, notes)

@@ -7,7 +7,7 @@ from collections.abc import Container, Iterable, Iterator
 import numpy as np
 
 from mcpt.results.contents import Arrays, Contents
-from mcpt.results.quantities import QUANTITIES, SKIPPED, UNFINISHED, USUAL_IN_A_MAP
+from mcpt.results.quantities import DONE, QUANTITIES, SKIPPED, UNFINISHED, USUAL_IN_A_MAP
 
 _MOST_SKIP_REASONS = 3
 _WORDS_OF_A_CAUSE = 5
@@ -35,7 +35,10 @@ def _counted(arrays: Arrays, shown: Container[str] | None) -> Counter[str]:
         for line in note.splitlines():
             if shown is None or (subject := _subject(line)) is None or subject in shown:
                 counts[_INDOORS if line.endswith(USUAL_IN_A_MAP) else line] += count
-    counts["unfinished; run again with --resume"] = int(np.sum(arrays["status"] == UNFINISHED))
+    is_unfinished = arrays["status"] == UNFINISHED
+    if "is_best" in arrays:  # a network's figures follow its gains
+        is_unfinished |= (arrays["status"] == DONE) & np.isnan(arrays["photoelectrons_per_bit"])
+    counts["unfinished; run again with --resume"] = int(np.sum(is_unfinished))
     skips = [note for note in counts if note.startswith(SKIPPED) and note != _INDOORS]
     if len(skips) > _MOST_SKIP_REASONS:
         for alike in _by_cause(skips):
