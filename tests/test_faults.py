@@ -25,7 +25,7 @@ from mcpt.config.expansion import Expansion
 from mcpt.design import link_budget
 from mcpt.execution.budgets import BudgetJob
 from mcpt.execution.ledger import Ledger
-from mcpt.execution.tracing import TraceJob
+from mcpt.execution.tracing import Neighbourhood, TraceJob
 from mcpt.interpreter import quick_switching
 from mcpt.plots import maps
 
@@ -232,3 +232,15 @@ def test_a_map_stops_among_its_error_rates_and_goes_on(folder, config, monkeypat
     assert (stopped["mcpt"]["status"][has_figures] == "done").all()
     assert any("--resume" in warning for warning in stopped.warnings)
     assert_identical(mcpt.run(loaded, "map.h5", resume=True)["mcpt"], mcpt.run(loaded)["mcpt"])
+
+
+def test_a_task_of_a_map_holds_few_responses():
+    """Each takes a megabyte on its way back. benchmarks/maps.py measures the whole run's memory."""
+    case("map-with-response")
+    ledger, sizes = Ledger(mcpt.load("map.yaml", {"sweep.x_m": range(0, 120, 15)})), []
+    points = ledger.runnable(list(range(len(ledger.study.points))))
+    job = TraceJob(ledger, points, Neighbourhood(-1, len(points)))
+    while task := job.take(2**21):
+        sizes.append(len(task.argument))
+        job.accept(task.function(task.argument), 0.0)
+    assert sum(sizes) == len(points) and max(sizes) < 20

@@ -65,7 +65,7 @@ def _traced(points: list[Point], problem: Problem, plan: Plan) -> tuple[Values, 
     tracing = Tracing(scenes, seeds, effort, states, lessons)
     while taken := tracing.take(math.inf):
         tracing.accept(batches.trace(taken, tracing.shared_solids), 0.0)
-    return tracing.report()[1], tracing
+    return tracing.report(np.arange(len(points)))[0], tracing
 
 
 def _cost(point: Point, values: dict[str, Any], goal: str) -> float:

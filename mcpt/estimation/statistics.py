@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
@@ -114,6 +115,20 @@ def blank_states(count: int, bins: int, cells: int = 0) -> States:
     return np.zeros(count, fields)
 
 
+_UNBINNED = [
+    name for name in blank_states(0, 0).dtype.names or () if not name.startswith(("histogram", "arrival"))
+]
+
+
+def set_without_bins(states: States, points: Any, state: States) -> None:
+    states[_UNBINNED][points] = state
+
+
+def without_bins(states: States, points: Any) -> States:
+    """A copy of those points' states, which is small however many bins they have."""
+    return np.asarray(repack_fields(states[_UNBINNED])[points])
+
+
 def _squares(done: Round) -> Array:
     """The sum of the squares of the independent contributions to the round's mean.
 
@@ -137,26 +152,46 @@ def _unmet_covariance(done: Round, mean: Array, unmet_score: Array) -> Array:
     return covariance
 
 
-def _over_strata(moments: Any, replicates: int) -> tuple[Array, Array]:
-    """Of each bin: the sum over replicates, and that of their squared deviations."""
-    first, second = np.moveaxis(np.array(moments), 2, 0)
-    spread = np.maximum(second - first**2 / replicates, 0) if replicates > 1 else second
-    return first.sum(axis=1), spread.sum(axis=1)
+def _weights(done: Round, are_even: Flags) -> tuple[Array, Array]:
+    """Of each point's round: its weight, and the factor from squared deviations to a variance.
+
+    A larger round has a better guide and more even points, so its weight is more than in proportion.
+    """
+    replicates, weight = done.sizes.shape[1], np.asarray(done.photons**1.5, float)
+    lost = np.where(are_even, TOGETHER.replicates_lost, ALONE.replicates_lost)
+    return weight, weight**2 / (replicates * np.maximum(replicates - lost, 1))
+
+
+def add_bins(states: States, done: Round, are_even: Flags) -> None:
+    """To the states of the whole group, in place and a point at a time, as the bins may be many."""
+    if not (states["histogram"].size or states["arrivals"].size):
+        return
+    replicates, (weights, scales) = done.sizes.shape[1], _weights(done, are_even)
+    for row, point in enumerate(done.points.tolist()):
+        per_replicate, state = weights[row] / replicates, states[point]
+        for name, variance, moments in (
+            ("histogram", "histogram_variance", done.histogram_moments),
+            ("arrivals", "arrival_variance", done.arrival_moments),
+        ):
+            if state[name].size:
+                sums, spread = np.asarray(moments[row])
+                state[name] += per_replicate * sums
+                state[variance] += scales[row] * spread
+        if state["histogram"].size:
+            state["histogram_groups"] += per_replicate * done.histogram_groups[row]
 
 
 def add_round(state: States, done: Round, are_even: Flags) -> None:
-    """A larger round has a better guide and more even points, so its weight is more than in proportion."""
-    replicates, weight = done.sizes.shape[1], done.photons**1.5
+    """To the states of the round's points, all but the bins."""
+    replicates, (weight, scale) = done.sizes.shape[1], _weights(done, are_even)
     per_photon = 1 / np.maximum(done.sizes, 1)
     deviations = done.sums[..., :MEAN_COLUMNS] * per_photon[..., None]
     mean = deviations.mean(axis=1, keepdims=True)
     if replicates > 1:
         deviations -= mean
     deviations = deviations.reshape(len(state), -1, MEAN_COLUMNS)
-    lost = np.where(are_even, TOGETHER.replicates_lost, ALONE.replicates_lost)
-    scale = (weight**2 / (replicates * np.maximum(replicates - lost, 1)))[:, None, None]
     state["sums"] += weight[:, None] * mean.sum(axis=(1, 2))
-    covariance = scale * (deviations.swapaxes(1, 2) @ deviations)
+    covariance = scale[:, None, None] * (deviations.swapaxes(1, 2) @ deviations)
     covariance += weight[:, None, None] ** 2 * _unmet_covariance(
         done, mean[:, 0], np.where(are_even, TOGETHER.unmet_score, ALONE.unmet_score)
     )
@@ -171,16 +206,6 @@ def add_round(state: States, done: Round, are_even: Flags) -> None:
     state["largest"] = np.maximum(state["largest"], largest)
     state["overflows"] += done.sums[..., tallies.OVERFLOWS].sum(axis=(1, 2)).astype(np.int64)
     state["overflowed"] += (done.sums[..., tallies.OVERFLOWED] * per_score).sum(axis=(1, 2))
-    if state["histogram"].size:
-        sums, spread = _over_strata(done.histogram_moments, replicates)
-        state["histogram"] += per_replicate * sums
-        state["histogram_variance"] += scale * spread
-    if state["arrivals"].size:
-        sums, spread = _over_strata(done.arrival_moments, replicates)
-        state["arrivals"] += per_replicate[:, 0] * sums
-        state["arrival_variance"] += scale[:, 0] * spread
-    if state["histogram_groups"].size:
-        state["histogram_groups"] += per_replicate * np.array(done.histogram_groups)
     state["events"] += done.sums[..., tallies.EVENTS].sum(axis=(1, 2)).astype(np.int64)
     state["photons"] += done.photons
     state["unwalked"] += done.sizes[..., 0].sum(axis=1)

@@ -62,6 +62,11 @@ class Effort(NamedTuple):
         return min(ALONE.first_look, self.photons) if self.target else self.photons
 
     @property
+    def all_bins(self) -> int:
+        """Of time and of direction."""
+        return self.bins + self.image.cells
+
+    @property
     def longest_walk(self) -> int:
         return strata.DEFAULT_MAX_ORDER if self.max_order is None else self.max_order
 
@@ -154,7 +159,7 @@ class Tracing:
     def _review(self, points: Counts) -> None:
         """Set the next goal of the points that have met theirs. One that is sealed in stops where it is."""
         due, effort = points[self.are_finished[points]], self._effort
-        state, goal = self.states[due], np.full(len(due), effort.photons)
+        state, goal = statistics.without_bins(self.states, due), np.full(len(due), effort.photons)
         if effort.target and len(due):
             constants = self._constants.at(due)
             values = statistics.summarise(state, constants)
@@ -166,7 +171,7 @@ class Tracing:
             goal = np.maximum(np.where(self._are_together[due], together, alone), self._first_look)
             goal = np.minimum(goal, effort.photons).astype(np.int64)
         self.states["goal"][due] = np.maximum(goal, state["photons"])
-        state = self.states[points]
+        state = statistics.without_bins(self.states, points)
         sealed = points[(state["is_sealed"] > 0) & (state["largest"] == 0) & (state["photons"] > 0)]
         self.states["goal"][sealed] = self.states["photons"][sealed]
 
@@ -277,7 +282,9 @@ class Tracing:
             if (following := self._next_round()) is None:
                 return []
             self._open.append(following)
-        return [self._batch(self._open[-1], part) for part in self._open[-1].take(work)]
+        return [
+            self._batch(self._open[-1], part) for part in self._open[-1].take(work, self._effort.all_bins)
+        ]
 
     def accept(self, outcomes: list[Scores], seconds: float) -> None:
         """Outcomes come in the order in which their batches were taken."""
@@ -295,11 +302,13 @@ class Tracing:
             self._close(self._open.popleft())
 
     def _close(self, done: Round) -> None:
-        state, guides = self.states[done.points], [self._guides[point] for point in done.points.tolist()]
+        state = statistics.without_bins(self.states, done.points)
+        guides = [self._guides[point] for point in done.points.tolist()]
         is_together = self._are_together[done.points[0]]
         are_even = is_together & (state["goal"] <= _MOST_PHOTONS_IF_EVEN)
         statistics.add_round(state, done, are_even)
-        self.states[done.points] = state
+        statistics.set_without_bins(self.states, done.points, state)
+        statistics.add_bins(self.states, done, are_even)
         if is_together and guides[0].learns:
             learning.learn_together(self.lessons[SHARED], guides[0].chances, done)
         for row, guide in enumerate(() if is_together else guides):
@@ -309,10 +318,9 @@ class Tracing:
         self._rounds_underway[done.points] -= 1
         self._review(done.points)
 
-    def report(self) -> tuple[Counts, Values, list[list[str]]]:
-        """The points that have an estimate, the result's entries for them, and their notes."""
-        points, effort = np.flatnonzero(self.states["photons"]), self._effort
-        state = self.states[points]
+    def report(self, points: Counts) -> tuple[Values, list[list[str]]]:
+        """The result's entries for some points that have an estimate, and their notes."""
+        state, effort = self.states[points], self._effort
         constants = self._constants.at(points)
         are_finished = self.are_finished[points]
         values = statistics.summarise(state, constants)
@@ -346,4 +354,4 @@ class Tracing:
             values |= statistics.arrivals(
                 state, constants, [self._scenes[point] for point in points], effort.image
             )
-        return points, values, notes
+        return values, notes

@@ -17,7 +17,7 @@ from mcpt.results.quantities import DONE, UNFINISHED
 from mcpt.scene.images import Image
 
 _PHOTONS_PER_GROUP = 2**22  # at its first look
-_BINS_PER_GROUP = 2**14
+_BINS_PER_GROUP, _BINS_PER_REPORT = 2**14, 2**16
 _LARGEST_GROUP = 32
 
 
@@ -78,6 +78,7 @@ class TraceJob:
             if number in ledger.lessons:
                 lessons[row] = ledger.lessons[number]
         effort = effort_of(points[0])._replace(image=ledger.study.image)
+        self._points_per_report = max(_BINS_PER_REPORT // (effort.all_bins + 1), 1)
         neighbours = neighbourhood.size if neighbourhood else 0
         self._tracing = Tracing(scenes, seeds, effort, ledger.states[indices], lessons, neighbours)
 
@@ -105,9 +106,10 @@ class TraceJob:
             self._ledger.lessons.pop(index, None)
             if is_in_use[row]:
                 self._ledger.lessons[index] = self._tracing.lessons[row].copy()
-        if not self._tracing.states["photons"].any():
-            return
-        rows, values, notes = self._tracing.report()
-        values["status"] = np.where(self._tracing.are_finished[rows], DONE, UNFINISHED).astype(object)
-        points = [self._points[row] for row in rows.tolist()]
-        write_points(self._ledger.arrays["mcpt"], self._indices[rows].tolist(), points, values, notes)
+        estimated = np.flatnonzero(self._tracing.states["photons"])
+        for first in range(0, len(estimated), self._points_per_report):
+            rows = estimated[first : first + self._points_per_report]
+            values, notes = self._tracing.report(rows)
+            values["status"] = np.where(self._tracing.are_finished[rows], DONE, UNFINISHED).astype(object)
+            points = [self._points[row] for row in rows.tolist()]
+            write_points(self._ledger.arrays["mcpt"], self._indices[rows].tolist(), points, values, notes)
