@@ -106,3 +106,32 @@ def test_own_particles_need_no_writable_cache():
     assert float(done.stdout) == pytest.approx(
         mie.optics(mie.Sizes(True, 0.5, 1.3), 1.33 + 0j, 265.0).extinction
     )
+
+
+FAILING = """
+import numpy as np
+from {} as compiled
+@compiled
+def fail(calls, divisor):
+    calls[0] += 1
+    if divisor is None:
+        raise ValueError("from the kernel")
+    return 1 / divisor
+calls = np.zeros(1)
+fail(calls, 2.0)
+try:
+    fail(calls, None)
+except ValueError as error:
+    print(error, calls[0])
+"""
+
+
+@pytest.mark.parametrize(
+    "source", ["mcpt.simd.compiling import entry_point", "analytic.compiling import called_from_python"]
+)
+def test_a_kernel_that_fails_runs_once_and_each_kind_of_call_has_its_own_index(source):
+    Path("failing.py").write_text(FAILING.format(source))
+    environment = os.environ | {"NUMBA_CACHE_DIR": "cache"}
+    done = subprocess.run([sys.executable, "failing.py"], capture_output=True, text=True, env=environment)
+    assert (done.stdout, done.stderr) == ("from the kernel 2.0\n", "")
+    assert len(list(Path("cache").rglob("*.nbi"))) == 2
