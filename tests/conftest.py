@@ -17,7 +17,8 @@ def pytest_sessionstart(session):
     steps = [
         "from mcpt.estimation.batches import warm_up; warm_up()",
         "from mcpt.estimation.batches import warm_up; warm_up(True)"
-        "\nfrom mcpt.execution.integrating import warm_up; warm_up()",
+        "\nfrom mcpt.execution.integrating import warm_up; warm_up()"
+        "\nfrom mcpt.estimation.candidates import warm_up; warm_up()",
     ]
     processes = [subprocess.Popen([sys.executable, "-c", step]) for step in steps]
     assert [process.wait() for process in processes] == [0, 0]

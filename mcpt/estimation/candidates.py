@@ -1,7 +1,7 @@
 """Chooses the faces that patches are fitted to, and has the kernel fit them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcpt.estimation.mirrors import strengths
-from mcpt.estimation.probing import poses_of, terrain_corners
+from mcpt.estimation.probing import first_hits, poses_of, terrain_corners
 from mcpt.scene.air import Air
 from mcpt.scene.boxes import Indices
 from mcpt.scene.curves import Array
@@ -18,8 +18,17 @@ from mcpt.scene.site import Point, Site
 from mcpt.scene.surfaces import Surfaces
 from mcpt.simd.compiling import LANES
 from mcpt.transport import kernel, wave
-from mcpt.transport.fitting import FOUND_COLUMNS, FROM_TRANSMITTER, LIGHT, ROLES, SURFACE, Found, Outlines
-from mcpt.transport.packing import NO_MIRRORS, outlines, pack_end, pack_medium, pack_solids
+from mcpt.transport.fitting import (
+    FOUND_COLUMNS,
+    FROM_TRANSMITTER,
+    LIGHT,
+    OUTLINE_ROWS,
+    ROLES,
+    SURFACE,
+    Found,
+    Outlines,
+)
+from mcpt.transport.packing import NO_MIRRORS, outlines, pack, pack_end, pack_medium, pack_solids
 from mcpt.transport.world import (
     DEFLECTION_RATE,
     FIRST_PRISM_FACE,
@@ -174,3 +183,12 @@ def fitted(
         )
         parts.append((found.labels[:count] + np.array([start, 0, 0]), found.columns[:count].copy()))
     return Found(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def warm_up(_: None = None) -> None:
+    """Compile or load the kernels that prepare a link among solids."""
+    lamp = Terminal(_ANYWHERE, 0.0, 0.0, "uniform", 1.0)
+    world = pack(Scene(_VACUUM, lamp, replace(lamp, position=(0.0, 1.0, 0.0)), 1.0, Site(), Surfaces()))
+    nothing = Candidates(np.zeros(1, np.int64), np.zeros((1, OUTLINE_ROWS)))
+    fitted(nothing, [world], _ANYWHERE, np.zeros((1, ROLES), bool), is_quick=True)
+    first_hits(world.solids, np.zeros((1, 3)), np.ones((1, 3)))

@@ -15,7 +15,7 @@ from numba.core import config, event
 
 from mcpt.config.points import Point
 from mcpt.errors import InputError, RunError
-from mcpt.estimation import batches
+from mcpt.estimation import batches, candidates
 from mcpt.execution.blocks import blocks
 from mcpt.execution.jobs import Job, Skipped, Task
 from mcpt.execution.ledger import Ledger
@@ -128,8 +128,13 @@ def _warm_up(ledger: Ledger, workers: Workers, stop: list[int]) -> None:
         from mcpt.execution import integrating
 
         tasks.append(Task(integrating.warm_up, None))
-    with event.install_listener("numba:compile", _CompilationNotice()):
-        for future in [future for task in tasks for future in workers.on_each(task)]:
+    sites = {point.scene.site for point in study.checked.values()}
+    has_faces = "mcpt" in models and any(site.prisms or site.has_triangles for site in sites)
+    with event.install_listener("numba:compile", _CompilationNotice()), closing(Threads(1)) as here:
+        started = [future for task in tasks for future in workers.on_each(task)]
+        if has_faces:  # links are prepared in this process, wherever they are traced
+            started.append(here.submit(Task(candidates.warm_up, None)))
+        for future in started:
             while not futures.wait([future], POLL_SECONDS).done:
                 if stop:
                     return
