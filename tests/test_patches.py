@@ -57,7 +57,7 @@ def test_the_faces_of_a_prism_fill_their_outlines(shape, orientation, radius):
 
 def patches_of(loaded):
     scene = loaded.points[0].scene
-    return fitted.find([scene], [pack(scene)], False)[0].patches
+    return fitted.find([scene], [pack(scene)], 1000, False)[0].patches
 
 
 @inline

@@ -3,29 +3,24 @@
 They only steer the sampling. Light by way of a face that has none still counts.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from mcpt.estimation import candidates, mirrors, relays
-from mcpt.estimation.candidates import Candidates
+from mcpt.estimation.fits import Fits, of_links
 from mcpt.estimation.strata import Flags
 from mcpt.scene.boxes import Indices
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene
 from mcpt.transport import fitting
-from mcpt.transport.fitting import DEFLECTED_GLINT, FROM_RECEIVER, FROM_TRANSMITTER, GLINT, ROLES
-from mcpt.transport.world import MEAN_SPECULAR, NO_PATCHES, REDUCED_RATE, SCATTERING_RATE, Patches, World
+from mcpt.transport.fitting import DEFLECTED_GLINT, GLINT
+from mcpt.transport.world import NO_PATCHES, SCATTERING_RATE, Patches, World
 
-# A face gets no patch if a photon finds its light with a higher chance than this.
-_HARD_TO_FIND, _HARD_TO_HIT = 0.05, 0.01  # light between the terminals; the photons of one
+_HARD_TO_FIND = 0.05  # light between the terminals that a photon finds with a higher chance needs no patch
 _FAINTEST = 1e-4  # of all that faces send between the terminals; less than this gets no patches
-_FAINTEST_LIT = (
-    1e-3  # of what the air scatters over the link's range, for a matt face that one terminal lights
-)
+# For a matt face that one terminal lights, as a share of what the air scatters over the link's range.
+_FAINTEST_LIT = 1e-3
 _MOST_LIT = 64  # patches for one terminal
 _SHARES = np.array([0.6, 0.2, 0.2])  # for the light between the terminals, then for the photons of each
 _AIMED_SHARE = 0.5  # on a face that mirrors and is not listed
@@ -33,7 +28,6 @@ _WIDTHS_INSIDE = 2  # a glint that is so far inside a listed mirror needs no pat
 # How often a join has a given further patch, as the weights take it. It truly differs between the strata.
 _PATCH_RATE = 0.2
 DECADES = 10
-_RELAY = -1  # a further role
 _RELAY_HITS = 0.1  # roughly the share of the joins by a relay's patches that meet its lobes
 _STEPS = 2**23  # of a uniform number; chances are whole steps, so that they are drawn exactly
 
@@ -42,115 +36,6 @@ class Fitted(NamedTuple):
     patches: Patches = NO_PATCHES
     # The gain of the relays, by how seldom a join between the terminals finds one: once in 1, in 10, ...
     rare_gains: Array = np.zeros(DECADES)
-
-
-class _Fits(NamedTuple):
-    """One row for each face and role that passes on light, on any link."""
-
-    link: Indices
-    role: Indices
-    side: Indices
-    columns: Array  # as found
-    outline: Array  # from the link's origin
-    mirrors: Flags  # whether the face does
-    is_listed: Flags  # whether its plane is among the link's mirrors
-    relay: Indices  # the one that it is part of; -1 for none
-
-    def at(self, rows: Any) -> "_Fits":
-        return _Fits(*(column[rows] for column in self))
-
-
-def _alike(scene: Scene, world: World) -> tuple[Any, ...]:
-    """Equal for the links that one call of the kernel can take."""
-    patterns = ((end.exponent, end.edge, id(end.table)) for end in (world.transmitter, world.receiver))
-    return scene.site, scene.surfaces, scene.origin, id(scene.air), *patterns
-
-
-def _roles(scenes: list[Scene], world: World, are_mirrors: bool) -> Flags:
-    """By link. A terminal that is the same in all links is tried in the first alone."""
-    roles = np.full((len(scenes), ROLES), not are_mirrors)
-    for role, name in (FROM_TRANSMITTER, "transmitter"), (FROM_RECEIVER, "receiver"):
-        roles[1:, role] &= any(getattr(scene, name) != getattr(scenes[0], name) for scene in scenes[1:])
-    surfaces = world.solids.surfaces
-    roles[:, GLINT] = are_mirrors or surfaces[MEAN_SPECULAR, mirrors.strengths(surfaces) == 0].any()
-    roles[:, DEFLECTED_GLINT] = are_mirrors and bool(world.medium.peak_width)
-    return roles
-
-
-def _are_listed(
-    outline: Array, is_behind: Flags, link: Indices, is_mirror: Flags, worlds: list[World]
-) -> Flags:
-    normals = outline[:, fitting.FRONT : fitting.FRONT + 3] * np.where(is_behind, -1, 1)[:, None]
-    points, is_listed = outline[:, fitting.MIDDLE : fitting.MIDDLE + 3], np.zeros(len(link), bool)
-    for number in np.unique(link[is_mirror]).tolist():
-        own = is_mirror & (link == number)
-        is_listed[own] = mirrors.are_listed(
-            worlds[number], points[own], normals[own], outline[own, fitting.SURFACE]
-        )
-    return is_listed
-
-
-def _fits(
-    scenes: list[Scene], worlds: list[World], chosen: Candidates, are_mirrors: bool, is_quick: bool
-) -> _Fits:
-    """The glints of mirrors, or all other light."""
-    roles = _roles(scenes, worlds[0], are_mirrors)
-    labels, columns = candidates.fitted(chosen, worlds, scenes[0].origin, roles, is_quick)
-    link, role, place = labels.T
-    is_mirror = (
-        mirrors.strengths(worlds[0].solids.surfaces)[chosen.rows[place, fitting.SURFACE].astype(int)] > 0
-    )
-    is_kept = (role < FROM_TRANSMITTER) | (columns[:, fitting.HIT_CHANCE] < _HARD_TO_HIT)
-    is_kept &= (role != GLINT) | (is_mirror == are_mirrors)
-    for_all = np.flatnonzero(is_kept & ~roles[-1, role])
-    rows = np.concatenate([np.flatnonzero(is_kept), np.tile(for_all, len(scenes) - 1)])
-    link = np.concatenate([link[is_kept], np.repeat(np.arange(1, len(scenes)), len(for_all))])
-    outline, columns, is_mirror = chosen.rows[place[rows]], columns[rows].astype(float), is_mirror[rows]
-    outline[:, fitting.MIDDLE : fitting.MIDDLE + 3] -= scenes[0].origin
-    is_behind = columns[:, fitting.IS_BEHIND] > 0
-    is_listed = _are_listed(outline, is_behind, link, is_mirror, worlds)
-    return _Fits(
-        link,
-        role[rows],
-        2 * chosen.faces[place[rows]] + is_behind,
-        columns,
-        outline,
-        is_mirror,
-        is_listed,
-        np.full(len(link), -1),
-    )
-
-
-def _all_fits(scenes: list[Scene], worlds: list[World], is_quick: bool) -> Iterator[_Fits]:
-    groups = defaultdict(list)
-    for link, (scene, world) in enumerate(zip(scenes, worlds, strict=True)):
-        alike = _alike(scene, world)
-        groups[candidates.reflecting(scene, is_quick), False, alike].append(link)
-        groups[candidates.mirroring(scene), True, alike].append(link)
-    # Each link's rows come in one order, whichever links are with it.
-    for (chosen, are_mirrors, _), links in sorted(groups.items(), key=lambda group: group[0][1]):
-        if len(chosen.faces):
-            own_scenes, own_worlds = [scenes[link] for link in links], [worlds[link] for link in links]
-            fits = _fits(own_scenes, own_worlds, chosen, are_mirrors, is_quick)
-            yield fits._replace(link=np.array(links)[fits.link])
-
-
-def _relay_fits(scenes: list[Scene], worlds: list[World], is_quick: bool) -> Iterator[_Fits]:
-    for link, (scene, world) in enumerate(zip(scenes, worlds, strict=True)):
-        if found := relays.find(scene, world, is_quick):
-            each, is_behind = np.ones(len(found.side), np.int64), found.side % 2 > 0
-            columns = np.column_stack([found.light, 0 * each, is_behind, found.centres, found.widths])
-            is_listed = _are_listed(found.outline, is_behind, link * each, each > 0, worlds)
-            yield _Fits(
-                link * each,
-                _RELAY * each,
-                found.side,
-                columns,
-                found.outline,
-                each > 0,
-                is_listed,
-                found.relay,
-            )
 
 
 def _sums(values: Array | Indices, groups: Indices) -> Array:
@@ -169,17 +54,17 @@ def _ranks(values: Array, groups: Indices) -> Indices:
     return ranks
 
 
-def _is_plain_glint(fits: _Fits) -> Flags:
+def _is_plain_glint(fits: Fits) -> Flags:
     centres, widths = (fits.columns[:, first : first + 2] for first in (fitting.CENTRES, fitting.WIDTHS))
     halves = fits.outline[:, [fitting.HALF_LENGTH, fitting.HALF_WIDTH]]
     is_inside = (np.abs(centres) + _WIDTHS_INSIDE * widths < halves).all(axis=1)
     return np.asarray(fits.is_listed & is_inside & np.isin(fits.role, (GLINT, DEFLECTED_GLINT)))
 
 
-def _chances(fits: _Fits, scattered: Array) -> Array:
+def _chances(fits: Fits, scattered: Array) -> Array:
     """`scattered` is the share of the light that each link's air scatters over its range."""
     light, hit_chance = fits.columns[:, fitting.LIGHT], fits.columns[:, fitting.HIT_CHANCE]
-    kind = np.maximum(fits.role - DEFLECTED_GLINT, 0)
+    kind = np.maximum(fits.role - DEFLECTED_GLINT, 0)  # its place in _SHARES
     group = len(_SHARES) * fits.link + kind
     # The roots keep some chance for a face whose probes have found too little.
     hard = light * ((hit_chance < _HARD_TO_FIND) & ~_is_plain_glint(fits))
@@ -192,7 +77,7 @@ def _chances(fits: _Fits, scattered: Array) -> Array:
     return _shares(_SHARES[kind] * np.where(kind == 0, between, _shares(lit, group)), fits.link)
 
 
-def _rows(fits: _Fits, chances: Array, link_ranges: Array) -> Array:
+def _rows(fits: Fits, chances: Array, link_ranges: Array) -> Array:
     """The kernel's numbers of each patch."""
     outline, columns = fits.outline, fits.columns
     centres, widths = (columns[:, first : first + 2] for first in (fitting.CENTRES, fitting.WIDTHS))
@@ -223,11 +108,11 @@ def _rows(fits: _Fits, chances: Array, link_ranges: Array) -> Array:
     )
 
 
-def _relay_groups(fits: _Fits) -> Indices:
+def _relay_groups(fits: Fits) -> Indices:
     return np.unique(fits.link * (fits.relay.max(initial=0) + 2) + fits.relay, return_inverse=True)[1]
 
 
-def _tables(fits: _Fits, chances: Array, worlds: list[World]) -> list[Patches]:
+def _tables(fits: Fits, chances: Array, worlds: list[World]) -> list[Patches]:
     steps = np.floor(chances * _STEPS).astype(np.int64)
     order = np.lexsort((fits.role, fits.side, fits.link))
     order = order[steps[order] > 0]
@@ -248,7 +133,7 @@ def _tables(fits: _Fits, chances: Array, worlds: list[World]) -> list[Patches]:
     ]
 
 
-def _rare_gains(fits: _Fits, chances: Array, scenes: list[Scene], worlds: list[World]) -> Array:
+def _rare_gains(fits: Fits, chances: Array, scenes: list[Scene], worlds: list[World]) -> Array:
     """By link and decade."""
     gains = np.zeros((len(worlds), DECADES))
     fits, chances = fits.at(fits.relay >= 0), chances[fits.relay >= 0]
@@ -257,19 +142,16 @@ def _rare_gains(fits: _Fits, chances: Array, scenes: list[Scene], worlds: list[W
     light = fits.columns[:, fitting.LIGHT] / _sums(np.ones(len(groups)), groups)
     np.add.at(gains, (fits.link, np.minimum(decades.round(), DECADES - 1).astype(np.int64)), light)
     for link in np.unique(fits.link).tolist():
-        depth = worlds[link].medium.layers[REDUCED_RATE].min() * worlds[link].link_range
-        gains[link] *= scenes[link].etendue * np.exp(-float(depth)) / worlds[link].link_range ** 2
+        gains[link] *= scenes[link].etendue * np.exp(-worlds[link].link_depth) / worlds[link].link_range ** 2
     return gains
 
 
-def find(scenes: list[Scene], worlds: list[World], is_quick: bool) -> list[Fitted]:
+def find(scenes: list[Scene], worlds: list[World], highest_order: int, is_quick: bool) -> list[Fitted]:
     """For links that have their mirrors. A quick search, as in a map, tries fewer faces and points."""
     distinct = dict(zip(scenes, worlds, strict=True))  # a sweep of seeds has one
     own_scenes, own_worlds = list(distinct), list(distinct.values())
-    parts = [*_all_fits(own_scenes, own_worlds, is_quick), *_relay_fits(own_scenes, own_worlds, is_quick)]
-    if not sum(len(part.link) for part in parts):
+    if (fits := of_links(own_scenes, own_worlds, highest_order, is_quick)) is None:
         return [Fitted()] * len(scenes)
-    fits = _Fits(*map(np.concatenate, zip(*parts, strict=True)))
     scattered = np.array(
         [min(world.medium.layers[SCATTERING_RATE].min() * world.link_range, 1) for world in own_worlds]
     )

@@ -47,6 +47,7 @@ class Relays(NamedTuple):
     light: Array  # of the whole relay, as `fitting` measures it
     centres: Array  # (row, 2): where the light passes, along the outline and across it
     widths: Array
+    is_wide: Any  # whether the mirror is wider than the lobe's spot on it
 
 
 class _Beamlets(NamedTuple):
@@ -242,9 +243,18 @@ def _relay(beamlets: _Beamlets, light: Array, mirror: Candidates, number: int) -
     blur = np.average((beamlets.cell + beamlets.lobe / 4) * beamlets.length**2, weights=light)
     widths = np.sqrt(np.average((beamlets.places - centres) ** 2, 0, light) + blur)
     widths = np.minimum(1.5 * widths, 4 * outline[:, [HALF_LENGTH, HALF_WIDTH]])
+    is_wide = (
+        outline[:, [HALF_LENGTH, HALF_WIDTH]].min(axis=1) > np.sqrt(beamlets.lobe[0]) * beamlets.length[0]
+    )
     each = np.ones(len(rows), np.int64)
     return Relays(
-        number * each, 2 * mirror.faces[rows] + is_behind, outline, light.sum() * each, centres, widths
+        number * each,
+        2 * mirror.faces[rows] + is_behind,
+        outline,
+        light.sum() * each,
+        centres,
+        widths,
+        is_wide,
     )
 
 

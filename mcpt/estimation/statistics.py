@@ -64,7 +64,7 @@ class Constants(NamedTuple):
             for scene, world in zip(scenes, worlds, strict=True)
         ]
         etendue, link_range, rounding, can_arrive = map(np.array, zip(*rows, strict=True))
-        return cls(etendue, link_range, rounding, can_arrive, rare_gains * (highest_order > 1))
+        return cls(etendue, link_range, rounding, can_arrive, rare_gains)
 
     def at(self, points: Any) -> "Constants":
         return Constants(*(column[points] for column in self))

@@ -142,7 +142,7 @@ class Tracing:
         self._chain_priors = [own.chain_prior for own in listed]
         pairs = zip(self._worlds, listed, strict=True)
         worlds = [world._replace(mirrors=own.table, glints=own.glints) for world, own in pairs]
-        fitted = patches.find(self._scenes, worlds, is_quick)
+        fitted = patches.find(self._scenes, worlds, self._effort.highest_order, is_quick)
         self._worlds = [
             world._replace(patches=own.patches) for world, own in zip(worlds, fitted, strict=True)
         ]
