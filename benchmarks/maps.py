@@ -49,7 +49,10 @@ def speed() -> Rows:
     new, old = np.array(
         [[from_shell(MAP, release=own).seconds for own in (ROOT, last_release())] for _ in range(2)]
     ).T
-    yield "200 by 200 from the shell; speed over 0.4.0", f"{new.mean():.0f} s; {old.sum() / new.sum():.2f}"
+    yield (
+        "200 by 200 from the shell; speed over the last release",
+        f"{new.mean():.0f} s; {old.sum() / new.sum():.2f}",
+    )
 
 
 def _with_glass() -> dict[str, Any]:
@@ -202,7 +205,7 @@ def terrain() -> Rows:
     loaded(100, last_release())
     new, old = loaded(4000, ROOT), loaded(1000, last_release())
     yield "A first point on 4000 by 4000 heights", f"{new.seconds:.1f} s, {new.megabytes:.0f} MB"
-    yield "Its time, over that of 1000 by 1000 in 0.4.0", f"{new.seconds / old.seconds:.2f}"
+    yield "Its time, over that of 1000 by 1000 in the last release", f"{new.seconds / old.seconds:.2f}"
     steps = {"start": -400, "stop": 400, "step": 20}
     sweep = {"sweep": {"east_m": steps, "north_m": steps}}
     coarse, fine = (

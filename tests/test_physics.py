@@ -9,7 +9,7 @@ from helpers import BLACK, REFERENCE, VACUUM, assert_agrees, assert_same_gain, b
 from random_scenes import district
 
 import mcpt
-from mcpt.estimation import learning, mirrors
+from mcpt.estimation import glints, learning
 
 GLOSSY = {"reflectance": 0.5, "diffuse_fraction": 0.5, "specular_exponent": 5}
 
@@ -88,7 +88,7 @@ GLASS_SITES = {
 def test_joins_by_mirrors_change_no_order(site, air, monkeypatch):
     """The lobe is broad enough for straight joins to be a check."""
     by_mirrors = trace("open_air", GLASS_SITES[site] | air, photons=1e6)
-    monkeypatch.setattr(mirrors, "_LEAST_EXPONENT", math.inf)
+    monkeypatch.setattr(glints, "LEAST_EXPONENT", math.inf)
     assert_same_orders(by_mirrors, trace("open_air", GLASS_SITES[site] | air, photons=3e6, seed=2), 0.01)
 
 

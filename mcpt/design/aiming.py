@@ -5,7 +5,7 @@ Narrow beams meet at few of all pairs of angles, and an even search would step o
 
 import numpy as np
 
-from mcpt.estimation import mirrors
+from mcpt.estimation import glints
 from mcpt.estimation.probing import even_directions, first_hits
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene
@@ -38,7 +38,7 @@ def pointings(scene: Scene, count: int, rng: np.random.Generator) -> dict[str, A
     world = pack(scene)
     ends = np.array([world.transmitter.position, world.receiver.position])
     places = _meeting_places(scene, ends, count, rng)
-    images, angles = mirrors.images(scene, world), {}
+    images, angles = glints.images(scene, world), {}
     for role, here, there, mirrored in zip(
         ("transmitter", "receiver"), ends, ends[::-1], images, strict=True
     ):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.estimation.mirrors import strengths
+from mcpt.estimation.glints import strengths
 from mcpt.estimation.probing import first_hits, poses_of, terrain_corners
 from mcpt.scene.air import Air
 from mcpt.scene.boxes import Indices

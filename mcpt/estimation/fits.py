@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcpt.estimation import candidates, mirrors, relays
+from mcpt.estimation import candidates, glints, mirrors, relays
 from mcpt.estimation.candidates import Candidates
 from mcpt.estimation.strata import Flags
 from mcpt.scene.boxes import Indices
@@ -48,7 +48,7 @@ def _roles(scenes: list[Scene], world: World, are_mirrors: bool) -> Flags:
     for role, name in (FROM_TRANSMITTER, "transmitter"), (FROM_RECEIVER, "receiver"):
         roles[1:, role] &= any(getattr(scene, name) != getattr(scenes[0], name) for scene in scenes[1:])
     surfaces = world.solids.surfaces
-    roles[:, GLINT] = are_mirrors or surfaces[MEAN_SPECULAR, mirrors.strengths(surfaces) == 0].any()
+    roles[:, GLINT] = are_mirrors or surfaces[MEAN_SPECULAR, glints.strengths(surfaces) == 0].any()
     roles[:, DEFLECTED_GLINT] = are_mirrors and bool(world.medium.peak_width)
     return roles
 
@@ -74,7 +74,7 @@ def _fits(
     labels, columns = candidates.fitted(chosen, worlds, scenes[0].origin, roles, is_quick)
     link, role, place = labels.T
     surfaces = chosen.rows[place, fitting.SURFACE].astype(int)
-    is_mirror = mirrors.strengths(worlds[0].solids.surfaces)[surfaces] > 0
+    is_mirror = glints.strengths(worlds[0].solids.surfaces)[surfaces] > 0
     is_kept = (role < FROM_TRANSMITTER) | (columns[:, fitting.HIT_CHANCE] < _HARD_TO_HIT)
     is_kept &= (role != GLINT) | (is_mirror == are_mirrors)
     for_all = np.flatnonzero(is_kept & ~roles[-1, role])

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcpt.estimation import candidates, mirrors
+from mcpt.estimation import candidates, glints
 from mcpt.estimation.candidates import Candidates
 from mcpt.estimation.probing import first_hits
 from mcpt.scene.boxes import Indices
@@ -112,7 +112,7 @@ def _landed(
     )
     ways, distances = _toward(before.points, points)
     rises, surfaces = _dot(ways, _part(outline, FRONT)), outline[:, SURFACE].astype(np.int64)
-    power = power * np.abs(rises) * mirrors.mirrored_shares(solids.surfaces, surfaces, np.abs(rises))
+    power = power * np.abs(rises) * glints.mirrored_shares(solids.surfaces, surfaces, np.abs(rises))
     is_lit = (power > 0) & ((rises < 0) | (outline[:, IS_TWO_SIDED] > 0))
     starts = before.points[is_lit]
     is_lit[is_lit] = first_hits(solids, starts, 2 * points[is_lit] - starts)[1] == mirror.faces[rows[is_lit]]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcpt.estimation import convergence, learning, mirrors, patches, statistics, strata
+from mcpt.estimation import bins, convergence, learning, mirrors, patches, statistics, strata
 from mcpt.estimation.batches import Batch, Scores, key_of
 from mcpt.estimation.caution import ALONE, TOGETHER
 from mcpt.estimation.learning import Lessons
@@ -308,7 +308,7 @@ class Tracing:
         are_even = is_together & (state["goal"] <= _MOST_PHOTONS_IF_EVEN)
         statistics.add_round(state, done, are_even)
         statistics.set_without_bins(self.states, done.points, state)
-        statistics.add_bins(self.states, done, are_even)
+        bins.add_round(self.states, done, are_even)
         if is_together and guides[0].learns:
             learning.learn_together(self.lessons[SHARED], guides[0].chances, done)
         for row, guide in enumerate(() if is_together else guides):
@@ -348,10 +348,8 @@ class Tracing:
         for row in np.flatnonzero(is_cut_off & ~is_short).tolist():
             notes[row].append(convergence.HARMLESS_CUT_OFF_NOTE)
         if effort.bins:
-            values |= statistics.responses(state, constants, effort.bin_s)
-            values |= spectra(values, statistics.response_noise(state, constants), effort.bin_s, notes)
+            values |= bins.responses(state, constants, effort.bin_s)
+            values |= spectra(values, bins.response_noise(state, constants), effort.bin_s, notes)
         if effort.image.cells:
-            values |= statistics.arrivals(
-                state, constants, [self._scenes[point] for point in points], effort.image
-            )
+            values |= bins.arrivals(state, constants, [self._scenes[point] for point in points], effort.image)
         return values, notes
