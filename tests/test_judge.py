@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import REFERENCE, ROOT, assert_agrees
+from helpers import REFERENCE, ROOT, assert_agrees, assert_same_gain
 from known_gains import KINDS, cases, known, plain_tracer
 from yaml import safe_load
 
@@ -59,6 +59,17 @@ def test_light_that_is_easily_missed(name):
     case, runs = CASES[name], to_a_tenth_db(MISSED / f"{name}.yaml", range(100))
     assert runs["converged"].all()
     assert_covered(runs[case["quantity"]], runs[case["quantity"] + "_stderr"], case["value"], case["error"])
+
+
+@pytest.mark.parametrize("height", [0, 0.01])
+def test_a_receiver_on_a_mirror_in_fog(height):
+    """It sees the source and its image. Its chord to the mirror skims it, however steep the light."""
+    config, keys = MISSED / "fog_over_mirror.yaml", {"receiver.position_m.2": height, "mcpt.photons": 3e6}
+    twins = keys | {"ground": None, "sweep": {"transmitter.position_m.2": [3, -3]}}
+    images = mcpt.run(mcpt.load(config, twins))["mcpt"]
+    mirrored = keys | {"transmitter.position_m.2": 3, "ground.surface.specular_exponent": 1e8}
+    truth = {"gain": images["gain"].sum(), "gain_stderr": images["gain_stderr"].sum()}
+    assert_same_gain(mcpt.run(mcpt.load(config, mirrored))["mcpt"], truth, precision=0.006)
 
 
 @pytest.mark.parametrize("far_blocks", [0, 30])

@@ -30,7 +30,7 @@ def images(dice, stem):
     rises = [dice.pick(0, 0, dice.between(-0.1, 0.1), dice.between(0.1, 0.8)) for _ in range(2)]
     source = posed((0, distance, dice.log_between(1, 10)), (dice.between(-0.1, 0.1), -1, rises[0]))
     source["half_angle_deg"] = dice.pick(2, 10, 30, 60)
-    sink = posed((0, 0, dice.log_between(1, 10)), (0, 1, rises[1]))
+    sink = posed((0, 0, dice.pick(1, 1, 1, 0.02) * dice.log_between(1, 10)), (0, 1, rises[1]))
     in_the_open = {
         "atmosphere": air,
         "transmitter": source,

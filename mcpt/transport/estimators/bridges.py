@@ -57,7 +57,7 @@ from mcpt.transport.world import DEFLECTION_RATE, Medium
 
 _HALO_SHARE = 0.1  # more would even out the weights near a boundary, and roughen them elsewhere
 # Of a mean leg. Deflections may make a leg far longer than it was laid out, so a short one proposes more.
-_SHORTEST_LEG = 0.2
+_SHORTEST_LEG = 0.5
 
 
 @inline

@@ -72,6 +72,7 @@ DRAWN_ABOUT, LAUNCH_OFFSET, HEADING, LAST_WAY = 24, 27, 30, 33
 STRETCH, PROPOSED_DEPTH, LAST_SEGMENT, LEG_ROWS = range(36, 40)
 
 _NARROWEST = 1e-11  # a versine that single precision still resolves
+_SKIMMING = 1e-4  # a sine
 _NO_LOBE = 1e6  # the width of a lobe that is not to steer the next leg
 
 
@@ -257,7 +258,8 @@ def lay_out(legs: Wave, start: Vectors, goal: Vectors) -> None:
     store(legs[last], AIM, goal)
     for number in range(last - 1, -1, -1):
         leg = legs[number]
-        goal = _image(leg, goal - load_vectors(leg, BEND) * _lever(leg, goal))
+        store(leg, REMAINING, _lever(leg, goal))
+        goal = _image(leg, goal - load_vectors(leg, BEND) * load(leg, REMAINING))
         goal = where(load(leg, MIRROR) == DRAWN_ON_PATCH, load_vectors(leg, AIM), goal)
         store(leg, AIM, goal)
     for number in range(len(legs)):
@@ -266,6 +268,13 @@ def lay_out(legs: Wave, start: Vectors, goal: Vectors) -> None:
         length = whole
         if number < last:
             to_plane = -_height_over(leg, start) / dot(load_vectors(leg, PLANE_NORMAL), chord)
+            # A chord that skims the mirror meets it anywhere, by rounding. The lever says where.
+            lever = load(leg, REMAINING)
+            to_plane = where(
+                (lever > 0) & (_height_over(leg, start) < _SKIMMING * (whole - lever)),
+                whole - lever,
+                to_plane,
+            )
             length = where(_is_aimed(leg), minimum(maximum(to_plane, 0.0), whole), whole)
         store(leg, START, start)
         store(leg, CHORD, chord)
@@ -296,6 +305,18 @@ def _aim(legs: Wave, number: int, start: Vectors, arrival: Vectors) -> tuple[Vec
 
 
 @inline
+def _flattening(leg: Packet, after: Packet, descent: Floats) -> Floats:
+    """By how much to narrow the aim across the mirror, where deflections make a chord flatter than the next.
+
+    The same small turn then moves the point of reflection much farther along the mirror.
+    """
+    length, lever = load(leg, LENGTH), load(leg, REMAINING)
+    rise = dot(load_vectors(leg, PLANE_NORMAL), load_vectors(after, CHORD))
+    factor = descent * (length + lever) / (descent * lever + rise * length)
+    return where((descent > 0) & (rise > 2 * descent) & (lever > 0), maximum(factor, descent), 1.0)
+
+
+@inline
 def draw_chord(legs: Wave, number: int, start: Vectors, arrival: Vectors, stream: np.uint64) -> Chord:
     """Of a leg, from where the last one ended: to a point drawn on its mirror, or straight to its aim."""
     leg = legs[number]
@@ -306,9 +327,18 @@ def draw_chord(legs: Wave, number: int, start: Vectors, arrival: Vectors, stream
     axis, width = _aim(legs, number, start, arrival)
     versine = sample_glint_lobe(uniforms.independent(stream, 2 * number), width)
     drawn = deflected(axis, versine, uniforms.independent(stream, 2 * number + 1))
-    descent = -dot(load_vectors(leg, PLANE_NORMAL), drawn)
-    to_plane = _height_over(leg, start) / descent
-    spreading = where(to_plane > 0, 1 / (glint_lobe(versine, width) * abs(descent)), 0.0)
+    normal, height = load_vectors(leg, PLANE_NORMAL), _height_over(leg, start)
+    descent = -dot(normal, drawn)
+    level, flattened, factor = drawn + normal * descent, descent, splat(1.0)
+    if number == 0:  # only the first leg starts just where it was laid out
+        laid_out = height / load(leg, LENGTH)
+        factor = _flattening(leg, legs[1], laid_out)
+        flattened = where(factor < 1, laid_out + factor * (descent + dot(normal, axis)), descent)
+    size = sqrt(dot(level, level) + flattened * flattened)
+    drawn, to_plane = (level - normal * flattened) * (1 / size), height / flattened * size
+    # The mirror's area per solid angle drawn, over the squared distance.
+    per_solid_angle = abs(descent + factor * dot(level, level) / flattened) / (size * size)
+    spreading = where(to_plane > 0, per_solid_angle / glint_lobe(versine, width), 0.0)
     return Chord(
         where(has_mirror, drawn, direction),
         where(has_mirror, to_plane, length),
