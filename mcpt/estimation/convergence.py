@@ -10,6 +10,7 @@ from mcpt.estimation.strata import Flags
 from mcpt.results.quantities import SEALED
 from mcpt.scene.curves import Array
 from mcpt.scene.link import Scene
+from mcpt.text import counted
 from mcpt.transport.tallies import DEEP_ORDERS
 from mcpt.transport.world import World
 
@@ -115,7 +116,7 @@ def is_cut_off(values: Values, longest_walk: int) -> Flags:
 
 
 def overflow_note(count: int) -> str:
-    scores = "1 score" if count == 1 else f"{count:,} scores"
+    scores = counted(count, "score")
     return f"not converged: {scores} overflowed, so the gain may be too low; check the scene's scales"
 
 

@@ -74,6 +74,12 @@ def _part(rows: Array, first: int) -> Array:
     return rows[:, first : first + 3]
 
 
+def _points_at(outline: Array, places: Array) -> Array:
+    """A place is in metres from an outline's middle, along it and across it."""
+    along, across = _part(outline, ALONG) * places[:, :1], _part(outline, ACROSS) * places[:, 1:]
+    return _part(outline, MIDDLE) + along + across
+
+
 def _dot(first: Array, second: Array) -> Array:
     return np.asarray(np.einsum("...i,...i", first, second))
 
@@ -105,11 +111,7 @@ def _landed(
 ) -> _Beamlets:
     """Those that reach these places on those mirrors, where they bring `power` but for the cosine."""
     outline = mirror.rows[rows]
-    points = (
-        _part(outline, MIDDLE)
-        + _part(outline, ALONG) * places[:, :1]
-        + _part(outline, ACROSS) * places[:, 1:]
-    )
+    points = _points_at(outline, places)
     ways, distances = _toward(before.points, points)
     rises, surfaces = _dot(ways, _part(outline, FRONT)), outline[:, SURFACE].astype(np.int64)
     power = power * np.abs(rises) * glints.mirrored_shares(solids.surfaces, surfaces, np.abs(rises))
@@ -195,11 +197,7 @@ def _passed_on(beamlets: _Beamlets, mirror: Candidates, solids: Solids) -> _Beam
         first + (last - first) * (np.outer(np.arange(len(rows)), [0.7548776662, 0.5698402910]) % 1)
     )
     places, areas = centres + widths * steps, (widths * (last - first) * (1 + steps**2)).prod(axis=1)
-    points = (
-        _part(outline, MIDDLE)
-        + _part(outline, ALONG) * places[:, :1]
-        + _part(outline, ACROSS) * places[:, 1:]
-    )
+    points = _points_at(outline, places)
     power = _sent(before, *_toward(before.points, points)) * areas * stride / _POINTS_FURTHER_ON
     return _landed(before, rows, places, power, mirror, solids)
 
