@@ -47,8 +47,8 @@ NONE = Mirrors(NO_MIRRORS, np.zeros((0, OPTIONS)))
 
 def _listed(faces: Faces, chains: Chains, link_range: float) -> tuple[Table, Indices]:
     """The brightest planes as a table, and the chains as their numbers in it; -1 for those left out."""
-    met, places = np.unique(chains.faces, return_inverse=True)
-    places = places.reshape(chains.faces.shape)
+    met = np.unique(chains.faces)
+    places = np.searchsorted(met, chains.faces)  # the inverse that `unique` gives would sort every entry
     brightness = np.bincount(places.ravel(), np.repeat(chains.brightness, glints.LONGEST_CHAIN))
     (normals, offsets), surfaces = planes_of(faces.solids, abs(met)), surfaces_of(faces.solids, abs(met))
     rows = np.vstack([normals.T, offsets, surfaces, faces.solids.surfaces[SPECULAR_EXPONENT, surfaces]])
