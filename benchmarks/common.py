@@ -20,7 +20,7 @@ import numba
 import numpy as np
 
 import mcpt
-from mcpt.transport.packing import pack
+from mcpt.packing import pack
 
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT / "tests"))  # most scenes are the tests' own

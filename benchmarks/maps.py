@@ -29,7 +29,7 @@ GLASS = {"reflectance": 0.2, "diffuse_fraction": 0.2, "specular_exponent": 1e4}
 WATCHED = """
 import sys, time
 from mcpt.cli import main
-from mcpt.execution import running, tracing
+from mcpt.runtime import running, tracing
 def timed(self, *arguments, save=running._Saver.save, **keywords):
     start = time.time()
     save(self, *arguments, **keywords)

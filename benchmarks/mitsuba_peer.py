@@ -15,10 +15,16 @@ import drjit as dr  # noqa: E402
 import mitsuba as mi  # noqa: E402
 import numpy as np  # noqa: E402
 
-from mcpt.scene.air import Air  # noqa: E402
-from mcpt.scene.link import Scene, Terminal  # noqa: E402
-from mcpt.scene.prisms import Prism  # noqa: E402
-from mcpt.scene.surfaces import GROUND, Surface  # noqa: E402
+from mcpt.model.air import Air  # noqa: E402
+from mcpt.model.prisms import Prism  # noqa: E402
+from mcpt.model.scene import (  # noqa: E402
+    Scene,
+    Terminal,
+)
+from mcpt.model.surfaces import (  # noqa: E402
+    GROUND,
+    Surface,
+)
 
 mi.set_variant("llvm_ad_mono")
 SAMPLES = 2**20

@@ -13,9 +13,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numba import njit
 
-from mcpt.scene.curves import versine
-from mcpt.scene.link import Scene
-from mcpt.scene.surfaces import GROUND
+from mcpt.model.curves import versine
+from mcpt.model.scene import Scene
+from mcpt.model.surfaces import GROUND
 
 PHOTONS = 2**17
 _STREAMS, _QUANTILES = 16, 2**16

@@ -14,11 +14,11 @@ import mcpt
 
 # Each is switched off by giving a name in a module another value.
 MECHANISMS = {
-    "deflections in joins": ("mcpt.transport.packing.air._LEAST_PEAK_POWER", math.inf),
-    "mirrors in joins": ("mcpt.estimation.glints.LEAST_EXPONENT", math.inf),
-    "the guide": ("mcpt.estimation.learning._MOST_TRUST", 0.0),
-    "aimed launches": ("mcpt.transport.packing._FAINT", math.inf),
-    "sharing by variance": ("mcpt.estimation.strata._LEAST_CAUTION", 1.0),
+    "deflections in joins": ("mcpt.packing.air._LEAST_PEAK_POWER", math.inf),
+    "mirrors in joins": ("mcpt.sampling.reflectors.glints.LEAST_EXPONENT", math.inf),
+    "the guide": ("mcpt.sampling.guiding._MOST_TRUST", 0.0),
+    "aimed launches": ("mcpt.packing._FAINT", math.inf),
+    "sharing by variance": ("mcpt.sampling.allocation._LEAST_CAUTION", 1.0),
 }
 
 

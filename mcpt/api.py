@@ -70,8 +70,8 @@ def prepare(
     study: Study, output: Path | None, resume: bool, overwrite: bool, stack: ExitStack
 ) -> tuple[Any, Output | None]:
     """Claim the output until `stack` closes, and return the ledger to fill in with it."""
-    from mcpt.execution import resuming
-    from mcpt.execution.ledger import Ledger
+    from mcpt.runtime import resuming
+    from mcpt.runtime.state import Ledger
 
     if resume and (overwrite or output is None):
         raise InputError("resume needs an output to go on with, and excludes overwrite")
@@ -101,7 +101,7 @@ def run(
     With `output`, the result is also saved there as the run goes on, and on Ctrl-C or SIGTERM.
     Work goes to `threads` threads (by default one per core), or to a dask.distributed `client`.
     """
-    from mcpt.execution.running import complete, start_workers
+    from mcpt.runtime.running import complete, start_workers
 
     if not isinstance(study, Study):
         raise TypeError("mcpt.run takes a study, as in mcpt.run(mcpt.load('link.yaml'))")

@@ -15,10 +15,10 @@ def pytest_sessionstart(session):
     if hasattr(session.config, "workerinput"):
         return
     steps = [
-        "from mcpt.estimation.batches import warm_up; warm_up()",
-        "from mcpt.estimation.batches import warm_up; warm_up(True)"
-        "\nfrom mcpt.execution.integrating import warm_up; warm_up()"
-        "\nfrom mcpt.estimation.candidates import warm_up; warm_up()",
+        "from mcpt.sampling.batches import warm_up; warm_up()",
+        "from mcpt.sampling.batches import warm_up; warm_up(True)"
+        "\nfrom mcpt.runtime.integrating import warm_up; warm_up()"
+        "\nfrom mcpt.sampling.reflectors.candidates import warm_up; warm_up()",
     ]
     processes = [subprocess.Popen([sys.executable, "-c", step]) for step in steps]
     assert [process.wait() for process in processes] == [0, 0]

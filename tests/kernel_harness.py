@@ -5,8 +5,8 @@ from functools import cache
 import numba
 import numpy as np
 
-from mcpt.simd.compiling import LANES
-from mcpt.simd.lanes import load, store
+from mcpt.kernel.simd.compiling import LANES
+from mcpt.kernel.simd.lanes import load, store
 
 
 @cache

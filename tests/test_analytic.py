@@ -11,7 +11,7 @@ from scipy import stats
 
 import analytic
 import mcpt
-from mcpt.execution.integrating import link_of
+from mcpt.runtime.integrating import link_of
 
 SURFACE = analytic.Surface(0.1, 0.5, 5)
 TABLE_2 = analytic.Link(

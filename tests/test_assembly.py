@@ -24,7 +24,7 @@ from site_formats import (
 )
 
 import mcpt
-from mcpt.scene.meshes import area_vectors
+from mcpt.model.meshes import area_vectors
 
 SHED = np.array([[10.0, 40, 0], [20, 50, 25]])
 STANDING = {f"{role}.above_ground": True for role in ("transmitter", "receiver")}

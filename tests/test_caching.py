@@ -12,8 +12,8 @@ import llvmlite.binding
 import pytest
 from helpers import REFERENCE, ROOT, shell, trace
 
-from mcpt.air import mie
-from mcpt.transport import kernel
+from mcpt.atmosphere import mie
+from mcpt.kernel import entry_points
 
 ARGUMENTS = (
     "run",
@@ -38,16 +38,16 @@ def copy_package():
 
 def test_an_edited_callee_is_compiled_again_although_nothing_can_be_cached():
     environment = copy_package() | dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(Path("home").resolve()))
-    callee = Path("mcpt/transport/estimators/classic.py")
+    callee = Path("mcpt/kernel/integrators/classic.py")
     callee.write_text(callee.read_text().replace("score = weight *", "score = 2 * weight *"))
-    asking = "from mcpt.transport.kernel import first_hits as f; print(f.__qualname__)"
+    asking = "from mcpt.kernel.entry_points import first_hits as f; print(f.__qualname__)"
     name = subprocess.run(
         [sys.executable, "-c", asking], capture_output=True, text=True, env=environment
     ).stdout
-    assert name.startswith("first_hits_") and name.strip() != kernel.first_hits.__qualname__
+    assert name.startswith("first_hits_") and name.strip() != entry_points.first_hits.__qualname__
 
-    shutil.rmtree("mcpt/transport/__pycache__")
-    for blocked in "mcpt/transport/__pycache__", "home":  # files in the way stop even root
+    shutil.rmtree("mcpt/kernel/__pycache__")
+    for blocked in "mcpt/kernel/__pycache__", "home":  # files in the way stop even root
         Path(blocked).touch()
     done = shell(*ARGUMENTS, env=environment)
     assert "compiling" in done.stderr
@@ -65,7 +65,8 @@ print(double(21))
 
 
 @pytest.mark.parametrize(
-    "source", ["mcpt.simd.compiling import entry_point", "analytic.compiling import called_from_python"]
+    "source",
+    ["mcpt.kernel.simd.compiling import entry_point", "analytic.compiling import called_from_python"],
 )
 def test_a_full_or_truncated_cache_costs_only_a_compilation(source):
     Path("doubling.py").write_text(DOUBLING.format(source))
@@ -96,7 +97,9 @@ def test_without_the_compiler_the_cause_is_named():
 
 def test_own_particles_need_no_writable_cache():
     """Numba is told to look nowhere but in NUMBA_CACHE_DIR, as root can write to miepython's own folder."""
-    code = "from mcpt.air.mie import *; print(optics(Sizes(True, 0.5, 1.3), 1.33 + 0j, 265.0).extinction)"
+    code = (
+        "from mcpt.atmosphere.mie import *; print(optics(Sizes(True, 0.5, 1.3), 1.33 + 0j, 265.0).extinction)"
+    )
     environment = os.environ | {
         "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
         "NUMBA_CACHE_DIR": "",
@@ -127,7 +130,8 @@ except ValueError as error:
 
 
 @pytest.mark.parametrize(
-    "source", ["mcpt.simd.compiling import entry_point", "analytic.compiling import called_from_python"]
+    "source",
+    ["mcpt.kernel.simd.compiling import entry_point", "analytic.compiling import called_from_python"],
 )
 def test_a_kernel_that_fails_runs_once_and_each_kind_of_call_has_its_own_index(source):
     Path("failing.py").write_text(FAILING.format(source))

@@ -17,9 +17,9 @@ from helpers import COMMAND, REFERENCE, ROOT, assert_identical, shell, study, tr
 from random_scenes import district
 
 import mcpt
-from mcpt.execution import cluster as cluster_module
-from mcpt.execution.cluster import Cluster
-from mcpt.execution.jobs import Task
+from mcpt.runtime import cluster as cluster_module
+from mcpt.runtime.cluster import Cluster
+from mcpt.runtime.jobs import Task
 
 
 @pytest.fixture
@@ -160,7 +160,7 @@ def test_a_search_on_a_cluster_finds_the_same():
 
 
 def test_an_unreachable_scheduler(command, monkeypatch):
-    monkeypatch.setattr("mcpt.execution.cluster._CONNECT_SECONDS", 1)
+    monkeypatch.setattr("mcpt.runtime.cluster._CONNECT_SECONDS", 1)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         status, _, messages = command(

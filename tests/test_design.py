@@ -11,10 +11,10 @@ from random_scenes import POINTING, pointing_study
 from scipy import optimize, stats
 
 import mcpt
+from mcpt.analysis import counting
+from mcpt.analysis.link_budget import Channel
 from mcpt.config.schema import Link
-from mcpt.design import counting
-from mcpt.design.link_budget import Channel
-from mcpt.execution import optimizing
+from mcpt.runtime import optimizing
 
 SYMBOLS = 400_000
 

@@ -9,10 +9,10 @@ from helpers import LINK, assert_agrees
 from scipy import stats
 from scipy.signal import fftconvolve
 
+from mcpt.analysis import counting, interference
+from mcpt.analysis.interference import NO_SPREAD, Spread
+from mcpt.analysis.link_budget import Channel
 from mcpt.config.schema import Link
-from mcpt.design import counting, interference
-from mcpt.design.interference import NO_SPREAD, Spread
-from mcpt.design.link_budget import Channel
 
 COUNTS = np.arange(400)
 LOTS, LOT_WEIGHTS = np.polynomial.legendre.leggauss(40)

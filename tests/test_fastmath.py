@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from kernel_harness import apply
 
-from mcpt.simd import fastmath
-from mcpt.simd.compiling import inline
+from mcpt.kernel.simd import fastmath
+from mcpt.kernel.simd.compiling import inline
 
 COUNT = 200_000
 SMALL = np.geomspace(1e-30, 1, COUNT)

@@ -20,14 +20,14 @@ from helpers import COMMAND, REFERENCE, ROOT, assert_identical
 
 import mcpt
 from mcpt import plots
+from mcpt.analysis import link_budget
 from mcpt.cli import summary
 from mcpt.config.expansion import Expansion
-from mcpt.design import link_budget
-from mcpt.execution.budgets import BudgetJob
-from mcpt.execution.ledger import Ledger
-from mcpt.execution.tracing import Neighbourhood, TraceJob
 from mcpt.interpreter import quick_switching
 from mcpt.plots import maps
+from mcpt.runtime.budgets import BudgetJob
+from mcpt.runtime.state import Ledger
+from mcpt.runtime.tracing import Neighbourhood, TraceJob
 
 
 def case(name):

@@ -9,11 +9,11 @@ from helpers import HARD, HARD_EXPECTED, VACUUM, assert_agrees, assert_same_gain
 from scipy import integrate
 
 import mcpt
-from mcpt.estimation import strata
-from mcpt.transport import wave
-from mcpt.transport.estimators import vertex_cache
-from mcpt.transport.packing import air as packing
-from mcpt.transport.strata import LONG, STRATA
+from mcpt.kernel import wave
+from mcpt.kernel.connections import vertex_cache
+from mcpt.kernel.settings import LONG, STRATA
+from mcpt.packing import air as packing
+from mcpt.sampling import allocation
 
 DISC = 0.005  # what the size of the photon counter's disc leaves in its values
 FOG = {"mie_per_km": 10, "mie_phase_file": str(HARD / "fog_droplets.csv")}
@@ -119,7 +119,7 @@ def test_thinning_a_cache_keeps_its_weight(living):
 
 def test_a_cache_that_overflows_loses_no_light(monkeypatch):
     """In air so white, the walks of a full wave outgrow the cache, and those of a few photons do not."""
-    monkeypatch.setattr(strata, "possible", lambda *_: np.arange(STRATA) == LONG)
+    monkeypatch.setattr(allocation, "possible", lambda *_: np.arange(STRATA) == LONG)
     air = {"rayleigh_per_km": 0, "mie_per_km": 20, "absorption_per_km": 0.02, "mie_g": 0, "mie_f": 0}
     large = trace("open_air", {"atmosphere": air}, photons=1e6, seed=1000)
     small = trace("open_air", {"atmosphere": air, "sweep": {"mcpt.seed": list(range(256))}}, photons=1000)

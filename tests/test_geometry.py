@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from random_scenes import random_study
 from scipy.spatial import ConvexHull
 
-from mcpt.estimation import probing
-from mcpt.scene import prisms, tiling
-from mcpt.scene.meshes import Mesh
-from mcpt.scene.site import Site
-from mcpt.scene.terrain import Placing, Terrain
-from mcpt.transport.packing.solids import pack_site
+from mcpt.model import prisms, tiling
+from mcpt.model.meshes import Mesh
+from mcpt.model.site import Site
+from mcpt.model.terrain import Placing, Terrain
+from mcpt.packing.solids import pack_site
+from mcpt.sampling import probing
 
 SEEDS = st.integers(0, 10**6)
 SURFACE = 0

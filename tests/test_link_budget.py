@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import LINK, assert_agrees, trace
 
-from mcpt.design.counting import ook_ber, ppm_ber
+from mcpt.analysis.counting import ook_ber, ppm_ber
 
 TRIALS = 1_000_000
 

@@ -11,14 +11,14 @@ import xarray
 from helpers import LINK, MATT, assert_identical, box, study
 
 import mcpt
-from mcpt.estimation.caution import ALONE
-from mcpt.execution import running
-from mcpt.execution.cluster import Cluster
-from mcpt.execution.scheduling import Scheduler, Threads
-from mcpt.execution.tracing import TraceJob
 from mcpt.interpreter import without_collection
 from mcpt.results import chunks
 from mcpt.results.output import Output
+from mcpt.runtime import running
+from mcpt.runtime.cluster import Cluster
+from mcpt.runtime.scheduling import Scheduler, Threads
+from mcpt.runtime.tracing import TraceJob
+from mcpt.sampling.tuning import ALONE
 
 GLASS = {"reflectance": 0.3, "diffuse_fraction": 0.2, "specular_exponent": 1e4}
 
@@ -89,7 +89,7 @@ def test_a_deep_queue_does_not_open_the_whole_map(monkeypatch):
         return step(scheduler)
 
     monkeypatch.setattr(Scheduler, "step", counting)
-    monkeypatch.setattr("mcpt.execution.scheduling._OPEN_POINTS_EACH", 1000)
+    monkeypatch.setattr("mcpt.runtime.scheduling._OPEN_POINTS_EACH", 1000)
     monkeypatch.setattr(Threads, "tasks_each", Cluster.tasks_each)
     assert_identical(mcpt.run(loaded, threads=1)["mcpt"], usual)
     assert 0 < max(open_cells) < np.sum(usual["status"] == "done") / 2

@@ -5,7 +5,7 @@ import pytest
 from helpers import REFERENCE, ROOT, VACUUM, study, trace
 
 import mcpt
-from mcpt.estimation import patches
+from mcpt.sampling.reflectors import patches
 
 WHITE_ROOM = ROOT / "tests" / "missed" / "white_room_bandwidth.yaml"
 FACING = {

@@ -14,25 +14,25 @@ from scipy import stats
 from survey_scenes import glossy
 
 import mcpt
-from mcpt.estimation import patches as fitted
-from mcpt.scene.meshes import Mesh
-from mcpt.scene.prisms import Prism, regular
-from mcpt.scene.site import Site
-from mcpt.simd.compiling import inline
-from mcpt.simd.lanes import splat, to_floats, to_ints
-from mcpt.transport import fitting
-from mcpt.transport.estimators import patches
-from mcpt.transport.packing import outlines, pack
-from mcpt.transport.world import AREA_WEIGHT, FIRST_PRISM_FACE, PATCH_CHANCE, PATCH_ROWS, PEAK_DENSITY
+from mcpt.kernel import probes
+from mcpt.kernel.connections import patches
+from mcpt.kernel.simd.compiling import inline
+from mcpt.kernel.simd.lanes import splat, to_floats, to_ints
+from mcpt.kernel.world import AREA_WEIGHT, FIRST_PRISM_FACE, PATCH_CHANCE, PATCH_ROWS, PEAK_DENSITY
+from mcpt.model.meshes import Mesh
+from mcpt.model.prisms import Prism, regular
+from mcpt.model.site import Site
+from mcpt.packing import outlines, pack
+from mcpt.sampling.reflectors import patches as fitted
 
 CABLE = ROOT / "tests" / "missed" / "cable_5mm.yaml"
 
 
 def assert_fits_tightly(outline, corners):
-    axes = outline[fitting.ALONG : fitting.FRONT + 3].reshape(3, 3)
+    axes = outline[probes.ALONG : probes.FRONT + 3].reshape(3, 3)
     places, halves = (
         (corners - outline[:3]) @ axes.T,
-        [*outline[[fitting.HALF_LENGTH, fitting.HALF_WIDTH]], 0],
+        [*outline[[probes.HALF_LENGTH, probes.HALF_WIDTH]], 0],
     )
     np.testing.assert_allclose([-places.min(axis=0), places.max(axis=0)], [halves] * 2, atol=1e-9)
 
@@ -50,7 +50,7 @@ def test_the_faces_of_a_prism_fill_their_outlines(shape, orientation, radius):
     site = Site(prisms=(Prism("", shape, (ring,), 1.0, 4.0, 0),))
     corners = np.array([[*corner, z] for corner in ring for z in (1, 4)])
     for outline in outlines.of_obstacles(site, FIRST_PRISM_FACE + np.arange(len(ring) + 2)):
-        heights = (corners - outline[:3]) @ outline[fitting.FRONT : fitting.FRONT + 3]
+        heights = (corners - outline[:3]) @ outline[probes.FRONT : probes.FRONT + 3]
         assert heights.max() < 1e-9
         assert_fits_tightly(outline, corners[heights > -1e-9])
 

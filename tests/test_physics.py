@@ -9,7 +9,8 @@ from helpers import BLACK, REFERENCE, VACUUM, assert_agrees, assert_same_gain, b
 from random_scenes import district
 
 import mcpt
-from mcpt.estimation import glints, learning
+from mcpt.sampling import guiding
+from mcpt.sampling.reflectors import glints
 
 GLOSSY = {"reflectance": 0.5, "diffuse_fraction": 0.5, "specular_exponent": 5}
 
@@ -97,7 +98,7 @@ def test_a_poor_guide_costs_time_and_not_truth(monkeypatch):
     overrides |= {"transmitter.half_angle_deg": 40, "receiver.elevation_deg": 70}
     guided, learn, rng = (
         trace("street", overrides, photons=1e6),
-        learning.learn_alone,
+        guiding.learn_alone,
         np.random.default_rng(0),
     )
 
@@ -105,7 +106,7 @@ def test_a_poor_guide_costs_time_and_not_truth(monkeypatch):
         learn(lesson, *others)
         lesson["credits"] = rng.lognormal(0, 2, lesson["credits"].shape)
 
-    monkeypatch.setattr(learning, "learn_alone", learn_nonsense)
+    monkeypatch.setattr(guiding, "learn_alone", learn_nonsense)
     misled = trace("street", overrides, photons=3e6, seed=2)
     assert misled["gain_stderr"] > guided["gain_stderr"]
     assert_same_orders(guided, misled, 0.02)

@@ -6,7 +6,7 @@ from helpers import assert_agrees, assert_identical, assert_part_agrees, error_o
 from scipy import special
 
 import mcpt
-from mcpt.air import mie, rain
+from mcpt.atmosphere import mie, rain
 
 HAZE = {"wavelength_nm": 265, "visibility_km": 5}
 

@@ -31,8 +31,8 @@ ARGUMENTS = [
 HURRIED = """
 import sys
 from mcpt.cli import main
-from mcpt.execution import running
-from mcpt.estimation import tracing
+from mcpt.runtime import running
+from mcpt.sampling import tracing
 running.CHECKPOINT_SECONDS, tracing.WORK_PER_ROUND = 0.05, 2**22
 {}
 sys.exit(main())

@@ -8,20 +8,20 @@ from hypothesis import strategies as st
 from kernel_harness import apply
 from scipy import stats
 
-from mcpt.scene.air import Air
-from mcpt.scene.curves import Curve
-from mcpt.scene.link import Terminal
-from mcpt.scene.site import Site
-from mcpt.scene.surfaces import Surface, Surfaces, fresnel
-from mcpt.simd.compiling import LANES, inline
-from mcpt.simd.lanes import load_vectors, splat, sqrt, store, vector
-from mcpt.simd.vectors import deflected, dot, spread, versine_between
-from mcpt.transport import guides, uniforms, wave
-from mcpt.transport.estimators import emission, flights
-from mcpt.transport.geometry import distances
-from mcpt.transport.optics import layers, lobes, tables, turns
-from mcpt.transport.packing import NO_MIRRORS, pack_end, pack_medium, pack_solids
-from mcpt.transport.world import DEFLECTION_RATE, EXTINCTION_RATE, SCATTERING_RATE, World
+from mcpt.kernel import guides, uniforms, wave
+from mcpt.kernel.geometry import equiangular
+from mcpt.kernel.optics import interactions, layers, lobes, tables
+from mcpt.kernel.simd.compiling import LANES, inline
+from mcpt.kernel.simd.lanes import load_vectors, splat, sqrt, store, vector
+from mcpt.kernel.simd.vectors import deflected, dot, spread, versine_between
+from mcpt.kernel.subpaths import emission, flights
+from mcpt.kernel.world import DEFLECTION_RATE, EXTINCTION_RATE, SCATTERING_RATE, World
+from mcpt.model.air import Air
+from mcpt.model.curves import Curve
+from mcpt.model.scene import Terminal
+from mcpt.model.site import Site
+from mcpt.model.surfaces import Surface, Surfaces, fresnel
+from mcpt.packing import NO_MIRRORS, pack_end, pack_medium, pack_solids
 
 SAMPLES = 2**19
 ANGLES = np.radians(np.arange(0, 181, 5.0))
@@ -122,9 +122,11 @@ def test_aiming_lobe():
 
 
 @inline
-def equiangular(u, _, context):
+def equiangular_step(u, _, context):
     along, miss, reach = splat(context[0]), splat(context[1]), splat(context[2])
-    return distances.distance_at_angle(along, miss, u * distances.subtended_angle(along, miss, reach), reach)
+    return equiangular.distance_at_angle(
+        along, miss, u * equiangular.subtended_angle(along, miss, reach), reach
+    )
 
 
 @pytest.mark.parametrize(
@@ -132,7 +134,7 @@ def equiangular(u, _, context):
 )
 def test_equiangular_distances(along, miss, reach):
     angle = np.arctan((reach - along) / miss) + np.arctan(along / miss)
-    samples = apply(equiangular, uniform_numbers(), context=(along, miss, reach))
+    samples = apply(equiangular_step, uniform_numbers(), context=(along, miss, reach))
     assert_follows(samples, lambda d: miss / angle / (miss**2 + (d - along) ** 2), reach)
 
 
@@ -163,7 +165,7 @@ def evaluate_event(memory, optics):
         store(
             packet,
             wave.WORTH,
-            turns.at_event(packet, load_vectors(packet, wave.DIRECTION), optics, False).density,
+            interactions.at_event(packet, load_vectors(packet, wave.DIRECTION), optics, False).density,
         )
 
 
@@ -176,7 +178,7 @@ def test_directions_after_an_event(diffuse, index):
         specular = fresnel(index, 0.64)
         diffuse, rows[wave.SURFACE] = 0.5 * (1 - specular) / (specular + 0.5 * (1 - specular)), 1
     surfaces = pack_solids(Site(), Surfaces((Surface(0.5, 1, 5, index),)), (0.0,) * 3).surfaces
-    optics = turns.Optics(medium, surfaces, 1.0)
+    optics = interactions.Optics(medium, surfaces, 1.0)
     rows[wave.NORMAL + 1], rows[wave.DIFFUSE], rows[wave.EXPONENT] = 1, diffuse, 5
     rows[wave.U_POLAR], rows[wave.U_TURN] = (uniform_numbers(seed).reshape(-1, LANES) for seed in (1, 2))
     leave_event(memory, optics)

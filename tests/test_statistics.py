@@ -10,9 +10,9 @@ from random_scenes import district
 
 import mcpt
 from mcpt.config.study import Study
-from mcpt.estimation import batches, learning, statistics
-from mcpt.estimation.tracing import Tracing
-from mcpt.execution.tracing import effort_of
+from mcpt.runtime.tracing import effort_of
+from mcpt.sampling import batches, guiding, statistics
+from mcpt.sampling.tracing import Tracing
 
 SEEDS = {"sweep": {"mcpt.seed": list(range(200))}}
 
@@ -103,7 +103,7 @@ def test_the_thread_count_changes_no_bit(photons):
 
 def test_five_billion_photons_repeat_no_stream():
     point = study(photons=5e9).points[0]
-    lessons, taken = np.zeros(2, learning.LESSON), []
+    lessons, taken = np.zeros(2, guiding.LESSON), []
     tracing = Tracing([point.scene], [1], effort_of(point), statistics.blank_states(1, 0), lessons)
     while more := tracing.take(1):
         taken += [batch.replicates for batch in more]

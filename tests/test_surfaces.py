@@ -20,10 +20,10 @@ from hypothesis import strategies as st
 from kernel_harness import apply
 
 import mcpt
-from mcpt.scene.surfaces import Surface, fresnel
-from mcpt.simd.compiling import inline
-from mcpt.simd.lanes import splat
-from mcpt.transport.optics import surfaces
+from mcpt.kernel.optics import surfaces
+from mcpt.kernel.simd.compiling import inline
+from mcpt.kernel.simd.lanes import splat
+from mcpt.model.surfaces import Surface, fresnel
 
 
 def by_snell(index, cosine):

@@ -12,9 +12,9 @@ from matplotlib.image import imread
 from playwright.sync_api import sync_playwright
 
 import mcpt
+from mcpt.model.meshes import area_vectors
 from mcpt.plots import view
 from mcpt.plots.view import thinning
-from mcpt.scene.meshes import area_vectors
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 BLENDER = ROOT / "tests" / "inputs" / "obj-blender-y-up" / "link.yaml"

@@ -9,8 +9,8 @@ import pytest
 from helpers import HARD, ROOT, assert_agrees, error_of, study
 
 import mcpt
-from mcpt.air import aerosols, mie
-from mcpt.scene.curves import versine
+from mcpt.atmosphere import aerosols, mie
+from mcpt.model.curves import versine
 
 DATA = ROOT / "tests" / "air"
 LINK = {"power_w": 0.05, "filter_transmission": 0.2, "quantum_efficiency": 0.25, "bit_rate_bps": 1e4}

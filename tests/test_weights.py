@@ -10,13 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mcpt
-from mcpt.estimation import mirrors, patches
-from mcpt.simd.compiling import LANES
-from mcpt.simd.lanes import splat, store, vector
-from mcpt.transport import wave
-from mcpt.transport.estimators import segments, sharing, weights
-from mcpt.transport.optics.turns import Turn
-from mcpt.transport.packing import air
+from mcpt.kernel import mis, wave
+from mcpt.kernel.connections import segments, weighting
+from mcpt.kernel.optics.interactions import Turn
+from mcpt.kernel.simd.compiling import LANES
+from mcpt.kernel.simd.lanes import splat, store, vector
+from mcpt.packing import air
+from mcpt.sampling.reflectors import mirrors, patches
 
 # A path is a table with one row for each vertex, from the receiver to the transmitter.
 DENSITY_ON, DENSITY_BACK, ODDS, JOIN_ODDS, AREA_ODDS, REFLECTS, NORMAL = range(7)
@@ -40,16 +40,16 @@ def turn_at(vertex, is_forward, chances):
 @numba.njit(error_model="numpy")
 def walk(packet, vertices, flights, is_forward):
     """As `emission` and `flights` do, up to the last of these vertices."""
-    rarities, last_normal = weights.no_rarities(), vector(0.0, 0.0, 0.0)
+    rarities, last_normal = mis.no_rarities(), vector(0.0, 0.0, 0.0)
     for number in range(len(vertices) - 1):
         here, there, flight = vertices[number], vertices[number + 1], flights[number]
-        rarities = weights.turned(rarities, turn_at(here, is_forward, ALL_WAYS), splat(here[REFLECTS]) > 0)
-        rarities = weights.flown(rarities, splat(flight[LENGTH]), splat(flight[GROWTH]))
+        rarities = mis.turned(rarities, turn_at(here, is_forward, ALL_WAYS), splat(here[REFLECTS]) > 0)
+        rarities = mis.flown(rarities, splat(flight[LENGTH]), splat(flight[GROWTH]))
         if there[REFLECTS]:
             normal = vector(there[NORMAL], there[NORMAL + 1], there[NORMAL + 2])
-            rarities = weights.landed(rarities, weights.is_parted(rarities, last_normal, normal))
+            rarities = mis.landed(rarities, mis.is_parted(rarities, last_normal, normal))
             last_normal = normal
-    weights.store_rarities(packet, rarities)
+    mis.store_rarities(packet, rarities)
     store(packet, wave.NORMAL, last_normal)
     store(packet, wave.DIFFUSE, 1.0 if vertices[-1, REFLECTS] else wave.IN_AIR)
 
@@ -70,7 +70,7 @@ def share(path, first, last, chances):
         for kind in range(2):
             segment[segments.OWN_CHANCES + kind] = chances[number + 1, kind]
             segment[segments.CHANCES + kind] = ALL_WAYS[kind]
-    found = sharing.share_of(ends[0], join, ends[1], turn_at(path[last], False, ALL_WAYS))
+    found = weighting.share_of(ends[0], join, ends[1], turn_at(path[last], False, ALL_WAYS))
     store(ends[0], 0, found.own / found.total)
     return ends[0, 0, 0]
 

@@ -1,13 +1,13 @@
-"""Writes mcpt/air/data/aerosols.npz: Mie theory for Shettle and Fenn's hazes and fogs (AFGL-TR-79-0214).
+"""Writes the bundled aerosols.npz: Mie theory for Shettle and Fenn's hazes and fogs (AFGL-TR-79-0214).
 
 The tests hold the outcome against LOWTRAN 7's tables of the same models.
 """
 
 import numpy as np
 
-from mcpt.air import mie
-from mcpt.air.aerosols import VISIBLE_NM
-from mcpt.air.tables import FOLDER, water_index
+from mcpt.atmosphere import mie
+from mcpt.atmosphere.aerosols import VISIBLE_NM
+from mcpt.atmosphere.tables import FOLDER, water_index
 
 HUMIDITY = [0, 50, 70, 80, 90, 95, 98, 99]
 HAZE_WAVELENGTHS = [200, 225, 250, 275, 300, 337.1, 400]

@@ -1,4 +1,4 @@
-"""Writes mcpt/air/data/rain.npz: Mie theory for rain, less the diffraction that has a closed form.
+"""Writes mcpt/atmosphere/data/rain.npz: Mie theory for rain, less the diffraction that has a closed form.
 
 What is left hardly depends on the size of the drops, so one rate serves for all.
 """
@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcpt.air import mie, rain
-from mcpt.air.tables import FOLDER, water_index
+from mcpt.atmosphere import mie, rain
+from mcpt.atmosphere.tables import FOLDER, water_index
 
 WAVELENGTHS = [200, 215, 230, 245, 260, 275, 295, 320, 355, 400]
 RATE = 5.0

@@ -84,7 +84,7 @@ def _print(result: Result, path: Path, as_json: bool) -> None:
 def run(options: Namespace) -> None:
     studies = _load_all(options.configs, options.set)
     paths = _outputs(options.configs, options.output)
-    from mcpt.execution.running import complete, start_workers
+    from mcpt.runtime.running import complete, start_workers
 
     with ExitStack() as stack:
         runs = [
@@ -93,7 +93,7 @@ def run(options: Namespace) -> None:
         ]
         client = None
         if options.scheduler:
-            from mcpt.execution.cluster import connect
+            from mcpt.runtime.cluster import connect
 
             client = stack.enter_context(connect(options.scheduler))
         for path in paths:

@@ -8,12 +8,12 @@ import numpy as np
 
 from mcpt.cli.caveats import caveats
 from mcpt.config import weather
+from mcpt.config.plausibility import share_of
 from mcpt.config.points import Point
-from mcpt.config.slips import share_of
 from mcpt.config.study import Study
-from mcpt.scene.air import Air
-from mcpt.scene.link import Scene, Terminal
-from mcpt.scene.site import Site
+from mcpt.model.air import Air
+from mcpt.model.scene import Scene, Terminal
+from mcpt.model.site import Site
 
 _MOST_LISTED = 6
 
@@ -125,7 +125,7 @@ def _air(point: Point) -> Iterator[str]:
 
 
 def _exposure(point: Point) -> Iterator[str]:
-    from mcpt.design.link_budget import beam_hazard_m
+    from mcpt.analysis.link_budget import beam_hazard_m
 
     if math.isfinite(distance := beam_hazard_m(point)):
         yield f"exposure: the direct beam passes the 8-hour limit within about {distance:.3g} m"
@@ -147,7 +147,7 @@ def describe(study: Study) -> Iterator[str]:
         yield f"  optimize {', '.join(study.optimized)}; shown here midway between their bounds"
     yield from (f"  {account}" for account in study.accounts)
     for model in sorted(set(study.models) - {"mcpt"}):
-        from mcpt.execution.integrating import refusal
+        from mcpt.runtime.integrating import refusal
 
         runnable = [point for point in study.checked.values() if not point.obstruction]
         if reasons := [why for point in runnable if (why := refusal(point.scene, model))]:

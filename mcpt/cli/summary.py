@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from mcpt.api import study_of
+from mcpt.model.curves import Array
 from mcpt.results.contents import Arrays
 from mcpt.results.quantities import DONE, SKIPPED, UNFINISHED, deciding_error_rate
 from mcpt.results.result import Result
-from mcpt.scene.curves import Array
 
 MOST_ROWS = 500
 

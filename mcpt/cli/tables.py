@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
+from mcpt.model.curves import Array
 from mcpt.results.columns import Columns, coordinate_columns, loss_column, main_columns, numbers, rows_of
 from mcpt.results.contents import Arrays
 from mcpt.results.quantities import MEASURED, QUANTITIES, stored_name
 from mcpt.results.result import Result
-from mcpt.scene.curves import Array
 from mcpt.text import printable
 
 if TYPE_CHECKING:

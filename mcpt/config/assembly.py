@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from mcpt.config.points import Point
+from mcpt.model.curves import Array
+from mcpt.model.meshes import Mesh
+from mcpt.model.prisms import Prism
+from mcpt.model.site import Site
+from mcpt.model.terrain import Terrain
 from mcpt.readers.projection import Origin, east_north
-from mcpt.scene.curves import Array
-from mcpt.scene.meshes import Mesh
-from mcpt.scene.prisms import Prism
-from mcpt.scene.site import Site
-from mcpt.scene.terrain import Terrain
 from mcpt.text import counted, listed
 
 ROLES = "transmitter", "receiver"

@@ -15,11 +15,11 @@ from mcpt.config.schema.terminals import FACING
 from mcpt.config.solids import NEEDS_ORIGIN, Ground, Obstacles, SiteBuilder
 from mcpt.config.validation import SectionError
 from mcpt.config.weather import build_air, wavelength_of
+from mcpt.model.air import Air
+from mcpt.model.clearance import BuriedError
+from mcpt.model.scene import Scene, Terminal
+from mcpt.model.site import Site
 from mcpt.readers.projection import Origin, east_north
-from mcpt.scene.air import Air
-from mcpt.scene.link import Scene, Terminal
-from mcpt.scene.site import Site
-from mcpt.scene.standing import BuriedError
 
 _SHORTEST_LINK_M = 1e-3
 

@@ -15,7 +15,7 @@ from mcpt.config.points import Point
 from mcpt.config.sweeps import Axis, Indices, indices_of
 from mcpt.config.tree import Problems, line_of
 from mcpt.errors import InputError
-from mcpt.scene.standing import MOVE_ONE
+from mcpt.model.clearance import MOVE_ONE
 
 _SAMPLE = 512  # of a larger sweep's points
 _QUICK_STEPS = 200

@@ -14,7 +14,7 @@ import numpy as np
 from mcpt.config.numbers import CONSTANTS, FUNCTIONS, OPERATORS, Parameters, syntax_tree
 from mcpt.config.sweeps import Axis, Indices
 from mcpt.config.tree import texts_in
-from mcpt.scene.curves import Array
+from mcpt.model.curves import Array
 from mcpt.text import plain
 
 

@@ -13,9 +13,9 @@ from mcpt import limits
 from mcpt.config.tree import Path
 from mcpt.config.validation import SectionError
 from mcpt.errors import InputError
+from mcpt.model.curves import Curve
 from mcpt.readers.curves import Kind, read_curve
 from mcpt.readers.decoding import DataFile, example_files, is_below, read_bytes
-from mcpt.scene.curves import Curve
 from mcpt.text import listed
 
 

@@ -13,8 +13,8 @@ from mcpt.config.checking import Checker
 from mcpt.config.expansion import Expansion, names_in
 from mcpt.config.files import Files
 from mcpt.config.numbers import Parameters
+from mcpt.config.plausibility import likely_slips, skips
 from mcpt.config.points import Point
-from mcpt.config.slips import likely_slips, skips
 from mcpt.config.study import Study
 from mcpt.config.sweeps import FIXED_SECTIONS, Axis, name_of, path_of, read_axis, variable_path
 from mcpt.config.tree import (

@@ -8,7 +8,7 @@ from mcpt.config.schema.air import Atmosphere
 from mcpt.config.schema.fields import Keys
 from mcpt.config.schema.site import Ground, Origin
 from mcpt.config.schema.terminals import Receiver, Transmitter
-from mcpt.scene.link import Scene
+from mcpt.model.scene import Scene
 
 
 class Sections(NamedTuple):

@@ -13,14 +13,14 @@ from mcpt.config.recent import Recent
 from mcpt.config.schema import site as schema
 from mcpt.config.tree import Path
 from mcpt.config.validation import SectionError
+from mcpt.model import prisms
+from mcpt.model.meshes import Mesh
+from mcpt.model.prisms import Prism
+from mcpt.model.site import Site
+from mcpt.model.surfaces import BLACK, GROUND, Surface, Surfaces
+from mcpt.model.terrain import Terrain
 from mcpt.readers import footprints, meshes, rasters
 from mcpt.readers.projection import Origin, east_north
-from mcpt.scene import prisms
-from mcpt.scene.meshes import Mesh
-from mcpt.scene.prisms import Prism
-from mcpt.scene.site import Site
-from mcpt.scene.surfaces import BLACK, GROUND, Surface, Surfaces
-from mcpt.scene.terrain import Terrain
 from mcpt.text import counted, listed
 
 _SITES_KEPT = 32

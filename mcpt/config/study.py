@@ -14,7 +14,7 @@ from mcpt.config.expansion import Expansion
 from mcpt.config.points import Point
 from mcpt.config.sweeps import Axis, Indices, indices_of
 from mcpt.config.tree import Problems
-from mcpt.scene.images import NO_IMAGE, Image
+from mcpt.model.images import NO_IMAGE, Image
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

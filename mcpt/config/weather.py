@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from mcpt.air import aerosols, gases, mie, rain
+from mcpt.atmosphere import aerosols, gases, mie, rain
 from mcpt.config.files import Files
 from mcpt.config.schema.air import COEFFICIENTS, Atmosphere, Particles
 from mcpt.config.tree import Path
 from mcpt.config.validation import SectionError
-from mcpt.scene.air import Air
+from mcpt.model.air import Air
 
 USUAL_WEATHER: dict[str, Any] = {
     "aerosol": "rural",

@@ -11,14 +11,14 @@ from matplotlib.lines import Line2D
 from mcpt.config.study import Study
 from mcpt.config.sweeps import indices_of
 from mcpt.errors import InputError
-from mcpt.estimation.probing import first_hits
+from mcpt.kernel.geometry.hits import FAR
+from mcpt.model.curves import Array, versine
+from mcpt.model.images import angles_toward, directions_at
+from mcpt.model.scene import Scene
+from mcpt.packing import pack
 from mcpt.plots.style import COLOURS, case_label, verbatim
 from mcpt.results.result import Result
-from mcpt.scene.curves import Array, versine
-from mcpt.scene.images import angles_toward, directions_at
-from mcpt.scene.link import Scene
-from mcpt.transport.geometry.hits import FAR
-from mcpt.transport.packing import pack
+from mcpt.sampling.probing import first_hits
 
 MOST_PICTURES = 6
 _DECADES = 4

@@ -6,11 +6,11 @@ import numpy as np
 
 from mcpt.config.study import Study
 from mcpt.errors import InputError, require, write_file
+from mcpt.model.curves import Array
 from mcpt.plots import maps
 from mcpt.plots.style import case_label
 from mcpt.readers.projection import Origin, plane_system
 from mcpt.results.result import Result
-from mcpt.scene.curves import Array
 
 _BANDS = "path_loss_db", "path_loss_stderr_db", "converged", "ber_ook", "max_rate_ook_bps", "is_best"
 _MOST_OFF = 0.02  # of a cell; a receiver on a wall has been moved a little

@@ -15,11 +15,11 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from mcpt.config.points import Point
 from mcpt.config.study import Study
 from mcpt.errors import InputError
+from mcpt.model.curves import Array
 from mcpt.plots import sites
 from mcpt.plots.style import COLOURS, axis_label, case_label, colours, verbatim
 from mcpt.results.quantities import SEALED, SKIPPED
 from mcpt.results.result import Result
-from mcpt.scene.curves import Array
 
 _DENSE = 8
 _MOST_PANELS = 12

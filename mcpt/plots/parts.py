@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from mcpt.model.curves import versine
+from mcpt.model.scene import Scene, Terminal
 from mcpt.plots.style import colours
-from mcpt.scene.curves import versine
-from mcpt.scene.link import Scene, Terminal
 
 
 def has_tables(scene: Scene) -> bool:

@@ -8,11 +8,11 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from mcpt.config.study import Study
+from mcpt.model.curves import Array
+from mcpt.model.scene import Scene
 from mcpt.plots import parts, sites
 from mcpt.plots.style import verbatim
 from mcpt.plots.subject import End, ends_of, is_outline, typical_point
-from mcpt.scene.curves import Array
-from mcpt.scene.link import Scene
 
 
 def _draw_end(axes: Any, end: End, points: Array, label: str = "") -> None:

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.path import Path
 
-from mcpt.scene.curves import Array
-from mcpt.scene.meshes import Mesh
-from mcpt.scene.site import Site
-from mcpt.scene.terrain import Terrain
+from mcpt.model.curves import Array
+from mcpt.model.meshes import Mesh
+from mcpt.model.site import Site
+from mcpt.model.terrain import Terrain
 
 SOLID: dict[str, Any] = {"facecolor": "0.78", "edgecolor": "0.35", "linewidth": 0.5}
 EARTH = "#c9bda9"

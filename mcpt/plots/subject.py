@@ -9,10 +9,10 @@ import shapely
 from mcpt.config.points import Point
 from mcpt.config.study import Study
 from mcpt.config.sweeps import indices_of
+from mcpt.model.curves import Array
+from mcpt.model.images import directions_at
+from mcpt.model.scene import Terminal
 from mcpt.plots.style import COLOURS, case_label
-from mcpt.scene.curves import Array
-from mcpt.scene.images import directions_at
-from mcpt.scene.link import Terminal
 
 _CONE_LENGTH = 0.6  # of the range
 

@@ -1,7 +1,7 @@
 """OpenStreetMap's building parts. An outline is as high as its highest part, and lower ones replace it."""
 
+from mcpt.model import prisms
 from mcpt.readers.features import Footprint
-from mcpt.scene import prisms
 
 _LEAST_REST = 0.05  # of an outline's area; less is taken for the slivers that its parts leave
 

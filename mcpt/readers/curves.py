@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
+from mcpt.model.curves import Array, Curve
 from mcpt.readers.decoding import DataFile, decode
 from mcpt.readers.ies import is_ies, read_ies
 from mcpt.readers.tables import read_table
-from mcpt.scene.curves import Array, Curve
 from mcpt.text import listed
 
 Kind = Literal["beam", "response", "phase function"]

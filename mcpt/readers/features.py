@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from mcpt.scene.curves import Array
+from mcpt.model.curves import Array
 
 
 class Feature(NamedTuple):

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcpt import limits
+from mcpt.model import prisms
+from mcpt.model.curves import Array
 from mcpt.readers import archives, esri, geojson, gis, tags
 from mcpt.readers.building_parts import within_outlines
 from mcpt.readers.decoding import DataFile, decode, naming
 from mcpt.readers.features import Feature, Footprint, Layer
 from mcpt.readers.projection import FARTHEST_M, Origin, is_in_feet, is_longitude_latitude, on_plane
-from mcpt.scene import prisms
-from mcpt.scene.curves import Array
 from mcpt.text import counted, listed
 
 _TALLEST_M, _HIGHEST_M = 1000, 10_000

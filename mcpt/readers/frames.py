@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcpt.model.curves import Array
 from mcpt.readers.decoding import DataFile, decode
 from mcpt.readers.tags import METRES_PER
-from mcpt.scene.curves import Array
 
 _TALLEST_M = 2500
 _UNITS = {

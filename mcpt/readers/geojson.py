@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from mcpt import limits
+from mcpt.model.curves import Array
 from mcpt.readers.features import Feature, Layer, label_of
-from mcpt.scene.curves import Array
 from mcpt.text import counted, listed
 
 LINKED_SYSTEM = "a link"

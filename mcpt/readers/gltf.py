@@ -12,10 +12,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from mcpt import limits
+from mcpt.model.boxes import Indices
+from mcpt.model.curves import Array
 from mcpt.readers.decoding import DataFile, decode
 from mcpt.readers.polygons import Part
-from mcpt.scene.boxes import Indices
-from mcpt.scene.curves import Array
 from mcpt.text import counted, listed, shorten
 
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}

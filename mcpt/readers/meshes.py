@@ -10,6 +10,9 @@ import numpy as np
 
 from mcpt import limits
 from mcpt.errors import require
+from mcpt.model.boxes import Indices
+from mcpt.model.curves import Array
+from mcpt.model.meshes import area_vectors
 from mcpt.readers.decoding import DataFile, decode, naming
 from mcpt.readers.frames import frame_of
 from mcpt.readers.gltf import read_gltf
@@ -18,9 +21,6 @@ from mcpt.readers.ply import read_ply
 from mcpt.readers.polygons import Part
 from mcpt.readers.projection import FARTHEST_M, Origin, on_plane
 from mcpt.readers.tags import METRES_PER
-from mcpt.scene.boxes import Indices
-from mcpt.scene.curves import Array
-from mcpt.scene.meshes import area_vectors
 from mcpt.text import counted, listed
 
 _FORMATS = {".ply": "PLY", ".obj": "OBJ", ".stl": "STL", ".gltf": "glTF", ".glb": "glTF"}

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mcpt.scene.curves import Array
-from mcpt.scene.meshes import area_vectors
+from mcpt.model.curves import Array
+from mcpt.model.meshes import area_vectors
 
 Part = tuple[list[str], Array]  # its names, the most specific first, and its triangles
 

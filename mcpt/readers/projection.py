@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcpt.errors import require
-from mcpt.scene.curves import Array
+from mcpt.model.curves import Array
 from mcpt.text import shorten
 
 FARTHEST_M = 200e3

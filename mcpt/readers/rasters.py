@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from mcpt import limits
 from mcpt.errors import InputError, require
+from mcpt.model.boxes import Indices
+from mcpt.model.curves import Array
+from mcpt.model.terrain import Placing, Terrain
 from mcpt.readers import tiles
 from mcpt.readers.decoding import DataFile
 from mcpt.readers.projection import FARTHEST_M, Origin, is_in_feet, on_plane, plane_system, transformed
 from mcpt.readers.tags import METRES_PER
 from mcpt.readers.tiles import Mosaic
-from mcpt.scene.boxes import Indices
-from mcpt.scene.curves import Array
-from mcpt.scene.terrain import Placing, Terrain
 from mcpt.text import counted
 
 Heights = NDArray[np.float32]

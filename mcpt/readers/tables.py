@@ -5,9 +5,9 @@ from collections import Counter
 
 import numpy as np
 
+from mcpt.model.curves import Array
 from mcpt.readers.cells import Row, is_number, numbers_in, read_rows
 from mcpt.readers.decoding import DataFile
-from mcpt.scene.curves import Array
 from mcpt.text import listed, shorten
 
 _RADIANS = re.compile(r"(?<![a-z])(m|milli)?rad(ians?)?(?![a-z])")

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
+from mcpt.model.curves import Array
 from mcpt.results.quantities import DONE, MEASURED
 from mcpt.results.result import Result
-from mcpt.scene.curves import Array
 
 _FALSE_ALARMS = 1e-3  # per file, however many points it has
 _DEGREES_OF_FREEDOM = 31  # of an error bar from a single round of replicates

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcpt.model.curves import Array
 from mcpt.results.contents import Contents
 from mcpt.results.quantities import MEASURED
-from mcpt.scene.curves import Array
 
 _MOST_FITS = 200
 _LEAST_SPAN = 1.05  # of the longest range over the shortest; under it, something else moves the loss

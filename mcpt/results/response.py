@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mcpt.model.curves import Array
 from mcpt.results.contents import Arrays
-from mcpt.scene.curves import Array
 
 _FINEST_PERIOD_IN_BINS = 8  # binning dulls such a frequency by 2.5 %
 _MOST_LATE_SHARE = 0.02

@@ -8,12 +8,12 @@ import numpy as np
 
 from mcpt.config.study import Study
 from mcpt.errors import require
+from mcpt.model.curves import Array
+from mcpt.model.scene import Scene
 from mcpt.plots import maps
 from mcpt.plots.subject import ends_of, typical_point
 from mcpt.plots.view import draping, thinning, traces
 from mcpt.results.result import Result
-from mcpt.scene.curves import Array
-from mcpt.scene.link import Scene
 
 _FURTHEST = 20  # sizes of the link; a larger site would leave it a dot
 _CONTROLS = {"displaylogo": False, "showSendToCloud": False, "responsive": True}

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mcpt.model.curves import Array
+from mcpt.model.site import Site
 from mcpt.plots import maps
 from mcpt.plots.style import case_label
 from mcpt.plots.view.thinning import spread_over
 from mcpt.plots.view.traces import Trace, faces
 from mcpt.results.result import Result
-from mcpt.scene.curves import Array
-from mcpt.scene.site import Site
 
 _MOST_MAPS = 6
 _TILE = np.array([(0, 1, 2), (0, 2, 3)])

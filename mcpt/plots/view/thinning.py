@@ -5,13 +5,13 @@ import math
 import numpy as np
 import shapely
 
+from mcpt.model.boxes import Indices
+from mcpt.model.curves import Array
+from mcpt.model.meshes import Mesh, area_vectors
+from mcpt.model.prisms import Prism
+from mcpt.model.site import Site
+from mcpt.model.terrain import Terrain
 from mcpt.plots.sites import overlaps
-from mcpt.scene.boxes import Indices
-from mcpt.scene.curves import Array
-from mcpt.scene.meshes import Mesh, area_vectors
-from mcpt.scene.prisms import Prism
-from mcpt.scene.site import Site
-from mcpt.scene.terrain import Terrain
 
 MOST_TRIANGLES = 300_000  # of prisms, and again of meshes
 MOST_ALONG_A_SIDE = 250  # cells of terrain or of a map

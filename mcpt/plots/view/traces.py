@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from mcpt.config.schema.materials import MATERIALS
+from mcpt.model.boxes import Indices
+from mcpt.model.curves import Array
+from mcpt.model.meshes import Mesh
+from mcpt.model.scene import Scene
+from mcpt.model.surfaces import GROUND, Surface, Surfaces
 from mcpt.plots.sites import EARTH
 from mcpt.plots.subject import End, is_outline
-from mcpt.scene.boxes import Indices
-from mcpt.scene.curves import Array
-from mcpt.scene.link import Scene
-from mcpt.scene.meshes import Mesh
-from mcpt.scene.surfaces import GROUND, Surface, Surfaces
 
 Trace = dict[str, Any]
 

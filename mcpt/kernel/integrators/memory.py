@@ -1,0 +1,21 @@
+"""What one thread's kernel works in."""
+
+from typing import NamedTuple
+
+from mcpt.kernel.connections.connecting import JoinMemory, new_join_memory
+from mcpt.kernel.connections.resampling import Pairs, new_pairs
+from mcpt.kernel.connections.vertex_cache import Cache, new_cache
+from mcpt.kernel.wave import Wave, new_wave
+
+
+class Memory(NamedTuple):
+    waves: tuple[Wave, Wave]  # the transmitter's and the receiver's
+    caches: tuple[Cache, Cache]
+    pairs: Pairs
+    join: JoinMemory
+
+
+def new_memory(highest_order: int) -> Memory:
+    return Memory(
+        (new_wave(), new_wave()), (new_cache(), new_cache()), new_pairs(), new_join_memory(highest_order)
+    )

@@ -1,0 +1,48 @@
+"""How kernel functions are compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding
+import numba
+from numba.extending import register_jitable
+
+from mcpt.kernel.simd.caching import cached
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_CONFIG: Any = numba.config
+# Numba's own switch for vectorisation also gives the scalar build of this kernel.
+LANES: int = 16 if _CONFIG.LOOP_VECTORIZE else 1
+FAN = 8  # the lanes of a fan, which tries one ray against several things
+
+_SOURCES = sorted(Path(__file__).parent.parent.rglob("*.py"))
+FINGERPRINT = hashlib.sha256(
+    b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in _SOURCES)
+).hexdigest()[:16]
+_PROCESSOR = "".join(filter(str.isalnum, _CONFIG.CPU_NAME or llvmlite.binding.get_host_cpu_name()))
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+
+# Kernels allocate nothing, and take half the time without reference counts. The switch is not a
+# documented one, so a Numba that lacks it keeps them.
+with suppress(AttributeError):
+    if "_nrt" in dir(numba.core.cpu.CPUTargetOptions):
+        _OPTIONS["_nrt"] = False
+
+
+def inline(function: Function) -> Function:
+    """A helper that dissolves into the stage that calls it."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def stage(function: Function) -> Function:
+    """One loop over a wave of photons, or a run of other stages."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def entry_point(function: Function) -> Function:
+    """A kernel that Python calls. It releases the GIL and is cached on disk where possible."""
+    return cached(function, f"{FINGERPRINT}_{LANES}_{_PROCESSOR}", _OPTIONS)

@@ -1,0 +1,1 @@
+"""Subpaths: stages that take a wave of photons from a terminal, event by event."""

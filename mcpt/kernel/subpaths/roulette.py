@@ -1,0 +1,87 @@
+"""Stages that end photons."""
+
+import numpy as np
+
+from mcpt.kernel.simd.compiling import LANES, stage
+from mcpt.kernel.simd.fastmath import exp
+from mcpt.kernel.simd.lanes import (
+    load,
+    load_vectors,
+    maximum,
+    minimum,
+    splat,
+    sqrt,
+    store,
+    sum_lanes,
+    where,
+    widen,
+)
+from mcpt.kernel.simd.vectors import direction_and_distance
+from mcpt.kernel.wave import FAVOUR, ORIGIN, PIVOT, U_CHOICE, WALK_ROWS, WEIGHT, WORTH, Wave, packets_for
+from mcpt.kernel.world import Medium
+
+
+@stage
+def appraise(wave: Wave, medium: Medium, link_range: float) -> float:
+    """Guess the WORTH of each photon, and return the sum. One that was favoured is light, not poor."""
+    total = widen(splat(0.0))
+    for index in range(len(wave)):
+        packet = wave[index]
+        weight = load(packet, WEIGHT)
+        _, distance = direction_and_distance(load_vectors(packet, ORIGIN), load_vectors(packet, PIVOT))
+        nearness = exp(minimum(medium.attenuation * (link_range - distance), 40.0))
+        # Far photons bring little of the gain and much of the delay spread, so more of them are spared.
+        lateness = sqrt(distance + link_range)
+        worth = where(weight > 0, weight * maximum(load(packet, FAVOUR), 1.0) * nearness * lateness, 0.0)
+        store(packet, WORTH, worth)
+        total += worth
+    return sum_lanes(total)
+
+
+@stage
+def play_roulette(wave: Wave, threshold: float) -> None:
+    """Photons worth less than the threshold die or are raised to it, which leaves the mean alone."""
+    for index in range(len(wave)):
+        packet = wave[index]
+        chance = minimum(load(packet, WORTH) / threshold, 1.0)
+        survives = load(packet, U_CHOICE) < chance
+        store(packet, WEIGHT, where(survives, load(packet, WEIGHT) / chance, 0.0))
+
+
+@stage
+def end_photons_below(wave: Wave, threshold: float) -> float:
+    """Returns the weight that was cut off."""
+    cut = widen(splat(0.0))
+    for index in range(len(wave)):
+        weight = load(wave[index], WEIGHT)
+        cut += where(weight < threshold, weight, 0.0)
+        store(wave[index], WEIGHT, where(weight < threshold, 0.0, weight))
+    return sum_lanes(cut)
+
+
+@stage
+def keep_living(wave: Wave) -> tuple[int, bool]:
+    """Count the living photons, and if it saves enough move them to the front.
+
+    Returns their number, and whether they were moved.
+    """
+    count = splat(0.0)
+    for index in range(len(wave)):
+        count += where(load(wave[index], WEIGHT) > 0, 1.0, 0.0)
+    living = int(sum_lanes(widen(count)))
+    if 8 * packets_for(living) > 7 * len(wave):
+        return living, False
+    lanes = np.uint64(LANES)
+    donor = np.uint64(len(wave) * LANES)
+    for gap in range(np.uint64(living)):
+        target, lane = wave[gap // lanes], gap % lanes
+        if target[WEIGHT, lane] > 0:
+            continue
+        donor -= np.uint64(1)
+        while not wave[donor // lanes, WEIGHT, donor % lanes] > 0:
+            donor -= np.uint64(1)
+        source = wave[donor // lanes]
+        for row in range(np.uint64(WALK_ROWS)):
+            target[row, lane] = source[row, donor % lanes]
+        source[WEIGHT, donor % lanes] = 0
+    return living, True

@@ -1,0 +1,88 @@
+"""The air."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mcpt.model.curves import Array, Curve
+
+
+@dataclass(frozen=True)
+class Air:
+    """Coefficients per metre. With `layers`, they hold above the last one."""
+
+    rayleigh: float
+    mie: float
+    absorption: float
+    gamma: float
+    g: float
+    f: float
+    mie_curve: Curve | None = None  # takes the place of g and f
+    layers: tuple[tuple[float, "Air"], ...] = ()  # each with the height of its top, from the ground up
+    absorbers: tuple[tuple[str, float], ...] = ()  # the parts of `absorption`, where the weather gave it
+    rain: float = 0.0  # its part of `mie`
+
+    @property
+    def scattering(self) -> float:
+        return self.rayleigh + self.mie
+
+    @property
+    def extinction(self) -> float:
+        return self.scattering + self.absorption
+
+    @property
+    def mean_cosine(self) -> float:
+        """Of the particles alone. The f term is even, and adds nothing."""
+        return self.mie_curve.mean_cosine if self.mie_curve else self.g
+
+    @cached_property
+    def slabs(self) -> tuple[tuple[float, float, "Air"], ...]:
+        """Bottom, top and air of everything from far below to far above."""
+        tops = [top for top, _ in self.layers]
+        airs = [*(air for _, air in self.layers), self]
+        return tuple(zip([-math.inf, *tops], [*tops, math.inf], airs, strict=True))
+
+    def at(self, height: float) -> "Air":
+        return next((air for top, air in self.layers if height < top), self)
+
+    def optical_depth(self, first_height: float, second_height: float, distance: float) -> float:
+        low, high = sorted((first_height, second_height))
+        if low == high or not self.layers:
+            return self.at(low).extinction * distance
+        rises = [
+            air.extinction * max(min(top, high) - max(bottom, low), 0) for bottom, top, air in self.slabs
+        ]
+        return sum(rises) * distance / (high - low)
+
+    def phase(self, versines: Array) -> Array:
+        """Per steradian, of gas and particles together."""
+        mu_squared = (1 - versines) ** 2
+        rayleigh = (
+            3 * (1 + 3 * self.gamma + (1 - self.gamma) * mu_squared) / (16 * np.pi * (1 + 2 * self.gamma))
+        )
+        share = self.mie / self.scattering if self.scattering else 1.0
+        return np.maximum(share * self._mie_phase(versines) + (1 - share) * rayleigh, 0)
+
+    def _mie_phase(self, versines: Array) -> Array:
+        if self.mie_curve:
+            return np.interp(versines, self.mie_curve.versines, self.mie_curve.densities, right=0)
+        g = self.g
+        even = self.f * (3 * (1 - versines) ** 2 - 1) / (2 * (1 + g * g) ** 1.5)
+        return (1 - g * g) / (4 * np.pi) * (((1 - g) ** 2 + 2 * g * versines) ** -1.5 + even)
+
+    def with_rain(self, scattering: float, absorption: float, phase: Curve) -> "Air":
+        """The drops join the other particles."""
+        curve, mie = self.mie_curve or phase, self.mie + scattering
+        versines = np.union1d(phase.versines[::2], curve.versines[::2])
+        drops = np.interp(versines, phase.versines, phase.densities)
+        mixed = self.mie * np.maximum(self._mie_phase(versines), 0) + scattering * drops
+        return replace(
+            self,
+            mie=mie,
+            mie_curve=Curve(versines, mixed / (2 * np.pi * np.trapezoid(mixed, versines)), curve.integral),
+            absorption=self.absorption + absorption,
+            absorbers=self.absorbers and (*self.absorbers, ("rain", absorption)),
+            rain=scattering,
+        )

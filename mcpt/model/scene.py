@@ -1,0 +1,128 @@
+"""The terminals, and the scene that holds them."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, Self
+
+from mcpt.model.air import Air
+from mcpt.model.clearance import BuriedError, standing_point
+from mcpt.model.curves import Curve
+from mcpt.model.site import Point, Site
+from mcpt.model.surfaces import Surfaces
+
+SPEED_OF_LIGHT = 299_792_458.0
+_UNDERFLOW = -80.0  # float32 has nothing below e to this power
+
+
+@dataclass(frozen=True)
+class Terminal:
+    """A source or a receiver. The `cosine` pattern is cut off at the field of view."""
+
+    position: Point
+    azimuth: float
+    elevation: float
+    pattern: Literal["lambertian", "uniform", "measured", "cosine"]
+    half_angle: float
+    curve: Curve | None = None
+
+    @cached_property
+    def axis(self) -> Point:
+        level = math.cos(self.elevation)
+        return level * math.cos(self.azimuth), level * math.sin(self.azimuth), math.sin(self.elevation)
+
+    @cached_property
+    def half_versine(self) -> float:
+        return 2 * math.sin(self.half_angle / 2) ** 2
+
+    @cached_property
+    def exponent(self) -> float:
+        """Of the cosine; the paper's kappa for a Lambertian source."""
+        if self.pattern == "lambertian":
+            return -math.log(2) / math.log1p(-self.half_versine)
+        return 1.0 if self.pattern == "cosine" else 0.0
+
+    @cached_property
+    def edge(self) -> float:
+        """The versine past which there is no light."""
+        if self.curve:
+            return float(self.curve.versines[-1])
+        return -math.expm1(_UNDERFLOW / self.exponent) if self.pattern == "lambertian" else self.half_versine
+
+    @cached_property
+    def peak(self) -> float:
+        """The density on the axis, with which the pattern integrates to one."""
+        if self.curve:
+            return self.curve.at(0.0)
+        if self.pattern == "lambertian":
+            return (self.exponent + 1) / (2 * math.pi)
+        if self.pattern == "cosine":
+            return 1 / (math.pi * math.sin(self.half_angle) ** 2)
+        return 1 / (2 * math.pi * self.edge)
+
+    def _versine_to(self, point: Point) -> float:
+        (x, y, z), distance = self.position, math.dist(point, self.position)
+        direction = (point[0] - x) / distance, (point[1] - y) / distance, (point[2] - z) / distance
+        return min(math.dist(direction, self.axis) ** 2 / 2, 2.0)
+
+    def angle_to(self, point: Point) -> float:
+        return 2 * math.asin(math.sqrt(self._versine_to(point) / 2))
+
+    def density_toward(self, point: Point) -> float:
+        return self.density_at(self._versine_to(point))
+
+    def density_at(self, versine: float) -> float:
+        if self.curve:
+            return self.curve.at(versine)
+        if versine > self.edge or (self.exponent and versine >= 1):
+            return 0.0
+        return self.peak * (math.exp(self.exponent * math.log1p(-versine)) if self.exponent else 1)
+
+
+@dataclass(frozen=True)
+class Scene:
+    air: Air
+    transmitter: Terminal
+    receiver: Terminal
+    area: float
+    site: Site
+    surfaces: Surfaces
+    centres_on_transmitter: bool = False  # so that a large site is packed once while the receiver moves
+
+    @property
+    def origin(self) -> Point:
+        """Of the tracer's single-precision numbers."""
+        return (self.transmitter if self.centres_on_transmitter else self.receiver).position
+
+    @cached_property
+    def optical_depth(self) -> float:
+        return self.air.optical_depth(
+            self.transmitter.position[2], self.receiver.position[2], self.link_range
+        )
+
+    @cached_property
+    def link_range(self) -> float:
+        return math.dist(self.transmitter.position, self.receiver.position)
+
+    @property
+    def etendue(self) -> float:
+        """Area times projected solid angle, by which the receiver's density becomes its response."""
+        return self.area / self.receiver.peak
+
+    def unshadowed_direct_gain(self) -> float:
+        sent = self.transmitter.density_toward(self.receiver.position)
+        taken = self.receiver.density_toward(self.transmitter.position) * self.etendue
+        return sent * taken * math.exp(-self.optical_depth) / self.link_range**2
+
+    def with_terminals_clear(self) -> Self:
+        """The scene with its terminals off any surface. Raises BuriedError for one inside a solid."""
+        scene = self
+        for role in ("receiver", "transmitter")[:: -1 if self.centres_on_transmitter else 1]:
+            terminal = getattr(scene, role)
+            try:
+                position = standing_point(self.site, terminal.position, scene.origin, terminal.axis)
+            except BuriedError as error:
+                raise BuriedError(f"the {role} {error}", role) from None
+            if position != terminal.position:
+                scene = replace(scene, **{role: replace(terminal, position=position)})  # type: ignore[arg-type]
+        return scene

@@ -1,0 +1,176 @@
+"""Runs the `analytic` package at one point. Nothing else in mcpt speaks to that package."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import analytic
+from mcpt.config.points import Point
+from mcpt.model.curves import Curve
+from mcpt.model.scene import SPEED_OF_LIGHT, Scene
+from mcpt.model.surfaces import GROUND, Surface
+from mcpt.results.contents import Arrays
+from mcpt.results.quantities import DONE, SKIPPED
+from mcpt.results.response import spectra
+from mcpt.runtime.jobs import Task, write_points
+
+_WINDOWS_PER_TASK = 8
+
+
+def _table(curve: Curve | None) -> Any:
+    return curve and (curve.angles, curve.densities)
+
+
+def _surface(surface: Surface) -> analytic.Surface:
+    return analytic.Surface(surface.reflectance, surface.diffuse_fraction, surface.specular_exponent)
+
+
+def link_of(scene: Scene) -> analytic.Link:
+    air, source, sink, site = scene.air, scene.transmitter, scene.receiver, scene.site
+    pattern: Any = "uniform" if source.curve else source.pattern
+    return analytic.Link(
+        analytic.Atmosphere(
+            air.rayleigh, air.mie, air.absorption, air.gamma, air.g, air.f, _table(air.mie_curve)
+        ),
+        analytic.Transmitter(
+            source.position,
+            source.azimuth,
+            source.elevation,
+            source.half_angle,
+            pattern,
+            _table(source.curve),
+        ),
+        analytic.Receiver(
+            sink.position,
+            sink.azimuth,
+            sink.elevation,
+            min(sink.half_angle, math.pi / 2),
+            scene.area,
+            _table(sink.curve),
+        ),
+        [
+            analytic.Prism(
+                p.rings[0], p.top - p.base, _surface(scene.surfaces[p.surface_number]), p.base, p.rings[1:]
+            )
+            for p in site.prisms
+        ],
+        _surface(scene.surfaces[GROUND]) if site.has_flat_ground else None,
+    )
+
+
+def refusal(scene: Scene, model: str) -> str:
+    """Why a model cannot take a scene; empty if it can."""
+    if scene.air.layers:
+        return "the analytic models take uniform air, not layers; use mcpt"
+    if scene.site.has_triangles:
+        return "the analytic models take prisms on flat ground, not meshes or terrain; use mcpt"
+    if any(surface.refractive_index for surface in scene.surfaces.distinct):
+        return "the analytic models take the paper's surfaces, not a refractive_index; use mcpt"
+    try:
+        if model == "analytic":
+            analytic.check_scope(link_of(scene))
+    except analytic.OutsideModelError as error:
+        return f"{error}; use analytic_exact"
+    return ""
+
+
+class _Integrals(NamedTuple):
+    link: analytic.Link
+    tolerance_db: float
+    windows: list[tuple[float, float]] | None  # of path length; None asks for the paper's model
+
+
+def _integrate(task: _Integrals) -> list[analytic.Energy]:
+    if task.windows is None:
+        return [analytic.approximate(task.link, tolerance_db=task.tolerance_db)]
+    return [analytic.exact(task.link, tolerance_db=task.tolerance_db, path_lengths=w) for w in task.windows]
+
+
+def warm_up(_: None = None) -> None:
+    """Compile or load the integrals, so that no point is charged for it."""
+    ends = analytic.Transmitter((0, 9, 0), -2, 0.3), analytic.Receiver((0, 0, 0), 2, 0.3, 0.1, 1)
+    prism = analytic.Prism.triangle((-5, 5), 1, 1, analytic.Surface(1))
+    for model in analytic.approximate, analytic.exact:
+        model(analytic.Link(analytic.Atmosphere(1, 0, 0), *ends, [prism]), tolerance_db=1)
+
+
+class IntegralJob:
+    """The whole integral and then, for an impulse response, one per time bin and one for the rest."""
+
+    size = 1
+
+    def __init__(self, point: Point, model: str, arrays: Arrays, index: int) -> None:
+        self._point, self._arrays, self._index = point, arrays, index
+        self._is_exact = model == "analytic_exact"
+        self._refusal = refusal(point.scene, model)
+        self._link: Any = None if self._refusal else link_of(point.scene)
+        self._tolerance_db = point.sections.analytic.tolerance_db
+        self._timing: Any = point.sections.impulse_response if self._is_exact else None
+        self._windows = [] if self._refusal else [(0.0, math.inf)]
+        if self._timing and not self._refusal:
+            edges = (np.arange(self._timing.bins + 1) * self._timing.bin_ns * 1e-9 * SPEED_OF_LIGHT).tolist()
+            self._windows += zip(edges, [*edges[1:], math.inf], strict=True)
+        self._energies: list[analytic.Energy] = []
+        self._taken, self._seconds = 0, 0.0
+
+    @property
+    def is_finished(self) -> bool:
+        return len(self._energies) == len(self._windows)
+
+    @property
+    def progress(self) -> float:
+        return len(self._energies) / len(self._windows) if self._windows else 1.0
+
+    def take(self, work: float) -> Task | None:
+        windows = self._windows[self._taken : self._taken + _WINDOWS_PER_TASK]
+        self._taken += len(windows)
+        task = _Integrals(self._link, self._tolerance_db, windows if self._is_exact else None)
+        return Task(_integrate, task) if windows else None
+
+    def accept(self, outcome: list[analytic.Energy], seconds: float) -> None:
+        self._energies += outcome
+        self._seconds += seconds
+
+    def _response(self, whole: analytic.Energy) -> tuple[dict[str, Any], float]:
+        """The result's entries, and by how much the bins missed the whole integral."""
+        direct, order1 = np.array(
+            [(part.direct, part.scattered + part.reflected) for part in self._energies[1:]]
+        ).T
+        wanted, found = whole.scattered + whole.reflected, order1.sum()
+        order1 *= wanted / found if found else 0.0
+        total = direct + order1
+        values = {
+            "impulse_response": total[:-1],
+            "impulse_response_order1": order1[:-1],
+            "late_gain": total[-1],
+        }
+        return values, abs(wanted - found)
+
+    def _write(self, entries: dict[str, Any], notes: list[str]) -> None:
+        values = {name: np.array([value]) for name, value in entries.items()}
+        if "impulse_response" in values:
+            values |= spectra(values, None, self._timing.bin_ns * 1e-9, [notes])
+        write_points(self._arrays, [self._index], [self._point], values, [notes])
+
+    def publish(self) -> None:
+        if self._refusal:
+            self._write({"status": SKIPPED}, [f"skipped: {self._refusal}"])
+        if self._refusal or not self.is_finished:
+            return
+        whole = self._energies[0]
+        values = {
+            name: getattr(whole, name)
+            for name in ("path_loss_db", "gain", "direct", "scattered", "reflected")
+        }
+        response, mismatch = self._response(whole) if self._timing else ({}, 0.0)
+        error = max(whole.error, mismatch)
+        converged = error <= (10 ** (self._tolerance_db / 10) - 1) * whole.gain
+        values |= response | {
+            "gain_error": error,
+            "seconds": self._seconds,
+            "status": DONE,
+            "converged": converged,
+        }
+        doubt = "not converged: the quadrature did not reach analytic.tolerance_db; see gain_error"
+        self._write(values, [] if converged else [doubt])

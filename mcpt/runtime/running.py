@@ -1,0 +1,227 @@
+"""Runs a study to its end, or to a signal, saving as it goes."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from concurrent import futures
+from contextlib import closing, contextmanager
+from typing import Any, NamedTuple
+
+from numba.core import config, event
+
+from mcpt.config.points import Point
+from mcpt.errors import InputError, RunError
+from mcpt.interpreter import quick_switching
+from mcpt.results.output import Output
+from mcpt.runtime.blocks import blocks
+from mcpt.runtime.jobs import Job, Skipped, Task
+from mcpt.runtime.scheduling import POLL_SECONDS, Scheduler, Threads, Workers
+from mcpt.runtime.state import Ledger
+from mcpt.runtime.tracing import Neighbourhood, TraceJob, are_neighbours, groups
+from mcpt.sampling import batches
+from mcpt.sampling.reflectors import candidates
+
+CHECKPOINT_SECONDS = 8.0
+_SLOW_SAVE_SECONDS = 0.25  # slower saves come more seldom, so that they take 3 % of the time at most
+_MOST_THREADS = 1024
+_log = logging.getLogger("mcpt")
+
+
+def start_workers(threads: int | None, client: Any) -> Workers:
+    if config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise InputError("NUMBA_DISABLE_JIT is set, but the kernels exist only compiled; unset it")
+    if client is not None:
+        from mcpt.runtime.cluster import Cluster
+
+        return Cluster(client)
+    if threads is None:
+        return Threads(
+            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        )
+    if not 1 <= threads <= _MOST_THREADS:
+        raise InputError(f"threads must be from 1 to {_MOST_THREADS}, not {threads}")
+    return Threads(threads)
+
+
+class _CompilationNotice(event.Listener):
+    has_spoken = False
+
+    def on_start(self, _event: Any) -> None:
+        if not self.has_spoken:
+            self.has_spoken = True
+            _log.info("compiling for this processor; it takes a minute or two, and is cached where possible")
+
+    def on_end(self, _event: Any) -> None:
+        pass
+
+
+@contextmanager
+def _deferred_signals() -> Iterator[list[int]]:
+    """Holds back Ctrl-C and SIGTERM, so that they never land in a half-updated state."""
+    caught: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    previous = {number: handler for number in numbers if (handler := signal.getsignal(number)) is not None}
+    for number in previous:
+        signal.signal(number, lambda received, _: caught.append(received))
+    try:
+        yield caught
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+    if caught:
+        signal.raise_signal(caught[0])
+        raise KeyboardInterrupt  # the handler let the signal pass, but the run has stopped
+
+
+def _finding_gains(
+    points: dict[int, Point], cells: dict[int, Point], number: int, model: str, ledger: Ledger
+) -> Iterator[tuple[Job, dict[int, Point]]]:
+    """Each job with its points. In a map, `cells` are all of their block, which has that number."""
+    if model != "mcpt":
+        from mcpt.runtime.integrating import IntegralJob
+
+        for index, point in points.items():
+            yield IntegralJob(point, model, ledger.arrays[model], index), {index: point}
+    elif cells and points and are_neighbours(cells):
+        yield TraceJob(ledger, points, Neighbourhood(number, len(cells))), points
+    else:
+        yield from ((TraceJob(ledger, group), group) for group in groups(points, ledger.study.image))
+
+
+def _jobs_in(block: list[int], due: set[int], model: str, ledger: Ledger) -> Iterator[Job]:
+    is_map = model == "mcpt" and bool(ledger.study.map_axes)
+    made = ledger.runnable([index for index in block if is_map or index in due])
+    points = {index: point for index, point in made.items() if index in due}
+    yield Skipped(len(due) - len(points))
+    for job, own in _finding_gains(points, made if is_map else {}, -1 - block[0], model, ledger):
+        if ledger.study.links:
+            from mcpt.runtime.budgets import WithBudgets
+
+            job = WithBudgets(job, ledger, model, own)
+        yield job
+
+
+def _jobs(ledger: Ledger) -> Iterator[Job]:
+    """Points are made only when their turn has come."""
+    for model in ledger.study.models:
+        if ledger.study.concurrent_axis is not None:
+            from mcpt.runtime.budgets import BudgetJob
+
+            yield BudgetJob(ledger, model)
+        is_unfinished = ledger.unfinished(model)
+        for block in blocks(ledger.study):
+            if due := set(block[is_unfinished[block]].tolist()):
+                yield from _jobs_in(block.tolist(), due, model, ledger)
+
+
+def _warm_up(ledger: Ledger, workers: Workers, stop: list[int]) -> None:
+    study, tasks = ledger.study, []
+    models = {model for model in study.models if ledger.unfinished(model).any()}
+    if "mcpt" in models:
+        estimators = {point.sections.mcpt.estimator for point in study.checked.values()}
+        estimators |= {"bidirectional"} if study.optimized else set()
+        tasks += [Task(batches.warm_up, estimator == "classic") for estimator in sorted(estimators)]
+    if models - {"mcpt"}:
+        from mcpt.runtime import integrating
+
+        tasks.append(Task(integrating.warm_up, None))
+    sites = {point.scene.site for point in study.checked.values()}
+    has_faces = "mcpt" in models and any(site.prisms or site.has_triangles for site in sites)
+    with event.install_listener("numba:compile", _CompilationNotice()), closing(Threads(1)) as here:
+        started = [future for task in tasks for future in workers.on_each(task)]
+        if has_faces:  # links are prepared in this process, wherever they are traced
+            started.append(here.submit(Task(candidates.warm_up, None)))
+        for future in started:
+            while not futures.wait([future], POLL_SECONDS).done:
+                if stop:
+                    return
+                workers.check()
+            future.result()
+
+
+def _progress_bar(title: str, total: int, is_shown: bool) -> Any:
+    from tqdm import tqdm
+
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    interval = 0.1 if is_shown and sys.stderr.isatty() else 30  # a log file needs few lines
+    return tqdm(
+        desc=title, total=total, bar_format=layout, mininterval=interval, miniters=0, disable=not is_shown
+    )
+
+
+class _Run(NamedTuple):
+    ledger: Ledger
+    workers: Workers
+    output: Output | None
+    stop: list[int]  # the signals that have come
+
+
+class _Saver:
+    def __init__(self, ledger: Ledger, scheduler: Scheduler, output: Output | None) -> None:
+        self._ledger, self._scheduler, self._output = ledger, scheduler, output
+        self._due, self._has_failed = time.monotonic() + CHECKPOINT_SECONDS, False
+        self._is_first = bool(output and not output.path.exists())
+
+    def save(self, writes: bool = True) -> None:
+        self._scheduler.publish()
+        self._ledger.settle()
+        if self._output and (writes or self._is_first):
+            self._output.write(self._ledger.result)
+
+    def save_if_due(self) -> None:
+        if self._is_first:  # with the workers under way; an output that cannot be written ends the run now
+            self._is_first = False
+            self.save()
+        if not self._output or (start := time.monotonic()) < self._due:
+            return
+        try:
+            self.save()
+            self._has_failed = False
+        except RunError as error:
+            if not self._has_failed:
+                _log.warning(
+                    "warning: %s; the run goes on, and will try again", str(error).partition(". ")[0]
+                )
+            self._has_failed = True
+        now = time.monotonic()
+        self._due = now + CHECKPOINT_SECONDS * max(1, (now - start) / _SLOW_SAVE_SECONDS)
+
+
+def _drive(jobs: Iterator[Job], total: int, title: str | None, run: _Run) -> bool:
+    """Returns whether the jobs were all finished. A title shows a progress bar."""
+    scheduler, failure, shown_at = Scheduler(jobs, run.workers), None, 0.0
+    saver = _Saver(run.ledger, scheduler, run.output)
+    with _progress_bar(title or "", total, title is not None) as bar:
+        try:
+            while not run.stop and scheduler.step():
+                if title is not None and time.monotonic() > shown_at + 0.1:
+                    shown_at = time.monotonic()
+                    bar.update(min(scheduler.progress, total) - bar.n)
+                saver.save_if_due()
+        except RunError as error:
+            failure = error
+        bar.update(min(scheduler.progress, total) - bar.n)
+    # A rerun that is stopped before it has anything leaves the earlier file alone.
+    saver.save(writes=bool(scheduler.progress or not (run.stop or failure)))
+    if failure:
+        raise failure
+    return not run.stop
+
+
+def complete(ledger: Ledger, workers: Workers, output: Output | None, progress: bool) -> None:
+    """Run the ledger's unfinished points."""
+    with _deferred_signals() as stop, quick_switching(), closing(workers):
+        _warm_up(ledger, workers, stop)
+        run, title = _Run(ledger, workers, output, stop), ledger.study.source if progress else None
+        if unsearched := ledger.unsearched():
+            from mcpt.runtime.optimizing import SearchJob
+
+            searches = (SearchJob(ledger, index) for index in unsearched)
+            if not _drive(searches, len(unsearched), title and f"{title} (search)", run):
+                return
+        total = sum(int(ledger.unfinished(model).sum()) for model in ledger.study.models)
+        _drive(_jobs(ledger), total, title, run)
