@@ -20,9 +20,10 @@ import numba
 import numpy as np
 
 import mcpt
-from mcpt.packing import pack
+from mcpt.packing.links import pack_scene
 
 ROOT = Path(__file__).resolve().parent.parent
+DATA = ROOT / "tests" / "data"
 sys.path.insert(0, str(ROOT / "tests"))  # most scenes are the tests' own
 
 SCENES = ("open_air", "wall", "pentagon", "block_shadow", "long_range", "street", "fog", "room")
@@ -37,7 +38,7 @@ _scratch = tempfile.TemporaryDirectory()
 @cache
 def sites() -> Path:
     folder = Path(shutil.copytree(ROOT / "benchmarks" / "sites", f"{_scratch.name}/sites"))
-    shutil.copy(ROOT / "tests" / "hard" / "fog_droplets.csv", folder)
+    shutil.copy(DATA / "hard" / "fog_droplets.csv", folder)
     for packed in folder.glob("*.xz"):
         packed.with_suffix("").write_bytes(lzma.decompress(packed.read_bytes()))
     return folder
@@ -53,7 +54,7 @@ def last_release() -> Path:
 
 
 def config_of(scene: str) -> Path:
-    folders = ROOT / "tests" / "reference", ROOT / "tests" / "hard", ROOT / "configs", sites()
+    folders = DATA / "reference", DATA / "hard", ROOT / "configs", sites()
     return next(path for folder in folders if (path := folder / f"{scene}.yaml").exists())
 
 
@@ -94,7 +95,7 @@ def measure_ours(scene: str, seeds: int, seconds_each: float, **tracing: Any) ->
 
     def timed(count: int, photons: float) -> Sample:
         loaded = study(scene, {"sweep": {"mcpt.seed": list(range(count))}}, photons=round(photons), **tracing)
-        pack(loaded.points[0].scene)
+        pack_scene(loaded.packer, loaded.sweep.point(0).scene)
         start = time.perf_counter()
         gains = mcpt.run(loaded)["mcpt"]["gain"]
         return Sample.of(gains, (time.perf_counter() - start) / count)

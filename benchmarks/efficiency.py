@@ -23,7 +23,7 @@ SECONDS_PER_SEED = 0.3
 
 
 def peer(scene: str, seeds: int, has_mitsuba: bool) -> tuple[str, Sample]:
-    link, direct = study(scene).points[0].scene, over_seeds(scene, 1, photons=1000)["direct"][0]
+    link, direct = study(scene).sweep.point(0).scene, over_seeds(scene, 1, photons=1000)["direct"][0]
     if scene in FOGS:
         name, tracers = "counter", [photon_counter.tracer(link)]
         seeds *= 2

@@ -1,6 +1,6 @@
 """The judge of bias and of missed light: scenes whose gain is known by other means, traced to 0.1 dB.
 
-tests/known_gains draws the scenes, and tests/missed holds those that were built to mislead a tracer.
+tests/known_gains draws the scenes, and tests/data/missed holds those that were built to mislead a tracer.
 """
 
 import argparse
@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from common import ROOT, Rows, last_release, print_heading, print_machine, print_row
+from common import DATA, ROOT, Rows, last_release, print_heading, print_machine, print_row
 from known_gains import KINDS, known
 from survey import TARGET, Run, on_all_cores, trace
 
-MISSED = ROOT / "tests" / "missed"
+MISSED = DATA / "missed"
 TRUTH_PHOTONS = 4e6
 LONG_RUN = {"target_relative_error": 0.002, "photons": 4e6}
 MOST_BIAS = 0.005

@@ -218,7 +218,7 @@ def terrain() -> Rows:
     part = study(
         "helsinki_map", _on_hills(files[4000], radius_m=110) | link, photons=1e7, target_relative_error=None
     )
-    scene = part.points[0].scene
+    scene = part.sweep.point(0).scene
     corners = scene.site.terrain.triangles(*map(range, scene.site.terrain.heights.shape))
     trimesh.Trimesh(**trimesh.triangles.to_kwargs(corners), process=False).export(sites() / "part.ply")
     keys = {

@@ -14,11 +14,11 @@ import mcpt
 
 # Each is switched off by giving a name in a module another value.
 MECHANISMS = {
-    "deflections in joins": ("mcpt.packing.air._LEAST_PEAK_POWER", math.inf),
-    "mirrors in joins": ("mcpt.sampling.reflectors.glints.LEAST_EXPONENT", math.inf),
-    "the guide": ("mcpt.sampling.guiding._MOST_TRUST", 0.0),
-    "aimed launches": ("mcpt.packing._FAINT", math.inf),
-    "sharing by variance": ("mcpt.sampling.allocation._LEAST_CAUTION", 1.0),
+    "deflections in connections": ("mcpt.packing.air._LEAST_PEAK_POWER", math.inf),
+    "mirrors in connections": ("mcpt.sampling.reflectors.glints.LEAST_EXPONENT", math.inf),
+    "the guide": ("mcpt.sampling.tuning.MOST_MIXTURE_WEIGHT", 0.0),
+    "aimed launches": ("mcpt.packing.links._FAINT", math.inf),
+    "allocation by variance": ("mcpt.sampling.tuning.LEAST_EVEN_FRACTION", 1.0),
 }
 
 

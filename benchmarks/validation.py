@@ -4,6 +4,7 @@ import json
 import math
 import shutil
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from scipy import stats
 
 import mcpt
 from mcpt import plots
+from mcpt.api import stored_sweep
 
 FIGURES = ROOT / "docs" / "figures"
 DRAWN = (
@@ -39,7 +41,7 @@ def example(name: str, overrides: dict | None = None) -> mcpt.Study:
 
 def _screenshot(result: mcpt.Result, path: Path) -> None:
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        plots.plot_result(result, None, Path(folder, "view.html"))
+        plots.plot_result(result, partial(stored_sweep, result), None, Path(folder, "view.html"))
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=["--enable-unsafe-swiftshader"]
         )
@@ -53,8 +55,8 @@ def figures() -> dict[str, mcpt.Result]:
     FIGURES.mkdir(exist_ok=True)
     results = {name: mcpt.run(example(name)) for name in DRAWN}
     for name, result in results.items():
-        plots.plot_result(result, None, FIGURES / f"{name}.png")
-    plots.plot_scene(example("link"), FIGURES / "scene.png")
+        plots.plot_result(result, partial(stored_sweep, result), None, FIGURES / f"{name}.png")
+    plots.plot_scene(example("link").sweep, FIGURES / "scene.png")
     _screenshot(results["city"], FIGURES / "view.png")
     return results
 

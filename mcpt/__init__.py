@@ -10,26 +10,16 @@ from mcpt.errors import InputError, RunError
 from mcpt.version import __version__
 
 if TYPE_CHECKING:
-    from mcpt.api import load, run
-    from mcpt.config.study import Study
-    from mcpt.results.result import Result, read
+    from mcpt.api import Result, Study, load, read, run
 
 __all__ = ["InputError", "Result", "RunError", "Study", "__version__", "load", "read", "run"]
 
-# Imported when first used, so that the command line can catch a Ctrl-C that comes meanwhile.
-_HOMES = {
-    "load": "api",
-    "run": "api",
-    "Study": "config.study",
-    "Result": "results.result",
-    "read": "results.result",
-}
-
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    """Imports on first use, so that the command line can catch a Ctrl-C that comes meanwhile."""
+    if name not in __all__:
         raise AttributeError(f"module 'mcpt' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"mcpt.{_HOMES[name]}"), name)
+    return getattr(importlib.import_module("mcpt.api"), name)
 
 
 def __dir__() -> list[str]:

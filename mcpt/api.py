@@ -1,43 +1,116 @@
-"""The functions behind `mcpt.load` and `mcpt.run`."""
+"""The public functions and classes. Each imports what it needs, so that no command waits for the rest."""
 
-import json
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mcpt import limits
-from mcpt.config.loading import load_study
-from mcpt.config.study import Study
-from mcpt.config.tree import MAPPING, Problems
+from mcpt.analysis.ranges import RangeFit, range_fits
 from mcpt.errors import InputError
+from mcpt.packing.packer import Packer
 from mcpt.readers.decoding import read_bytes
-from mcpt.results import hdf5
+from mcpt.results import columns, datasets, hdf5, notes
+from mcpt.results.contents import Contents
 from mcpt.results.output import Output
-from mcpt.results.quantities import RESERVED
-from mcpt.results.result import Result, read
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from mcpt.config.modelling import ConfiguredSweep
+    from mcpt.runtime.state import RunState
 
 
-def _plain(item: Any) -> Any:
-    if hasattr(item, "tolist"):
-        item = item.tolist()
-    if isinstance(item, Mapping):
-        return {str(key): _plain(entry) for key, entry in item.items()}
-    if isinstance(item, list | tuple | range):
-        return [_plain(entry) for entry in item]
-    return item
+class Study:
+    """What `mcpt.load` returns and `mcpt.run` takes. Its `sweep` and `packer` are internal."""
+
+    def __init__(self, sweep: "ConfiguredSweep") -> None:
+        self.sweep, self.packer = sweep, Packer()
+
+    def __repr__(self) -> str:
+        return f"Study(title={self.title!r}, warnings={self.warnings!r}, source={self.sweep.source!r})"
+
+    @property
+    def title(self) -> str:
+        return self.sweep.title
+
+    @property
+    def config(self) -> str:
+        """As YAML, with the overrides applied."""
+        return self.sweep.config
+
+    @property
+    def models(self) -> tuple[str, ...]:
+        return self.sweep.models
+
+    @property
+    def coords(self) -> dict[str, list[Any]]:
+        """The labels along each axis of the sweep."""
+        return self.sweep.coords
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.sweep.warnings
+
+    def describe(self) -> str:
+        """What would run, as `mcpt check` prints it."""
+        from mcpt.describing import describe
+
+        return describe(self.sweep)
+
+    def plot(self, kind: str | None = None) -> "Figure":
+        """A Matplotlib figure of the `scene`, or of the `curves` of its terminals and air."""
+        from mcpt.plots import figure_of_sweep
+
+        return figure_of_sweep(self.sweep, kind)
 
 
-def _as_yaml(value: Any) -> str:
-    try:
-        return json.dumps(_plain(value), default=str, ensure_ascii=False)
-    except RecursionError:
-        raise InputError(f"{MAPPING}: holds itself, or is nested too deeply") from None
+class Result(Contents):
+    """What `mcpt.run` and `mcpt.read` return.
+
+    `result["mcpt"]["gain"]` is an array with one axis per entry of `coords`. The other public
+    members are `title`, `config`, `version`, `models`, `scales`, `warnings`, `range_fits`, `points`,
+    `to_xarray`, `plot` and `save`.
+    """
+
+    @property
+    def warnings(self) -> list[str]:
+        """The points' notes, each once with the number of points that it concerns."""
+        return list(notes.warnings(self))
+
+    @property
+    def range_fits(self) -> list[RangeFit]:
+        """For a sweep of the range, L = xi r^alpha for each model and each case on the other axes."""
+        return list(range_fits(self))
+
+    def to_xarray(self, model: str | None = None) -> Any:
+        """An xarray Dataset of one model, by default the most complete, or of a group such as `geometry`."""
+        return datasets.to_dataset(self, model or self.main_model)
+
+    def plot(self, kind: str | None = None) -> "Figure":
+        """A Matplotlib figure, as `mcpt plot --kind` draws it; by default what suits the result."""
+        from mcpt.plots import figure_of_result
+
+        return figure_of_result(self, lambda: stored_sweep(self), kind)
+
+    def _repr_html_(self) -> str:
+        return columns.as_html(self)
+
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        with Output(Path(path), may_exist=overwrite) as output:
+            output.write(self)
 
 
-def study_of(result: Result, path: Path, overrides: Iterable[str] = ()) -> Study:
-    return load_study(result.config.encode(), str(path), Path(), overrides, result.files)
+def read(path: str | PathLike[str]) -> Result:
+    """Open a result file of this or any earlier release."""
+    return Result(**vars(hdf5.read(path)))
+
+
+def stored_sweep(result: Contents, source: str = "the result's config") -> "ConfiguredSweep":
+    from mcpt.config.loading import load_stored
+
+    return load_stored(result, source)
 
 
 def load(
@@ -49,41 +122,50 @@ def load(
     `overrides` maps dotted keys to values, or lists "KEY=VALUE" strings as `--set` takes them.
     Raises InputError with every problem found.
     """
+    from mcpt.config import loading
+
+    changes: Iterable[loading.Override] = [overrides] if isinstance(overrides, str) else overrides
     if isinstance(overrides, Mapping):
-        overrides = [f"{key}={_as_yaml(value)}" for key, value in overrides.items()]
-    elif isinstance(overrides, str):
-        overrides = [overrides]
+        changes = overrides.items()
     if isinstance(path, Mapping):
-        study = load_study(_as_yaml(path).encode(errors="backslashreplace"), MAPPING, Path(), overrides)
+        sweep = loading.load_mapping(path, changes)
     elif hdf5.is_hdf5(path := Path(path)):
-        study = study_of(read(path), path, overrides)
+        sweep = loading.load_stored(read(path), str(path), changes)
     else:
-        study = load_study(read_bytes(path, limits.CONFIG_BYTES), str(path), path.parent, overrides)
-    for axis in study.axes:
-        if axis.name in RESERVED:
-            cause = "a result has this name; rename the parameter"
-            raise Problems(study.source).error(axis.line, ("sweep", axis.name), cause)
-    return study
+        sweep = loading.load_text(read_bytes(path, limits.CONFIG_BYTES), str(path), path.parent, changes)
+    loading.check_names(sweep)
+    return Study(sweep)
+
+
+def _resumed(study: Study, output: Path) -> "RunState":
+    from mcpt.config.differences import first_difference
+    from mcpt.model.digest import digest_of
+    from mcpt.runtime import resuming
+
+    earlier, new = read(output), study.sweep
+    resuming.check_version(earlier, str(output))
+    old = (
+        new
+        if (earlier.config, earlier.files) == (new.config, new.files)
+        else stored_sweep(earlier, str(output))
+    )
+    if old is not new and digest_of(old) != digest_of(new):
+        raise resuming.refusal(str(output), f"{first_difference(old, new)} differs from the stored config")
+    return resuming.resumed(new, study.packer, earlier, old, str(output))
 
 
 def prepare(
     study: Study, output: Path | None, resume: bool, overwrite: bool, stack: ExitStack
-) -> tuple[Any, Output | None]:
-    """Claim the output until `stack` closes, and return the ledger to fill in with it."""
-    from mcpt.runtime import resuming
-    from mcpt.runtime.state import Ledger
+) -> tuple["RunState", Output | None]:
+    """Claims the output until `stack` closes, and returns it with the state that the run starts from."""
+    from mcpt.runtime.state import RunState
 
     if resume and (overwrite or output is None):
         raise InputError("resume needs an output to go on with, and excludes overwrite")
     claimed = stack.enter_context(Output(output, may_exist=resume or overwrite)) if output else None
-    if not (resume and output and output.exists()):
-        return Ledger(study), claimed
-    earlier = read(output)
-    resuming.check_version(earlier, str(output))
-    is_unchanged = (earlier.config, earlier.files) == (study.config, study.files)
-    return resuming.resumed(
-        study, earlier, study if is_unchanged else study_of(earlier, output), str(output)
-    ), claimed
+    if resume and output and output.exists():
+        return _resumed(study, output), claimed
+    return RunState(study.sweep, study.packer), claimed
 
 
 def run(
@@ -106,7 +188,6 @@ def run(
     if not isinstance(study, Study):
         raise TypeError("mcpt.run takes a study, as in mcpt.run(mcpt.load('link.yaml'))")
     with ExitStack() as stack:
-        ledger, claimed = prepare(study, None if output is None else Path(output), resume, overwrite, stack)
-        complete(ledger, start_workers(threads, client), claimed, progress)
-    result: Result = ledger.result
-    return result
+        state, claimed = prepare(study, None if output is None else Path(output), resume, overwrite, stack)
+        complete(state, start_workers(threads, client), claimed, progress)
+    return Result(**vars(state.result))

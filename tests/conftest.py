@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -12,7 +13,7 @@ settings.load_profile("seeded")
 
 def pytest_sessionstart(session):
     """Fills the cache before the tests are spread over processes, so that none of them has to compile."""
-    if hasattr(session.config, "workerinput"):
+    if hasattr(session.config, "workerinput") or session.config.option.markexpr == "quick":
         return
     steps = [
         "from mcpt.sampling.batches import warm_up; warm_up()",
@@ -21,7 +22,27 @@ def pytest_sessionstart(session):
         "\nfrom mcpt.sampling.reflectors.candidates import warm_up; warm_up()",
     ]
     processes = [subprocess.Popen([sys.executable, "-c", step]) for step in steps]
-    assert [process.wait() for process in processes] == [0, 0]
+    assert [process.wait(timeout=1800) for process in processes] == [0, 0]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.is_relative_to(Path(__file__).parent / "unit") and not item.get_closest_marker(
+            "compiles"
+        ):
+            item.add_marker("quick")
+
+
+@pytest.fixture(autouse=True)
+def quick_tests_compile_nothing(request, monkeypatch):
+    def refuse(*_):
+        pytest.fail("this needs the compiler; mark it with `compiles`")
+
+    if request.node.get_closest_marker("quick"):
+        monkeypatch.setattr("mcpt.kernel.simd.caching._Variant.__call__", refuse)
+        monkeypatch.setattr("mcpt.runtime.running._warm_up", refuse)
+        monkeypatch.setattr("kernel_harness._looped", refuse)
 
 
 @pytest.fixture(autouse=True)

@@ -8,13 +8,15 @@ import numpy as np
 import pytest
 
 import mcpt
+from mcpt.model.points import LinkParameters
 
 ROOT = Path(__file__).parent.parent
-REFERENCE = ROOT / "tests" / "reference"
+DATA = ROOT / "tests" / "data"
+REFERENCE = DATA / "reference"
 EXPECTED = json.loads((REFERENCE / "expected.json").read_text())
-HARD = ROOT / "tests" / "hard"
+HARD = DATA / "hard"
 HARD_EXPECTED = json.loads((HARD / "expected.json").read_text())
-PARTS = ROOT / "tests" / "parts"
+PARTS = DATA / "parts"
 COMMAND = [sys.executable, "-m", "mcpt"]
 MATT = {"reflectance": 0.5}
 BLACK = {"reflectance": 0}
@@ -36,6 +38,11 @@ def study(scene="open_air", overrides=None, **tracing):
 
 def trace(scene="open_air", overrides=None, **tracing):
     return {name: array[()] for name, array in mcpt.run(study(scene, overrides, **tracing))["mcpt"].items()}
+
+
+def link_parameters(**keys):
+    usual = {"background_per_s": 0, "ppm_order": 4, "target_ber": 1e-3, "scintillation_index": 0}
+    return LinkParameters(**LINK | usual | keys)
 
 
 def error_of(scene, overrides):

@@ -13,7 +13,8 @@ import pyproj
 import shapely
 import trimesh
 
-from mcpt.readers.projection import Origin, plane_system
+from mcpt.model.points import Origin
+from mcpt.readers.projection import plane_system
 from mcpt.readers.tags import METRES_PER
 
 ORIGIN = {"longitude_deg": 9.0, "latitude_deg": 48.0}

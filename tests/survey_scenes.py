@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-SURVEY = Path(__file__).parent / "survey"
+SURVEY = Path(__file__).parent / "data" / "survey"
 GIVEN = json.loads((SURVEY / "given.json").read_text())
 TRAPS = json.loads((SURVEY / "traps" / "expected.json").read_text())
 

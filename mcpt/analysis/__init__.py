@@ -1,1 +1,1 @@
-"""From judging a link to designing one: error rates, exposure, networks and the best setting."""
+"""What follows from gains: frequency responses, link budgets, networks, fits and the search."""

@@ -5,9 +5,11 @@ Narrow beams meet at few of all pairs of angles, and an even search would step o
 
 import numpy as np
 
-from mcpt.model.curves import Array
+from mcpt.kernel.world import Solids
+from mcpt.model.arrays import Array
 from mcpt.model.scene import Scene
-from mcpt.packing import pack
+from mcpt.packing.links import pack_scene
+from mcpt.packing.packer import Packer
 from mcpt.sampling.probing import even_directions, first_hits
 from mcpt.sampling.reflectors import glints
 
@@ -15,9 +17,9 @@ _RAYS = 4096
 _REACH = 10  # link ranges
 
 
-def _meeting_places(scene: Scene, ends: Array, count: int, rng: np.random.Generator) -> Array:
+def _meeting_places(scene: Scene, solids: Solids, ends: Array, count: int, rng: np.random.Generator) -> Array:
     """On surfaces and in the air, the nearer ones more often."""
-    solids, reach = pack(scene).solids, _REACH * scene.link_range
+    reach = _REACH * scene.link_range
     starts, directions = np.repeat(ends, _RAYS, axis=0), np.tile(even_directions(_RAYS), (2, 1))
     free = reach * first_hits(solids, starts, starts + reach * directions)[0]
     chosen = []
@@ -33,12 +35,12 @@ def _meeting_places(scene: Scene, ends: Array, count: int, rng: np.random.Genera
     return np.vstack(chosen)
 
 
-def pointings(scene: Scene, count: int, rng: np.random.Generator) -> dict[str, Array]:
+def pointings(packer: Packer, scene: Scene, count: int, rng: np.random.Generator) -> dict[str, Array]:
     """Degrees by config key, for up to about `count` pointings."""
-    world = pack(scene)
+    world = pack_scene(packer, scene).world
     ends = np.array([world.transmitter.position, world.receiver.position])
-    places = _meeting_places(scene, ends, count, rng)
-    images, angles = glints.images(scene, world), {}
+    places = _meeting_places(scene, world.solids, ends, count, rng)
+    images, angles = glints.images(packer, scene, world), {}
     for role, here, there, mirrored in zip(
         ("transmitter", "receiver"), ends, ends[::-1], images, strict=True
     ):

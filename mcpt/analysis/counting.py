@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse, special
 
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 
 _LARGE_MEAN = 1e5  # from here on, scipy's series for the tails stops too early
 _gauss_legendre = cache(np.polynomial.legendre.leggauss)
@@ -136,9 +136,9 @@ def _rival_levels(slots: Slots, lowest: float, highest: float) -> tuple[Array, A
     nodes = min(np.unique(levels), (np.union1d(steps, steps + 1) * _LEVEL_STEP) ** 2, key=len)
     place = np.interp(levels, nodes, np.arange(len(nodes)))
     below = place.astype(int)
-    shares = np.append(counts * (below + 1 - place), counts * (place - below))
+    fractions = np.append(counts * (below + 1 - place), counts * (place - below))
     places = np.tile(rows, 2), np.append(below, np.minimum(below + 1, len(nodes) - 1))
-    return nodes, sparse.csr_array((shares, places), (len(slots.own), len(nodes)))
+    return nodes, sparse.csr_array((fractions, places), (len(slots.own), len(nodes)))
 
 
 def _symbol_errors(slots: Slots, likeliest: Array, order: int) -> float:

@@ -5,13 +5,17 @@ import math
 import numpy as np
 
 from mcpt.atmosphere.tables import columns_of
+from mcpt.model.points import LinkParameters
+from mcpt.model.scene import Terminal
 
 _LIMIT_J_PER_M2 = 30.0  # weighted
 _WORKING_DAY_S = 8 * 3600
 
 
-def exposure_distance(watts_per_steradian: float, wavelength: float) -> float:
-    """Without attenuation. NaN outside the wavelengths that the limit covers."""
+def exposure_distance(source: Terminal, link: LinkParameters) -> float:
+    """In metres, without attenuation. NaN outside the wavelengths that the limit covers."""
+    peak = source.curve.densities.max() if source.curve else source.peak
+    watts_per_steradian, wavelength = link.power_w * peak, link.wavelength_nm
     wavelengths, weights = columns_of("uv_hazard")
     weight = math.exp(np.interp(wavelength, wavelengths, np.log(weights), left=math.nan, right=math.nan))
     return math.sqrt(watts_per_steradian * weight * _WORKING_DAY_S / _LIMIT_J_PER_M2)

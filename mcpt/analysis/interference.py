@@ -7,7 +7,7 @@ import numpy as np
 
 from mcpt.analysis import counting
 from mcpt.analysis.patterns import Pulse, patterns
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 
 _TICKS_PER_SLOT, _MOST_TICKS = 128, 2**17  # of the receiver's clock
 _MOST_LEVELS = 128
@@ -17,9 +17,9 @@ _NEGLIGIBLE = 1e-3  # of the pulse; such a source is taken at its mean
 
 
 class Spread(NamedTuple):
-    """The shares of a pulse that fall into each slot, and the one that is its own."""
+    """The fractions of a pulse that fall into each slot, and the one that is its own."""
 
-    shares: Array
+    fractions: Array
     own: int
 
 
@@ -43,8 +43,10 @@ def spread_over_slots(response: Array, bins_per_slot: float, fills_bins: bool = 
     place = (times - caught.argmax()) / bins_per_slot
     first = math.floor(place[0])
     slot, late = (np.floor(place) - first).astype(int), place - np.floor(place)
-    shares = np.bincount(slot, response * (1 - late), slot[-1] + 2) + np.bincount(slot + 1, response * late)
-    return Spread(shares.astype(float), -first)
+    fractions = np.bincount(slot, response * (1 - late), slot[-1] + 2) + np.bincount(
+        slot + 1, response * late
+    )
+    return Spread(fractions.astype(float), -first)
 
 
 def _on_off_levels(pulses: Array) -> tuple[Array, Array]:
@@ -68,8 +70,8 @@ def ook_ber(signal: float, background: float, others: Array, spread: Spread) -> 
     """`others` are the mean counts per bit of transmitters that key on the same clock."""
     if spread is NO_SPREAD and not len(others):
         return counting.ook_ber(signal, background)
-    levels, chances = _on_off_levels(2 * np.append(others, signal * np.delete(spread.shares, spread.own)))
-    return counting.mixed_ook_ber(signal * spread.shares[spread.own], background + levels, chances)
+    levels, chances = _on_off_levels(2 * np.append(others, signal * np.delete(spread.fractions, spread.own)))
+    return counting.mixed_ook_ber(signal * spread.fractions[spread.own], background + levels, chances)
 
 
 def ppm_ber(
@@ -79,7 +81,7 @@ def ppm_ber(
     if spread is NO_SPREAD and not len(others):
         return counting.ppm_ber(signal, background, order)
     bits = math.log2(order)
-    light, others = signal * bits * spread.shares, np.sort(others * bits)[::-1]
+    light, others = signal * bits * spread.fractions, np.sort(others * bits)[::-1]
     symbols = range(-math.ceil((len(light) - spread.own - 1) / order), math.ceil(spread.own / order) + 1)
     neighbours = [Pulse(light, symbol * order - spread.own) for symbol in symbols if symbol]
     peaks = np.array([light[pulse.reach(order)[:1]].sum() for pulse in neighbours])

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcpt.analysis.counting import Slots
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 
 Indices = NDArray[np.int64]
 
@@ -62,7 +62,7 @@ def _thinned(weights: Array, priorities: Array, most: int, along: Array) -> tupl
 
 
 def _priorities(weights: Array, own: Array, brightest: Array, still_to_come: Array) -> Array:
-    """A share for the likely patterns, and shares for those that fail if 0, 1, 2 or more sources pile on."""
+    """Fractions for the likely patterns, and for those that fail if 0, 1, 2 or more sources pile on."""
     priorities, piled = weights / weights.sum(), np.append(0, np.cumsum(still_to_come))
     for extra in np.unique(piled.take([0, 1, 2, 4, 8], mode="clip")):
         exponents = np.where(

@@ -7,7 +7,8 @@ import numpy as np
 
 from mcpt.atmosphere import mie
 from mcpt.atmosphere.tables import FOLDER, water_index
-from mcpt.model.curves import Array, Curve
+from mcpt.model.arrays import Array
+from mcpt.model.curves import Curve
 
 HAZES, FOGS = ("rural", "urban", "maritime"), ("radiation_fog", "advection_fog")
 VISIBLE_NM = 550.0

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcpt import limits
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 
 # Fine enough for the diffraction peak of the largest drops, the rainbow and the glory.
 ANGLES = np.radians(
@@ -42,7 +42,7 @@ class Sizes(NamedTuple):
     power: float = 1.0
 
     def quadrature(self) -> tuple[Array, Array]:
-        """Radii, and the share of the particles at each."""
+        """Radii, and the fraction of the particles at each."""
         if self.is_lognormal and self.width == 1:
             return np.array([self.radius]), np.ones(1)
         scale = math.log(self.width) if self.is_lognormal else (self.width * self.power) ** -0.5

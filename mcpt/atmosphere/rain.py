@@ -12,7 +12,8 @@ import numpy as np
 from mcpt.atmosphere import mie
 from mcpt.atmosphere.aerosols import Aerosol, between
 from mcpt.atmosphere.tables import FOLDER, water_index
-from mcpt.model.curves import Array, Curve
+from mcpt.model.arrays import Array
+from mcpt.model.curves import Curve
 
 _N0 = 8e6  # per m^4
 _ANGLES = np.union1d(np.geomspace(1e-6, math.radians(3), 150), mie.ANGLES[math.radians(3.1) < mie.ANGLES])

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 
 FOLDER = Path(__file__).parent / "data"
 

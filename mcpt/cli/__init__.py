@@ -49,6 +49,8 @@ def _parser() -> argparse.ArgumentParser:
     check = command("check", "validate configs and describe what would run", takes_overrides=True)
     check.add_argument("configs", nargs="+", type=Path, metavar="CONFIG")
 
+    command("schema", "print the JSON Schema of a config, for editors")
+
     show = command("show", "print a result")
     show.add_argument("result", type=Path, metavar="RESULT.h5")
     layout = show.add_mutually_exclusive_group()
@@ -130,10 +132,10 @@ def _status_of(command: Callable[[argparse.Namespace], int | None], options: arg
         return status
     except BaseException as error:
         if signals.caught or isinstance(error, KeyboardInterrupt):
-            _leave(
-                signals.caught or signal.SIGINT,
-                "stopped" + "; --resume goes on from what was saved" * (options.command == "run"),
+            message = (
+                "stopped; --resume goes on from what was saved" if options.command == "run" else "stopped"
             )
+            _leave(signals.caught or signal.SIGINT, message)
         if isinstance(error, BrokenPipeError):
             return _SIGNALLED + 13
         if not isinstance(error, InputError | RunError):

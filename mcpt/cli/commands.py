@@ -1,5 +1,6 @@
 """One function per subcommand."""
 
+import json
 import math
 import os
 import sys
@@ -9,16 +10,14 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from mcpt import api
+from mcpt.api import Result, Study, read
 from mcpt.cli import summary, tables
-from mcpt.cli.describing import describe
-from mcpt.config.study import Study
 from mcpt.errors import InputError
 from mcpt.readers.decoding import example_files
 from mcpt.results import hdf5, matlab
 from mcpt.results.columns import BESIDE_THE_LOSS
 from mcpt.results.notes import warnings
 from mcpt.results.quantities import ERROR_RATES, MEASURED
-from mcpt.results.result import Result, read
 from mcpt.text import nearest, printable
 
 _MOST_FITS_SAID = 12
@@ -97,16 +96,21 @@ def run(options: Namespace) -> None:
 
             client = stack.enter_context(connect(options.scheduler))
         for path in paths:
-            ledger, output = runs.pop(0)
-            complete(ledger, start_workers(options.threads, client), output, progress=True)
+            state, output = runs.pop(0)
+            complete(state, start_workers(options.threads, client), output, progress=True)
             _say([f"wrote {path}"])
-            _print(ledger.result, path, options.json)
+            _print(Result(**vars(state.result)), path, options.json)
 
 
 def check(options: Namespace) -> None:
     for study in _load_all(options.configs, options.set):
-        for line in describe(study):
-            print(printable(line))
+        print(study.describe())
+
+
+def schema(options: Namespace) -> None:
+    from mcpt.config.schema.json_schema import json_schema
+
+    print(json.dumps(json_schema(), indent=2))
 
 
 def show(options: Namespace) -> None:
@@ -127,7 +131,7 @@ def show(options: Namespace) -> None:
 
 
 def compare(options: Namespace) -> int:
-    from mcpt.results.comparison import Comparison, residuals
+    from mcpt.analysis.comparison import Comparison, residuals
 
     result = read(options.result)
     is_trial = MEASURED in result.extras.get("trial", {})
@@ -163,9 +167,12 @@ def plot(options: Namespace) -> None:
             raise InputError("--set changes a scene, not a result; add --kind scene, or run it again")
         result = read(source)
         _say(warnings(result, plots.quantities_drawn(result, kind, options.contour)), "warning: ")
-        _say(plots.plot_result(result, kind, output, options.contour), "note: ")
+        _say(
+            plots.plot_result(result, lambda: api.stored_sweep(result), kind, output, options.contour),
+            "note: ",
+        )
     elif kind in (None, "scene", "curves") and not options.contour:
-        _say(plots.plot_scene(_load_all([source], options.set)[0], output, kind), "note: ")
+        _say(plots.plot_scene(_load_all([source], options.set)[0].sweep, output, kind), "note: ")
     else:
         raise InputError(
             f"{source}: {'--kind ' + kind if kind else '--contour'} draws a result; make one with `mcpt run`"

@@ -7,28 +7,27 @@ from pathlib import Path
 
 import numpy as np
 
-from mcpt.api import study_of
-from mcpt.model.curves import Array
-from mcpt.results.contents import Arrays
+from mcpt.api import stored_sweep
+from mcpt.model.arrays import Array, Arrays
+from mcpt.results.contents import Contents
 from mcpt.results.quantities import DONE, SKIPPED, UNFINISHED, deciding_error_rate
-from mcpt.results.result import Result
 
 MOST_ROWS = 500
 
 
-def _percent(flags: Array) -> str:
+def _percent(holds: Array) -> str:
     """Never rounded up to all."""
-    return f"{math.floor(1000 * np.mean(flags)) / 10:g} %"
+    return f"{math.floor(1000 * np.mean(holds)) / 10:g} %"
 
 
-def _targets(result: Result, path: Path) -> Array:
+def _targets(result: Contents, path: Path) -> Array:
     """The error rate at which each point's link closes."""
-    study = study_of(result, path)
-    axes = study.expansion.swept_axes_reaching("link")
-    targets = np.full([size if number in axes else 1 for number, size in enumerate(study.shape)], np.nan)
+    sweep = stored_sweep(result, str(path))
+    axes = sweep.maker.swept_axes_reaching("link")
+    targets = np.full([size if number in axes else 1 for number, size in enumerate(sweep.shape)], np.nan)
     for indices in np.ndindex(targets.shape):
-        targets[indices] = getattr(study.expansion.keys_at("link", indices), "target_ber", np.nan)
-    return np.broadcast_to(targets, study.shape)
+        targets[indices] = getattr(sweep.maker.keys_at("link", indices), "target_ber", np.nan)
+    return np.broadcast_to(targets, sweep.shape)
 
 
 def _of_model(arrays: Arrays, targets: Array | None) -> Iterator[str]:
@@ -48,7 +47,7 @@ def _of_model(arrays: Arrays, targets: Array | None) -> Iterator[str]:
         yield f"the link closes at {_percent((arrays[name] <= targets)[is_done])} of them by {name}"
 
 
-def summarise(result: Result, path: Path) -> Iterator[str]:
+def summarise(result: Contents, path: Path) -> Iterator[str]:
     if result.title:
         yield result.title
     axes = " by ".join(f"{len(labels):,} {name}" for name, labels in result.coords.items())

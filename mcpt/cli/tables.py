@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
-from mcpt.model.curves import Array
+from mcpt.analysis.ranges import range_fits
+from mcpt.model.arrays import Array, Arrays
 from mcpt.results.columns import Columns, coordinate_columns, loss_column, main_columns, numbers, rows_of
-from mcpt.results.contents import Arrays
+from mcpt.results.contents import Contents
 from mcpt.results.quantities import MEASURED, QUANTITIES, stored_name
-from mcpt.results.result import Result
 from mcpt.text import printable
 
 if TYPE_CHECKING:
-    from mcpt.results.comparison import Comparison
+    from mcpt.analysis.comparison import Comparison
 
 
-def _write_columns(result: Result, columns: Columns, stream: TextIO) -> None:
+def _write_columns(result: Contents, columns: Columns, stream: TextIO) -> None:
     columns = coordinate_columns(result) + columns
     widths = [max(len(heading), max(map(len, entries))) for heading, entries in columns]
     if result.title:
@@ -27,11 +27,11 @@ def _write_columns(result: Result, columns: Columns, stream: TextIO) -> None:
         print("  ".join(map(str.rjust, row, widths)).rstrip(), file=stream)
 
 
-def write_table(result: Result, stream: TextIO) -> None:
+def write_table(result: Contents, stream: TextIO) -> None:
     _write_columns(result, main_columns(result), stream)
 
 
-def write_comparison(result: Result, comparison: "Comparison", stream: TextIO) -> None:
+def write_comparison(result: Contents, comparison: "Comparison", stream: TextIO) -> None:
     layouts = {
         "traced 0-1 (dB)": (comparison.traced_db, ".4f"),
         "exact (dB)": (comparison.exact_db, ".4f"),
@@ -45,7 +45,7 @@ def write_comparison(result: Result, comparison: "Comparison", stream: TextIO) -
     print(comparison.verdict, file=stream)
 
 
-def write_residuals(result: Result, residuals: Array, stream: TextIO) -> None:
+def write_residuals(result: Contents, residuals: Array, stream: TextIO) -> None:
     columns = [
         ("range (m)", numbers(result.by_point("geometry")["range_m"], ".5g")),
         loss_column(result, result.main_model),
@@ -64,7 +64,7 @@ def _cell(value: Any) -> Any:
     return "" if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def write_csv(result: Result, stream: TextIO) -> None:
+def write_csv(result: Contents, stream: TextIO) -> None:
     """Arrays over time, frequency or direction do not fit a row, and are left out."""
     columns: Arrays = {}
     for model in result.models:
@@ -81,10 +81,10 @@ def write_csv(result: Result, stream: TextIO) -> None:
         writer.writerow(map(_cell, [*coords.values(), *(array.item(index) for array in columns.values())]))
 
 
-def write_json(result: Result, stream: TextIO) -> None:
+def write_json(result: Contents, stream: TextIO) -> None:
     scales = {name: axis.tolist() for name, axis in result.scales.items() if name != "order"}
-    fits = {"range_fits": [fit._asdict() for fit in found]} if (found := result.range_fits) else {}
+    fits = {"range_fits": [fit._asdict() for fit in found]} if (found := list(range_fits(result))) else {}
     stream.write(json.dumps({"title": result.title, **scales, **fits})[:-1] + ', "points": [')
     for index, point in enumerate(result.points()):  # one at a time, as a sweep may be huge
-        stream.write(", " * bool(index) + json.dumps(point, allow_nan=False))
+        stream.write((", " if index else "") + json.dumps(point, allow_nan=False))
     stream.write("]}\n")

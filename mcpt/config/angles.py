@@ -63,7 +63,7 @@ def _unit(node: ast.AST, definition: Definitions, depth: int = 0) -> str | None:
     return max(units, key=lambda unit: (unit is not None, unit == _RADIANS), default=None)
 
 
-def angle_slip(tree: ast.expr, is_for_degrees: bool, definition: Definitions) -> str | None:
+def angle_warning(tree: ast.expr, is_for_degrees: bool, definition: Definitions) -> str | None:
     for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call) and node.args):
         name, argument = _name(call), call.args[0]
         unit = _unit(argument, definition)

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from mcpt.config.points import Point
-from mcpt.model.curves import Array
+from mcpt.config.points import ConfiguredPoint
+from mcpt.model.arrays import Array
 from mcpt.model.meshes import Mesh
+from mcpt.model.points import Origin
 from mcpt.model.prisms import Prism
+from mcpt.model.scene import ROLES
 from mcpt.model.site import Site
 from mcpt.model.terrain import Terrain
-from mcpt.readers.projection import Origin, east_north
+from mcpt.readers.projection import east_north
 from mcpt.text import counted, listed
 
-ROLES = "transmitter", "receiver"
 _MOST_SAMPLES = 2000  # of a mesh's corners, or of buildings
 _LEEWAY_M = 2.0
 _MOUNTAIN_M = 800.0  # where the air is a tenth thinner
@@ -88,7 +89,7 @@ def _solids(site: Site) -> Iterator[str]:
         yield f"{counted(len(buried), 'obstacle')} buried in the ground; check base_m: {listed(buried)}"
 
 
-def _over_a_floor(point: Point, role: str) -> Iterator[str]:
+def _over_a_floor(point: ConfiguredPoint, role: str) -> Iterator[str]:
     """A location's height counts from the highest mesh, which may be a roof over the place meant."""
     site, keys = point.scene.site, getattr(point.sections, role)
     if site.terrain or site.has_flat_ground or not keys.location or keys.above_ground is not None:
@@ -102,7 +103,7 @@ def _over_a_floor(point: Point, role: str) -> Iterator[str]:
         )
 
 
-def _terminals(point: Point) -> Iterator[str]:
+def _terminals(point: ConfiguredPoint) -> Iterator[str]:
     site, ends = point.scene.site, np.array([getattr(point.scene, role).position for role in ROLES])
     for role in ROLES:
         yield from _over_a_floor(point, role)
@@ -128,7 +129,7 @@ def _terminals(point: Point) -> Iterator[str]:
         )
 
 
-def _air(point: Point) -> Iterator[str]:
+def _air(point: ConfiguredPoint) -> Iterator[str]:
     site, keys = point.scene.site, point.sections.atmosphere
     if site.terrain or site.has_flat_ground:
         floor = site.terrain.box[0][2] if site.terrain else 0.0
@@ -148,19 +149,21 @@ def _air(point: Point) -> Iterator[str]:
         )
 
 
-def _origins(point: Point) -> Iterator[str]:
+def _origins(point: ConfiguredPoint) -> Iterator[str]:
     """Files with coordinates are laid out about their own origin, if they have one."""
     named = [("origin", point.origin)] if point.origin else []
     for index, keys in enumerate(point.sections.obstacles):
         if getattr(keys, "origin", None) and (keys.shape != "mesh" or keys.crs):
-            named.append((f"obstacles.{index}.origin", keys.origin))
-    places = np.array([(keys.longitude_deg, keys.latitude_deg) for _, keys in named]).reshape(-1, 2)
+            named.append(
+                (f"obstacles.{index}.origin", Origin(keys.origin.longitude_deg, keys.origin.latitude_deg))
+            )
+    places = np.array([origin for _, origin in named]).reshape(-1, 2)
     for (name, _), place in zip(named[1:], places[1:], strict=True):
         if not np.hypot(*east_north(place[None], Origin(*places[0]))[0]) < 0.01:
             yield f"{name}: differs from {named[0][0]}, which shifts parts of the site apart; keep one"
 
 
-def misplaced(point: Point) -> Iterator[str]:
+def misplaced(point: ConfiguredPoint) -> Iterator[str]:
     yield from _solids(point.scene.site)
     yield from _terminals(point)
     yield from _air(point)

@@ -1,25 +1,29 @@
 """From validated sections to the parts of a scene, and from those to a point of a study."""
 
 import math
-from dataclasses import replace
+from dataclasses import fields, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcpt.config import schema
-from mcpt.config.assembly import ROLES
 from mcpt.config.files import Files
-from mcpt.config.points import Point, Sections
+from mcpt.config.points import ConfiguredPoint, Sections
+from mcpt.config.schema.air import AtmosphereKeys
+from mcpt.config.schema.runs import LinkKeys, OptimizeKeys, TracerKeys
 from mcpt.config.schema.terminals import FACING
-from mcpt.config.solids import NEEDS_ORIGIN, Ground, Obstacles, SiteBuilder
+from mcpt.config.solids import NEEDS_ORIGIN, Ground, Obstacles, SiteBuilder, origin_of
+from mcpt.config.tree import KeyPath
 from mcpt.config.validation import SectionError
 from mcpt.config.weather import build_air, wavelength_of
 from mcpt.model.air import Air
 from mcpt.model.clearance import BuriedError
-from mcpt.model.scene import Scene, Terminal
+from mcpt.model.flags import Skip
+from mcpt.model.points import Effort, LinkParameters, Origin, Search
+from mcpt.model.scene import ROLES, Scene, Terminal
 from mcpt.model.site import Site
-from mcpt.readers.projection import Origin, east_north
+from mcpt.readers.curves import Kind
+from mcpt.readers.projection import east_north
 
 _SHORTEST_LINK_M = 1e-3
 
@@ -54,14 +58,14 @@ def _ground_level(site: Site, terminal: Terminal) -> float:
     )
 
 
-def _stood(terminal: Terminal, keys: Any, site: Site) -> Terminal:
+def _raised(terminal: Terminal, keys: Any, site: Site) -> Terminal:
     if not (keys.location if keys.above_ground is None else keys.above_ground) or not site.has_triangles:
         return terminal
     x, y, z = terminal.position
     return replace(terminal, position=(x, y, z + _ground_level(site, terminal)))
 
 
-def _with_layers_stood(air: Air, keys: schema.Atmosphere, site: Site, transmitter: Terminal) -> Air:
+def _with_layers_raised(air: Air, keys: AtmosphereKeys, site: Site, transmitter: Terminal) -> Air:
     """Layers are level, so a top above the ground counts from one place: that of the transmitter."""
     if not any(layer.above_ground for layer in keys.layers):
         return air
@@ -81,14 +85,27 @@ def _facing(terminal: Terminal, other: Terminal) -> Terminal:
     return replace(terminal, **{name: a for name, a in toward.items() if math.isnan(getattr(terminal, name))})  # type: ignore[arg-type]
 
 
-def _with_wavelength(link: schema.Link, atmosphere: schema.Atmosphere) -> schema.Link:
+def _link(keys: LinkKeys, atmosphere: AtmosphereKeys) -> LinkParameters:
     of_air = wavelength_of(atmosphere)
-    if link.wavelength_nm is None and of_air is None:
+    if keys.wavelength_nm is None and of_air is None:
         raise SectionError([(("link", "wavelength_nm"), "missing; add this key, or the atmosphere's")])
-    if link.wavelength_nm and of_air and not math.isclose(link.wavelength_nm, of_air):
-        cause = f"is {link.wavelength_nm:g}, but atmosphere.wavelength_nm is {of_air:g}; remove one"
+    if keys.wavelength_nm and of_air and not math.isclose(keys.wavelength_nm, of_air):
+        cause = f"is {keys.wavelength_nm:g}, but atmosphere.wavelength_nm is {of_air:g}; remove one"
         raise SectionError([(("link", "wavelength_nm"), cause)])
-    return link if link.wavelength_nm else link.model_copy(update={"wavelength_nm": of_air})
+    given = {field.name: getattr(keys, field.name) for field in fields(LinkParameters)}
+    given["wavelength_nm"] = keys.wavelength_nm or of_air
+    return LinkParameters(**given)
+
+
+def effort_of(keys: TracerKeys) -> Effort:
+    is_classic = keys.estimator == "classic"
+    return Effort(
+        keys.photons, keys.target_relative_error, is_classic, keys.max_order, keys.survival_threshold
+    )
+
+
+def search_of(keys: OptimizeKeys) -> Search:
+    return Search(keys.goal, tuple(keys.bounds.values()))
 
 
 class Parts(NamedTuple):
@@ -121,33 +138,42 @@ class Builder:
 
     def _terminal(self, role: str, keys: Any, origin: Origin | None) -> Terminal:
         pose = _position(role, keys, origin), _radians(keys.azimuth_deg), _radians(keys.elevation_deg)
-        if not keys.pattern_file:
+        kind: Kind = "beam" if role == "transmitter" else "response"
+        if keys.pattern_table:
+            curve = self.files.table((role, "pattern_table"), keys.pattern_table, kind)
+        elif keys.pattern_file:
+            curve = self.files.curve((role, "pattern_file"), keys.pattern_file, kind, keys.value_column)
+        else:
             return Terminal(*pose, keys.pattern, keys.half_angle)
-        curve = self.files.curve(
-            (role, "pattern_file"),
-            keys.pattern_file,
-            "beam" if role == "transmitter" else "response",
-            keys.value_column,
-        )
         return Terminal(*pose, "measured", curve.half_angle, curve)
 
-    def point(self, keys: Sections, parts: Parts, transmitter_rests: bool) -> Point:
-        if keys.link:
-            keys = keys._replace(link=_with_wavelength(keys.link, keys.atmosphere))
+    def _scene(self, keys: Sections, parts: Parts, transmitter_rests: bool) -> Scene:
         site, surfaces = self.solids.site(parts.obstacles, parts.ground)
-        source = _stood(parts.transmitter, keys.transmitter, site)
-        sink = _stood(parts.receiver, keys.receiver, site)
-        air = _with_layers_stood(parts.atmosphere, keys.atmosphere, site, source)
+        source = _raised(parts.transmitter, keys.transmitter, site)
+        sink = _raised(parts.receiver, keys.receiver, site)
+        air = _with_layers_raised(parts.atmosphere, keys.atmosphere, site, source)
         area, is_centred = keys.receiver.area_cm2 * 1e-4, transmitter_rests and site.is_large
-        scene = Scene(air, _facing(source, sink), _facing(sink, source), area, site, surfaces, is_centred)
+        return Scene(air, _facing(source, sink), _facing(sink, source), area, site, surfaces, is_centred)
+
+    def point(self, keys: Sections, parts: Parts, transmitter_rests: bool) -> ConfiguredPoint:
+        link = _link(keys.link, keys.atmosphere) if keys.link else None
+        scene, skip, skipped_key = self._scene(keys, parts, transmitter_rests), None, KeyPath()
         try:
             if scene.link_range < _SHORTEST_LINK_M:
-                raise BuriedError(
-                    "the terminals are at the same place; move them at least 1 mm apart", "receiver"
-                )
-            return Point(keys, scene.with_terminals_clear())
+                raise BuriedError("the terminals are at the same place; move them at least 1 mm apart")
+            scene = scene.with_terminals_clear()
         except BuriedError as error:
-            cause, role = error.args
-            return Point(
-                keys, scene, cause, (role, "location" if getattr(keys, role).location else "position_m")
-            )
+            skip = Skip(error.flag, str(error))
+            skipped_key = error.role, "location" if getattr(keys, error.role).location else "position_m"
+        return ConfiguredPoint(
+            scene=scene,
+            effort=effort_of(keys.mcpt),
+            seed=keys.mcpt.seed,
+            tolerance_db=keys.analytic.tolerance_db,
+            link=link,
+            search=search_of(keys.optimize) if keys.optimize else None,
+            origin=origin_of(keys.origin) or parts.obstacles.origin,
+            skip=skip,
+            sections=keys,
+            skipped_key=skipped_key,
+        )

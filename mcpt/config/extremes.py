@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from mcpt.config.numbers import CONSTANTS, FUNCTIONS, OPERATORS, Parameters, syntax_tree
-from mcpt.config.sweeps import Axis, Indices
+from mcpt.config.sweeps import ConfiguredAxis
 from mcpt.config.tree import texts_in
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
+from mcpt.model.sweep import Place
 from mcpt.text import plain
 
 
@@ -65,13 +66,13 @@ class _Evaluator:
         return _applied(operator, *map(self._of_node, operands))
 
 
-def _suspects(values: Array) -> Iterator[Indices]:
+def _suspects(values: Array) -> Iterator[Place]:
     """The first of each kind. The least is a NaN, if there is one."""
     for index in values.argmin(), values.argmax(), (values != values.round()).argmax():
         yield tuple(map(int, np.unravel_index(index, values.shape)))
 
 
-def extremes(tree: dict[str, Any], axes: list[Axis], parameters: Parameters) -> Iterator[Indices]:
+def extremes(tree: dict[str, Any], axes: list[ConfiguredAxis], parameters: Parameters) -> Iterator[Place]:
     swept = {}
     for number, axis in enumerate(axes):
         for path, entries in axis.settings.items():

@@ -6,15 +6,18 @@ import re
 from collections.abc import Callable, Mapping
 from fnmatch import fnmatchcase
 from glob import glob
-from pathlib import Path as FilePath
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mcpt import limits
-from mcpt.config.tree import Path
+from mcpt.config.schema.fields import TableKeys
+from mcpt.config.tree import KeyPath
 from mcpt.config.validation import SectionError
 from mcpt.errors import InputError
 from mcpt.model.curves import Curve
-from mcpt.readers.curves import Kind, read_curve
+from mcpt.readers.curves import Kind, curve_through, read_curve
 from mcpt.readers.decoding import DataFile, example_files, is_below, read_bytes
 from mcpt.text import listed
 
@@ -29,6 +32,11 @@ def _one_curve(files: list[DataFile], *others: Any) -> Curve:
     return read_curve(files[0], *others)
 
 
+def _curve_of(table: TableKeys, kind: Kind, warnings: list[str]) -> Curve:
+    rows = list(range(1, len(table.value) + 1))
+    return curve_through(np.array(table.angle_deg, float), np.array(table.value, float), rows, kind, warnings)
+
+
 def _bundled(name: str) -> Any:
     """The example file that a name stands for, if any."""
     return example_files().get(name.removeprefix("example:")) if name.startswith("example:") else None
@@ -37,10 +45,10 @@ def _bundled(name: str) -> Any:
 class Files:
     """They come from `folder`. A result's config has them from `stored`, unless the user has named them."""
 
-    def __init__(self, folder: FilePath, stored: Mapping[str, bytes] | None) -> None:
+    def __init__(self, folder: Path, stored: Mapping[str, bytes] | None) -> None:
         self.contents: dict[str, bytes] = {}
         self.warnings: list[str] = []
-        self.accounts: list[str] = []  # what was understood, for `mcpt check`
+        self.summaries: list[str] = []  # what was understood, for `mcpt check`
         self.named_by_user: set[str] = set()
         self._folder, self._stored, self._is_of_result = folder, stored or {}, stored is not None
         self._parsed: dict[Any, Any] = {}
@@ -91,7 +99,7 @@ class Files:
             raise ValueError("no file has such a name")
         return sorted(found)
 
-    def read(self, path: Path, names: list[str], reader: Callable[..., Any], *options: Any) -> Any:
+    def read(self, path: KeyPath, names: list[str], reader: Callable[..., Any], *options: Any) -> Any:
         """What `reader(files, *options, warnings)` gives. Its errors are laid at the key `path`."""
         label, key = label_of(names), (*names, reader, *options)
         if key not in self._parsed:
@@ -107,6 +115,21 @@ class Files:
             raise self._parsed[key]
         return self._parsed[key]
 
-    def curve(self, path: Path, name: str, kind: Kind, value_column: str | None) -> Curve:
+    def given(self, path: KeyPath, maker: Callable[..., Any], *values: Any) -> Any:
+        """Likewise what `maker(*values, warnings)` gives, for values that stand in the config itself."""
+        if (key := (maker, *values)) not in self._parsed:
+            warnings: list[str] = []
+            try:
+                self._parsed[key] = maker(*values, warnings)
+            except ValueError as error:
+                raise SectionError([(path, str(error))]) from None
+            self.warnings += [f"{'.'.join(map(str, path))}: {warning}" for warning in warnings]
+        return self._parsed[key]
+
+    def table(self, path: KeyPath, table: TableKeys, kind: Kind) -> Curve:
+        curve: Curve = self.given(path, _curve_of, table, kind)
+        return curve
+
+    def curve(self, path: KeyPath, name: str, kind: Kind, value_column: str | None) -> Curve:
         curve: Curve = self.read(path, [name], _one_curve, kind, value_column)
         return curve

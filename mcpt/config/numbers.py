@@ -14,7 +14,7 @@ from typing import Any
 import simpleeval
 
 from mcpt import limits
-from mcpt.config.angles import angle_slip
+from mcpt.config.angles import angle_warning
 from mcpt.text import nearest, plain, shorten
 
 CONSTANTS = {"pi": math.pi, "e": math.e}
@@ -142,11 +142,11 @@ class Parameters:
     """The names that expressions may use. Each is evaluated when first needed."""
 
     def __init__(
-        self, entries: Mapping[str, Any], slips: dict[tuple[str, str], str | None] | None = None
+        self, entries: Mapping[str, Any], angle_warnings: dict[tuple[str, str], str | None] | None = None
     ) -> None:
         self.entries = entries
         # By expression and key: any mix-up of degrees and radians.
-        self.slips = {} if slips is None else slips
+        self.angle_warnings = {} if angle_warnings is None else angle_warnings
         self.broken: set[str] = set()
         self._values: dict[str, float | int] = {}
         self._pending: list[str] = []
@@ -212,12 +212,12 @@ class Parameters:
             return syntax_tree(plain(entry)) if isinstance(entry, str) else None
         return None
 
-    def _note_slip(self, text: str, key: str) -> None:
-        if (text, key) not in self.slips:
-            self.slips[text, key] = None
+    def _check_angles(self, text: str, key: str) -> None:
+        if (text, key) not in self.angle_warnings:
+            self.angle_warnings[text, key] = None
             with suppress(ValueError):
-                if slip := angle_slip(syntax_tree(text), unit_of(key) == "degree", self._definition):
-                    self.slips[text, key] = f"in {shorten(text)} for {key}, {slip}"
+                if warning := angle_warning(syntax_tree(text), unit_of(key) == "degree", self._definition):
+                    self.angle_warnings[text, key] = f"in {shorten(text)} for {key}, {warning}"
 
     def _without_unit(self, text: str, key: str) -> str:
         if not (match := _number_and_unit(text)):
@@ -248,7 +248,7 @@ class Parameters:
             raise ValueError(f"longer than the limit of {limits.EXPRESSION_CHARACTERS} characters")
         if entry in self.entries:
             named = self.value(entry)
-            self._note_slip(entry, key)
+            self._check_angles(entry, key)
             return named
         text = self._without_unit(plain(entry), key)
         if text.lower().lstrip("+-") in (".nan", ".inf"):
@@ -256,7 +256,7 @@ class Parameters:
         value = literal(text)
         if value is None:
             value = self._evaluate(text)
-            self._note_slip(text, key)
+            self._check_angles(text, key)
         if not math.isfinite(value):
             raise ValueError("must be a finite number")
         return value

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from mcpt.config.assembly import misplaced
-from mcpt.config.points import Point
-from mcpt.model.clearance import MOVE_ONE
-from mcpt.model.curves import Array
+from mcpt.config.points import ConfiguredPoint
+from mcpt.model.arrays import Array
+from mcpt.model.flags import Flag
 from mcpt.model.scene import Terminal
 
 _NEAR_M, _NEAR_RANGES = 2000.0, 3
@@ -27,7 +27,9 @@ def _files_far_away(
             )
 
 
-def likely_slips(points: Sequence[Point], extents: Iterable[tuple[str, Array]]) -> Iterator[str]:
+def implausible_values(
+    points: Sequence[ConfiguredPoint], extents: Iterable[tuple[str, Array]]
+) -> Iterator[str]:
     terminals = [end for point in points for end in (point.scene.transmitter, point.scene.receiver)]
     widest = max(max(abs(end.azimuth), abs(end.elevation), end.half_angle) for end in terminals)
     if math.degrees(widest) < 3.2:
@@ -38,19 +40,23 @@ def likely_slips(points: Sequence[Point], extents: Iterable[tuple[str, Array]]) 
         yield "receiver.area_cm2 looks like a value in square metres; 1 cm2 is 1e-4 m2"
     yield from _files_far_away(terminals, max(point.scene.link_range for point in points), extents)
     # The ends of a sweep stand for the points between, of which there may be a million.
-    runnable = [point for point in points if not point.obstruction] or points
+    runnable = [point for point in points if not point.skip] or points
     yield from dict.fromkeys(warning for point in (runnable[0], runnable[-1]) for warning in misplaced(point))
 
 
-def skips(sample: Sequence[Point], count: int, is_map: bool) -> list[str]:
-    """A map's cells inside buildings are no slip."""
-    causes = [point.obstruction for point in sample if point.obstruction]
-    if not (causes := [cause for cause in causes if not (is_map and cause.endswith(MOVE_ONE))]):
+def skips(sample: Sequence[ConfiguredPoint], count: int, is_map: bool) -> list[str]:
+    """A map's cells inside buildings are usual."""
+    found = [
+        own for point in sample if (own := point.skip) and not (is_map and own.flag == Flag.TERMINAL_IN_SOLID)
+    ]
+    if not found:
         return []
-    return [f"{share_of(len(causes), len(sample), count)} points will be skipped; at the first, {causes[0]}"]
+    return [
+        f"{count_of(len(found), len(sample), count)} points will be skipped; at the first, {found[0].message}"
+    ]
 
 
-def share_of(found: int, sampled: int, count: int) -> str:
+def count_of(found: int, sampled: int, count: int) -> str:
     return (
         f"{found} of {count}" if sampled == count else f"about {max(found / sampled, 0.01):.0%} of {count:,}"
     )

@@ -11,34 +11,36 @@ from mcpt.config.assembly import buildings_against_terrain
 from mcpt.config.files import Files, label_of
 from mcpt.config.recent import Recent
 from mcpt.config.schema import site as schema
-from mcpt.config.tree import Path
+from mcpt.config.tree import Fault, KeyPath, Numbers
 from mcpt.config.validation import SectionError
 from mcpt.model import prisms
+from mcpt.model.arrays import Array, Indices
 from mcpt.model.meshes import Mesh
+from mcpt.model.points import Origin
 from mcpt.model.prisms import Prism
 from mcpt.model.site import Site
 from mcpt.model.surfaces import BLACK, GROUND, Surface, Surfaces
 from mcpt.model.terrain import Terrain
 from mcpt.readers import footprints, meshes, rasters
-from mcpt.readers.projection import Origin, east_north
+from mcpt.readers.projection import east_north
 from mcpt.text import counted, listed
 
 _SITES_KEPT = 32
 NEEDS_ORIGIN = "needs origin: {longitude_deg: ..., latitude_deg: ...}, the place that is x = y = 0"
 
 
-def origin_of(keys: schema.Origin | None) -> Origin | None:
+def origin_of(keys: schema.OriginKeys | None) -> Origin | None:
     return Origin(keys.longitude_deg, keys.latitude_deg) if keys else None
 
 
-def _surface(keys: schema.Surface) -> Surface:
+def _surface(keys: schema.SurfaceKeys) -> Surface:
     index = complex(keys.refractive_index or 0, keys.absorption_index)
     return Surface(keys.reflectance, keys.diffuse_fraction, keys.specular_exponent, index)
 
 
-def surface_keys(keys: Any) -> list[schema.Surface]:
+def surface_keys(keys: Any) -> list[schema.SurfaceKeys]:
     """Of one obstacle, in the order of their numbers."""
-    return [*keys.surfaces.values(), keys.surface] if isinstance(keys, schema.Mesh) else [keys.surface]
+    return [*keys.surfaces.values(), keys.surface] if isinstance(keys, schema.MeshKeys) else [keys.surface]
 
 
 def _shape_of(keys: Any) -> str:
@@ -48,12 +50,12 @@ def _shape_of(keys: Any) -> str:
 
 
 def _prism(keys: Any, index: int, surface: int) -> Prism:
-    if isinstance(keys, schema.Polygon):
+    if isinstance(keys, schema.PolygonKeys):
         try:
             rings = prisms.polygon(keys.vertices_m, keys.holes_m)
         except ValueError as error:
             raise SectionError([(("obstacles", index, "vertices_m"), str(error))]) from None
-    elif isinstance(keys, schema.Rectangle):
+    elif isinstance(keys, schema.RectangleKeys):
         rings = (
             prisms.rectangle(keys.center_m, keys.length_m, keys.depth_m, math.radians(keys.orientation_deg)),
         )
@@ -62,6 +64,12 @@ def _prism(keys: Any, index: int, surface: int) -> Prism:
         rings = (prisms.regular(keys.shape, keys.center_m, radius, math.radians(keys.orientation_deg)),)
     name = f"obstacles.{index} ({keys.name or keys.shape})"
     return Prism(name, keys.shape, rings, keys.base_m, keys.base_m + keys.height_m, surface)
+
+
+def _mesh_of(
+    vertices: Numbers, faces: tuple[Numbers, Numbers], warnings: list[str]
+) -> tuple[Array, Indices, str]:
+    return meshes.mesh_of(vertices.array, faces[0].array, faces[1].array, warnings)
 
 
 class Buildings(NamedTuple):
@@ -85,6 +93,7 @@ class Shapes:
 class Obstacles:
     shapes: Shapes
     surfaces: tuple[Surface, ...]  # numbered from after the ground's
+    origin: Origin | None
 
 
 class Ground(NamedTuple):
@@ -125,7 +134,7 @@ class SiteBuilder:
         self._known_surfaces = Recent[Surfaces](_SITES_KEPT)
 
     def _buildings(
-        self, keys: schema.Footprints, path: Path, surface: int, origin: Origin | None
+        self, keys: schema.FootprintKeys, path: KeyPath, surface: int, origin: Origin | None
     ) -> Buildings:
         origin, name = origin_of(keys.origin) or origin, label_of(keys.file)
         if origin is None:
@@ -140,7 +149,7 @@ class SiteBuilder:
             layer=keys.layer,
             are_elevations=keys.above_ground is False,
         )
-        found, account = self._files.read(path, keys.file, footprints.read_footprints, options)
+        found, summary = self._files.read(path, keys.file, footprints.read_footprints, options)
         if found and (name, origin) not in self.extents:
             boxes = [(f.rings[0].min(axis=0), f.rings[0].max(axis=0)) for f in found]
             self.extents[name, origin] = name, np.array(boxes)
@@ -149,8 +158,8 @@ class SiteBuilder:
                 self.extents[name, origin][1][:, 0].min(axis=0),
                 self.extents[name, origin][1][:, 1].max(axis=0),
             )
-            account += f"; x {west:.5g} to {east:.5g}, y {south:.5g} to {north:.5g} m"
-        self._files.accounts.append(f"{name}: {account}")
+            summary += f"; x {west:.5g} to {east:.5g}, y {south:.5g} to {north:.5g} m"
+        self._files.summaries.append(f"{name}: {summary}")
         base = keys.base_m
         own = [
             Prism(f"{f.label} of {name}", "polygon", f.rings, base + f.base, base + f.top, surface)
@@ -158,8 +167,9 @@ class SiteBuilder:
         ]
         return Buildings(name, own, keys.above_ground)
 
-    def _mesh(self, keys: schema.Mesh, path: Path, surface: int, origin: Origin | None) -> Mesh:
-        own_origin, name, shift = origin_of(keys.origin), label_of(keys.file), np.array([0, 0, keys.base_m])
+    def _mesh(self, keys: schema.MeshKeys, path: KeyPath, surface: int, origin: Origin | None) -> Mesh:
+        own_origin, shift = origin_of(keys.origin), np.array([0, 0, keys.base_m])
+        name = label_of(keys.file) if keys.file else f"obstacles.{path[1]} (mesh)"
         options = meshes.Options(keys.up, keys.unit, None, None, (0, 0, 0), tuple(keys.surfaces))
         if keys.crs and not (own_origin or origin):
             raise SectionError([((*path[:2], "crs"), NEEDS_ORIGIN)])
@@ -173,10 +183,15 @@ class SiteBuilder:
                 raise SectionError(
                     [((*path[:2], "origin"), "is far from the config's; are longitude and latitude swapped?")]
                 )
-        corners, surface_of, account = self._files.read(path, keys.file, meshes.read_mesh, options)
-        self._files.accounts.append(f"{name}: {account}")
+        if keys.file:
+            corners, surface_of, summary = self._files.read(path, keys.file, meshes.read_mesh, options)
+        else:
+            corners, surface_of, summary = self._files.given(
+                (*path[:2], "faces"), _mesh_of, keys.vertices_m, keys.faces
+            )
+        self._files.summaries.append(f"{name}: {summary}")
         self.solids_built += len(corners) // 10
-        is_placed = bool(keys.model_fields_set & {"offset_m", "base_m"})
+        is_placed = bool(keys.model_fields_set & {"offset_m", "base_m", "vertices_m"})
         mesh = Mesh(
             keys.name or name,
             corners + shift if shift.any() else corners,
@@ -187,9 +202,9 @@ class SiteBuilder:
         return mesh
 
     def _solid(self, keys: Any, index: int, surface: int, origin: Origin | None) -> Solid:
-        if isinstance(keys, schema.Mesh):
+        if isinstance(keys, schema.MeshKeys):
             return self._mesh(keys, ("obstacles", index, "file"), surface, origin)
-        if isinstance(keys, schema.Footprints):
+        if isinstance(keys, schema.FootprintKeys):
             return self._buildings(keys, ("obstacles", index, "file"), surface, origin)
         return Buildings("", [_prism(keys, index, surface)], True)
 
@@ -209,7 +224,7 @@ class SiteBuilder:
                 )
         own_meshes = tuple(solid for solid in built if isinstance(solid, Mesh))
         if sum(len(mesh.corners) for mesh in own_meshes) > limits.TRIANGLES:
-            faults.append((("obstacles",), f"more than the limit of {limits.TRIANGLES:,} triangles"))
+            faults.append(Fault(("obstacles",), f"more than the limit of {limits.TRIANGLES:,} triangles"))
         self.solids_built += count
         if faults:
             raise SectionError(faults)
@@ -221,17 +236,19 @@ class SiteBuilder:
         shapes = self._known_shapes.get(
             (origin, *map(_shape_of, entries)), lambda: self._shapes(entries, origin)
         )
-        return Obstacles(shapes, tuple(_surface(own) for keys in entries for own in surface_keys(keys)))
+        return Obstacles(
+            shapes, tuple(_surface(own) for keys in entries for own in surface_keys(keys)), origin
+        )
 
-    def ground(self, keys: schema.Ground, origin: Origin | None) -> Ground:
+    def ground(self, keys: schema.GroundKeys, origin: Origin | None) -> Ground:
         if not keys.elevation_file:
             return Ground(_surface(keys.surface), None)
         name = label_of(keys.elevation_file)
         options = rasters.Options(origin, keys.crs, keys.elevation_unit, keys.radius_m)
-        terrain, account = self._files.read(
+        terrain, summary = self._files.read(
             ("ground", "elevation_file"), keys.elevation_file, rasters.read_terrain, name, options
         )
-        self._files.accounts.append(f"{name}: {account}")
+        self._files.summaries.append(f"{name}: {summary}")
         return Ground(_surface(keys.surface), terrain)
 
     def _site(self, shapes: Shapes, has_ground: bool, terrain: Terrain | None) -> Site:

@@ -2,13 +2,14 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from mcpt import limits
 from mcpt.config import schema
 from mcpt.config.numbers import CONSTANTS, Parameters, unit_of
-from mcpt.config.tree import Path, split_key
+from mcpt.config.tree import KeyPath, split_key
+from mcpt.model.sweep import Axis
 from mcpt.text import nearest, shorten
 
 _RANGE_KEYS = ("start", "stop", "step")
@@ -44,28 +45,13 @@ _FILE_ENDINGS = (
     ".asc",
 )
 KEEP = ...  # in place of an entry: the config's own stays
-FIXED_SECTIONS = ("models", "impulse_response", "arrival")  # they decide the shape of the result
-
-Indices = tuple[int, ...]  # one along each axis
+FIXED_SECTIONS = ("models", *schema.TALLY_SECTIONS)  # they decide the shape of the result
 
 
 @dataclass(frozen=True)
-class Axis:
-    name: str
-    settings: dict[Path, Any]  # what goes into the config at each place, by index along the axis
-    labels: list[Any]  # all numbers, or all text
-    unit: str | None
+class ConfiguredAxis(Axis):
+    settings: dict[KeyPath, Any]  # what goes into the config at each path, by index along the axis
     line: int | None
-    columns: dict[str, list[float]] = field(default_factory=dict)  # the numbers in an axis of rows
-
-
-def indices_of(index: int, shape: Indices) -> Indices:
-    """As `np.unravel_index`, which is many times slower for one point."""
-    indices = []
-    for size in reversed(shape):
-        index, own = divmod(index, size)
-        indices.append(own)
-    return tuple(reversed(indices))
 
 
 def is_word(entry: Any, parameters: Parameters) -> bool:
@@ -78,7 +64,7 @@ def is_word(entry: Any, parameters: Parameters) -> bool:
     )
 
 
-def path_of(key: str, parameters: Parameters) -> Path:
+def path_of(key: str, parameters: Parameters) -> KeyPath:
     """Where a parameter's name or a dotted key points."""
     head, _, rest = key.strip().partition(".")
     if head.lower() == "parameters" and rest:
@@ -134,21 +120,22 @@ def labels_of(entries: list[Any]) -> list[str]:
     return [f"{_short_label(entry)[:40]} ({index})" for index, entry in enumerate(entries)]
 
 
-def variable_path(key: str, parameters: Parameters) -> Path:
+def variable_path(key: str, parameters: Parameters) -> KeyPath:
     path = path_of(key, parameters)
     if path[0] in (*FIXED_SECTIONS, "title", "sweep", "optimize") or path in (
         ("parameters",),
         ("link", "concurrent"),
+        ("mcpt", "map"),
     ):
         raise ValueError(f"{name_of(path) or path[0]} cannot be swept or optimized; use one config for each")
     return path
 
 
-def name_of(path: Path) -> str:
+def name_of(path: KeyPath) -> str:
     return ".".join(map(str, path[1:] if path[0] == "parameters" else path))
 
 
-def read_axis(key: str, entry: Any, parameters: Parameters, line: int | None) -> Axis:
+def read_axis(key: str, entry: Any, parameters: Parameters, line: int | None) -> ConfiguredAxis:
     path = variable_path(key, parameters)
     name = name_of(path)
     if not re.fullmatch(r"[\w.]+", name):
@@ -156,7 +143,9 @@ def read_axis(key: str, entry: Any, parameters: Parameters, line: int | None) ->
     if isinstance(entry, dict) and list(entry) == ["cases"]:
         if not isinstance(entry["cases"], dict) or not entry["cases"]:
             raise ValueError("cases takes a section of label: value")
-        return Axis(name, {path: list(entry["cases"].values())}, list(entry["cases"]), None, line)
+        return ConfiguredAxis(
+            name, list(entry["cases"]), None, {}, {path: list(entry["cases"].values())}, line
+        )
     if isinstance(entry, dict):
         entry = _range(entry, name, parameters)
     if not isinstance(entry, list) or not entry:
@@ -169,6 +158,6 @@ def read_axis(key: str, entry: Any, parameters: Parameters, line: int | None) ->
         return isinstance(value, str | float | int) and not is_word(value, parameters)
 
     if path[-1] in _TEXT_KEYS or not all(map(is_number, entry)):
-        return Axis(name, {path: list(entry)}, labels_of(entry), None, line)
+        return ConfiguredAxis(name, labels_of(entry), None, {}, {path: list(entry)}, line)
     values = [parameters.number(value, name) for value in entry]
-    return Axis(name, {path: values}, values, unit_of(name), line)
+    return ConfiguredAxis(name, values, unit_of(name), {}, {path: values}, line)

@@ -1,13 +1,17 @@
 """A config as nested sections and lists of text, each entry with the line that it came from."""
 
+import hashlib
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from mcpt.errors import InputError
 from mcpt.text import shorten
 
-Path = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 COMMAND_LINE = 0  # stands for the line of an override
 MAPPING = "<dict>"  # stands for the name of a config that is no file, and so has no lines
 
@@ -15,6 +19,8 @@ _PAIRS = [
     ("half_angle_deg", "full_angle_deg"),
     ("half_fov_deg", "full_fov_deg"),
     ("radius_m", "side_m"),
+    ("pattern_file", "pattern_table"),
+    ("mie_phase_file", "mie_phase_table"),
     ("position_m", "location"),
     ("visibility_km", "meteorological_range_km"),
 ]
@@ -33,7 +39,28 @@ class Items(list[Any]):
         self.lines: dict[Any, int] = dict(getattr(entries[0], "lines", {})) if entries else {}
 
 
-def line_of(tree: Any, path: Path) -> int | None:
+class Numbers:
+    """An array that stands in a tree in place of lists of text. It compares by its values."""
+
+    def __init__(self, array: NDArray[Any]) -> None:
+        self.array = np.array(array, order="C")
+        self._digest = f"{array.dtype.str}{array.shape}{hashlib.sha256(self.array.data).hexdigest()}"
+
+    def __repr__(self) -> str:
+        return self._digest
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Numbers) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+
+def as_lists(entry: Any) -> Any:
+    return entry.array.astype(str).tolist() if isinstance(entry, Numbers) else entry
+
+
+def line_of(tree: Any, path: KeyPath) -> int | None:
     """The line of an entry, or of the nearest one that holds it."""
     line = None
     for step in path:
@@ -43,11 +70,12 @@ def line_of(tree: Any, path: Path) -> int | None:
     return line
 
 
-def with_entry(tree: Any, path: Path, value: Any, line: int | None) -> Any:
+def with_entry(tree: Any, path: KeyPath, value: Any, line: int | None) -> Any:
     """A copy with one entry set; the original may be shared through an alias."""
     if not path:
         return value
     step: Any = path[0]
+    tree = as_lists(tree)
     copy: Any
     if isinstance(tree, list):
         if not isinstance(step, int) or step > len(tree):
@@ -68,7 +96,7 @@ def with_entry(tree: Any, path: Path, value: Any, line: int | None) -> Any:
     return copy
 
 
-def with_setting(tree: Any, path: Path, value: Any, line: int | None) -> Any:
+def with_setting(tree: Any, path: KeyPath, value: Any, line: int | None) -> Any:
     """As `with_entry`, but setting one key of a pair removes the other."""
     if (
         path[-1] in _TWIN
@@ -84,7 +112,7 @@ def with_setting(tree: Any, path: Path, value: Any, line: int | None) -> Any:
     return with_entry(tree, path, value, line)
 
 
-def split_key(key: str) -> Path:
+def split_key(key: str) -> KeyPath:
     steps = [step.strip() for step in key.lower().split(".")]
     return tuple(int(step) if step.isdecimal() and len(step) < 10 else step for step in steps)
 
@@ -97,7 +125,13 @@ def texts_in(tree: Any) -> Iterator[str]:
             yield from texts_in(entry)
 
 
-class Problems:
+class Fault(NamedTuple):
+    path: KeyPath
+    cause: str
+    depends_on_values: bool = True  # or else on which keys are given
+
+
+class ErrorList:
     """Collects a file's errors, one per key, so that they are all reported at once."""
 
     _MOST = 50
@@ -109,7 +143,7 @@ class Problems:
     def __bool__(self) -> bool:
         return bool(self._found)
 
-    def add(self, line: int | None, path: Path, cause: str) -> None:
+    def add(self, line: int | None, path: KeyPath, cause: str) -> None:
         key = ".".join(str(step)[:80] for step in path)
         line = None if self.source == MAPPING else line
         place = {None: self.source, COMMAND_LINE: f"{self.source} (--set)"}.get(line, f"{self.source}:{line}")
@@ -120,7 +154,7 @@ class Problems:
     def _text(self) -> str:
         return "\n".join(message for _, message in sorted(self._found.items()))
 
-    def error(self, line: int | None, path: Path, cause: str) -> InputError:
+    def error(self, line: int | None, path: KeyPath, cause: str) -> InputError:
         """For a problem that makes further reading pointless."""
         self.add(line, path, cause)
         return InputError(self._text())

@@ -9,7 +9,7 @@ from typing import Any
 from mcpt.config.files import Files
 from mcpt.config.numbers import Parameters
 from mcpt.config.schema import TOP_LEVEL_KEYS
-from mcpt.config.sweeps import KEEP, Axis, labels_of, name_of, variable_path
+from mcpt.config.sweeps import KEEP, ConfiguredAxis, labels_of, name_of, variable_path
 from mcpt.readers.cells import Row, is_number, read_rows, without_thousands_points
 from mcpt.readers.decoding import DataFile
 from mcpt.results.quantities import MEASURED
@@ -145,7 +145,7 @@ def _measured(rows: Rows, parameters: Parameters) -> list[float]:
 
 def trial_axis(
     name: str, rows: Rows, parameters: Parameters, line: int | None, set_by_hand: Collection[Any]
-) -> Axis:
+) -> ConfiguredAxis:
     if not name.isidentifier():
         raise ValueError("an axis of rows needs a plain name, such as trial")
     settings, columns = {}, {}
@@ -167,4 +167,4 @@ def trial_axis(
     labels: list[Any] = (
         labels_of([row[LABEL] for row in rows]) if is_labelled else list(range(1, len(rows) + 1))
     )
-    return Axis(name, settings, labels, None, line, columns)
+    return ConfiguredAxis(name, labels, None, columns, settings, line)

@@ -1,5 +1,6 @@
 """Checks one section against the schema, and words what is wrong with it."""
 
+from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
@@ -7,20 +8,20 @@ from pydantic import TypeAdapter, ValidationError
 
 from mcpt.config import schema
 from mcpt.config.numbers import Parameters, ReportedError
-from mcpt.config.tree import Path
+from mcpt.config.tree import Fault, KeyPath
 from mcpt.text import nearest, shorten
 
 _BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 
 
 class SectionError(Exception):
-    def __init__(self, faults: list[tuple[Path, str]]) -> None:
-        self.faults = faults
+    def __init__(self, faults: Iterable[tuple[KeyPath, str] | Fault]) -> None:
+        self.faults = [Fault(*fault) for fault in faults]
 
 
 @cache
 def _adapter(name: str) -> TypeAdapter[Any]:
-    return TypeAdapter(schema.SECTIONS[name])
+    return TypeAdapter(schema.SECTIONS[name].keys)
 
 
 def unknown_key(key: str, known: Any) -> str:
@@ -29,13 +30,17 @@ def unknown_key(key: str, known: Any) -> str:
     return f"unknown key; the keys here are {', '.join(known)}"
 
 
-def _cause(error: Any, path: Path) -> str:
+def _keys_beside(path: KeyPath) -> Iterable[str]:
+    holder = (
+        "surface" if path[-3:-2] == ("surfaces",) else next(s for s in path[-2::-1] if isinstance(s, str))
+    )
+    return list(schema.KEYS_UNDER[holder].model_fields)
+
+
+def _cause(error: Any, path: KeyPath) -> str:
     kind, context, found = error["type"], error.get("ctx", {}), shorten(error["input"])
     if kind == "extra_forbidden":
-        holder = (
-            "surface" if path[-3:-2] == ("surfaces",) else next(s for s in path[-2::-1] if isinstance(s, str))
-        )
-        return unknown_key(str(path[-1]), schema.KEYS_UNDER[holder].model_fields)
+        return unknown_key(str(path[-1]), _keys_beside(path))
     if kind == "missing":
         return "missing; add this key"
     if kind == "value_error":
@@ -55,6 +60,7 @@ def _cause(error: Any, path: Path) -> str:
         "dict_type": "a section of keys",
         "bool_parsing": "true or false",
         "list_type": "a list",
+        "tuple_type": "a list",
         "string_type": "text",
     }
     if wanted := expected.get(kind) or context.get("expected"):
@@ -65,25 +71,25 @@ def _cause(error: Any, path: Path) -> str:
 def validate(name: str, entry: Any, parameters: Parameters) -> Any:
     """The section with its expressions evaluated and its defaults filled in."""
     if entry is None:
-        if name in schema.REQUIRED:
-            raise SectionError([((name,), "missing; add this section")])
-        if name not in schema.DEFAULTS:
+        if schema.SECTIONS[name].is_required:
+            raise SectionError([Fault((name,), "missing; add this section", depends_on_values=False)])
+        if (entry := schema.SECTIONS[name].default) is None:
             return None
-        entry = schema.DEFAULTS[name]
     try:
         return _adapter(name).validate_python(entry, context=parameters)
     except ValidationError as failure:
         errors = failure.errors(include_url=False)[:100]
-    faults: dict[Path, str] = {}
+    faults: dict[KeyPath, Fault] = {}
+    missing, meant = set(), set()
     for error in errors:
-        if not isinstance(error.get("ctx", {}).get("error"), ReportedError):
-            path = (name, *(step for step in error["loc"] if step not in ("<name>", "<particles>")))
-            path = path[:1] + path[2:] if name == "optimize" and path[1:2] == ("bounds",) else path
-            # Under obstacles, the third step is the shape that chose the keys.
-            faults[path[:2] + path[3:] if name == "obstacles" else path] = _cause(error, path)
-    misspelt = {
-        (*path[:-1], cause.split()[-1].rstrip("?"))
-        for path, cause in faults.items()
-        if "unknown key; did" in cause
-    }
-    raise SectionError([(p, c) for p, c in faults.items() if not (p in misspelt and c.startswith("missing"))])
+        if isinstance(error.get("ctx", {}).get("error"), ReportedError):
+            continue
+        steps = (name, *(step for step in error["loc"] if step not in ("<name>", "<particles>")))
+        steps = steps[:1] + steps[2:] if name == "optimize" and steps[1:2] == ("bounds",) else steps
+        path = steps[:2] + steps[3:] if name == "obstacles" else steps  # the third step is the shape
+        faults[path] = Fault(path, _cause(error, steps), error["type"] not in ("missing", "extra_forbidden"))
+        if error["type"] == "missing":
+            missing.add(path)
+        elif error["type"] == "extra_forbidden":
+            meant.add((*path[:-1], nearest(str(path[-1]), _keys_beside(steps))))
+    raise SectionError(fault for path, fault in faults.items() if path not in missing & meant)

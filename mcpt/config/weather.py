@@ -7,23 +7,17 @@ import numpy as np
 
 from mcpt.atmosphere import aerosols, gases, mie, rain
 from mcpt.config.files import Files
-from mcpt.config.schema.air import COEFFICIENTS, Atmosphere, Particles
-from mcpt.config.tree import Path
+from mcpt.config.schema.air import COEFFICIENTS, PAPERS_AIR, AtmosphereKeys, ParticleKeys
+from mcpt.config.tree import KeyPath
 from mcpt.config.validation import SectionError
 from mcpt.model.air import Air
 
-USUAL_WEATHER: dict[str, Any] = {
-    "aerosol": "rural",
-    "humidity_percent": 50.0,
-    "ozone_ppb": 30.0,
-    "pressure_hpa": 1013.25,
-    "temperature_c": 15.0,
-}
-USUAL_RANGE_KM = 23.0
+_WEATHER_KEYS = "aerosol", "humidity_percent", "ozone_ppb", "pressure_hpa", "temperature_c"
+USUAL_WEATHER: dict[str, Any] = {key: AtmosphereKeys.usual(key) for key in _WEATHER_KEYS}
+USUAL_RANGE_KM: float = AtmosphereKeys.usual("meteorological_range_km")
 # The optical depth at which contrast has fallen to 5 % and to 2 %.
 _DEPTH_OF = {"visibility_km": 2.996, "meteorological_range_km": 3.912}
-_PAPERS = Air(0, 0, 0, gamma=0.017, g=0.72, f=0.5)
-_SHAPE = ("mie_g", "mie_f", "mie_phase_file", "value_column")
+_SHAPE = ("mie_g", "mie_f", "mie_phase_file", "mie_phase_table", "value_column")
 _SHORTEST_SURE_NM, _USUAL_NM = 255, 265
 _LEAST_RAIN = 1e-12  # mm/h; less scatters under 1e-8 per km
 # What a layer's own key replaces among those that it would inherit.
@@ -34,6 +28,7 @@ _REPLACES = {
     "ozone_ppb": ("absorption_per_km",),
     "mie_g": _SHAPE[2:],
     "mie_phase_file": _SHAPE[3:],
+    "mie_phase_table": _SHAPE[2:],
 }
 
 Given = dict[str, Any]
@@ -45,7 +40,7 @@ class _KeyError(ValueError):
 
 def _particles(given: Given, warnings: list[str]) -> aerosols.Aerosol:
     kind, wavelength, humidity = given["aerosol"], given["wavelength_nm"], given["humidity_percent"]
-    if not isinstance(kind, Particles):
+    if not isinstance(kind, ParticleKeys):
         if kind in aerosols.HAZES and humidity > aerosols.MOST_HUMID:
             warnings.append(
                 "atmosphere: the hazes end at 99 % humidity, which is used; in saturated air, consider a fog"
@@ -94,7 +89,9 @@ def _from_weather(given: Given, warnings: list[str]) -> Air:
         "ozone": gases.ozone(wavelength, gas, given["ozone_ppb"]),
         "oxygen": gases.oxygen(wavelength, gas),
     }
-    air = replace(_PAPERS, rayleigh=gases.rayleigh(wavelength, gas), gamma=gases.rayleigh_gamma(wavelength))
+    air = replace(
+        PAPERS_AIR, rayleigh=gases.rayleigh(wavelength, gas), gamma=gases.rayleigh_gamma(wavelength)
+    )
     if given["aerosol"] != "none":
         particles = _particles(given, warnings)
         amount = _visible_extinction(given, gas, particles)
@@ -120,7 +117,7 @@ def _check_shape(air: Air) -> None:
         )
 
 
-def _dry_air(given: Given, path: Path, files: Files) -> Air:
+def _dry_air(given: Given, path: KeyPath, files: Files) -> Air:
     if "wavelength_nm" not in given:
         weather = [key for key in given if key in (*USUAL_WEATHER, *_DEPTH_OF)]
         faults = [((*path, key), "needs wavelength_nm in the atmosphere") for key in weather]
@@ -132,12 +129,16 @@ def _dry_air(given: Given, path: Path, files: Files) -> Air:
         if faults or missing:
             raise SectionError(faults or missing)
     try:
-        air = _from_weather(given, files.warnings) if "wavelength_nm" in given else _PAPERS
+        air = _from_weather(given, files.warnings) if "wavelength_nm" in given else PAPERS_AIR
         own: dict[str, Any] = {
             key.removesuffix("_per_km"): given[key] / 1e3 for key in COEFFICIENTS if key in given
         }
         own |= {"absorbers": ()} if "absorption" in own else {}
         own["gamma"] = given.get("rayleigh_gamma", air.gamma)
+        if table := given.get("mie_phase_table"):
+            return replace(
+                air, **own, mie_curve=files.table((*path, "mie_phase_table"), table, "phase function")
+            )
         if name := given.get("mie_phase_file"):
             return replace(
                 air,
@@ -154,7 +155,7 @@ def _dry_air(given: Given, path: Path, files: Files) -> Air:
     return replace(air, **own)
 
 
-def _air(given: Given, path: Path, files: Files) -> Air:
+def _air(given: Given, path: KeyPath, files: Files) -> Air:
     air = _dry_air(given, path, files)
     if (rate := given.get("rain_mm_per_h", 0)) < _LEAST_RAIN:
         return air
@@ -163,17 +164,17 @@ def _air(given: Given, path: Path, files: Files) -> Air:
     return air.with_rain(*rain.optics(rate, given.get("wavelength_nm", _USUAL_NM)))
 
 
-def inherited(keys: Atmosphere, layer: int) -> Given:
+def inherited(keys: AtmosphereKeys, layer: int) -> Given:
     own = keys.layers[layer].given
     replaced = {old for key in own for old in _REPLACES.get(key, ())}
     return {key: value for key, value in keys.given.items() if key not in replaced} | own
 
 
-def wavelength_of(keys: Atmosphere) -> float | None:
+def wavelength_of(keys: AtmosphereKeys) -> float | None:
     return next((part.wavelength_nm for part in (keys, *keys.layers) if part.wavelength_nm), None)
 
 
-def build_air(keys: Atmosphere, files: Files) -> Air:
+def build_air(keys: AtmosphereKeys, files: Files) -> Air:
     above, layers = _air(keys.given, ("atmosphere",), files), []
     for index, layer in enumerate(keys.layers):
         path = ("atmosphere", "layers", index)

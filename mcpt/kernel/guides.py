@@ -16,7 +16,8 @@ from mcpt.kernel.simd.lanes import Floats, gather, minimum, splat, to_floats, to
 OPTIONS = 16
 GUIDED_FLIGHTS = 2
 
-# The rows of one terminal's walks. A launch chooses a ring about the axis, then a sector in that ring's row.
+# The rows of one terminal's subpaths. A launch chooses a ring about the axis, then a sector in that ring's
+# row.
 RING_ROW, SECTOR_ROWS = 0, 1
 FLIGHT_ROWS = SECTOR_ROWS + OPTIONS  # where each guided flight ends: without and with a surface ahead
 ROWS_PER_TERMINAL = FLIGHT_ROWS + 2 * GUIDED_FLIGHTS
@@ -25,14 +26,14 @@ CHAIN_ROWS = 2 * ROWS_PER_TERMINAL
 BESIDE_PATCH_ROW = CHAIN_ROWS  # before or after a patch
 MIRROR_ROWS = CHAIN_ROWS + 1  # after each mirror
 MOST_ROWS = MIRROR_ROWS + OPTIONS
-NO_CELL = 0.0  # in a row of rings, whose credit is never read
+NO_CELL = 0.0  # in a row of rings, whose second moment is never read
 
 
-class Guide(NamedTuple):
+class GuideTable(NamedTuple):
     """Both arrays hold their rows end to end."""
 
     starts: NDArray[np.float32]
-    credits: NDArray[np.float64]  # the squared scores of the paths by each cell; empty once learning is over
+    second_moments: NDArray[np.float64]  # of the scores, by cell; empty once learning is over
 
 
 class Choice(NamedTuple):
@@ -43,7 +44,7 @@ class Choice(NamedTuple):
 
 
 @inline
-def choose(guide: Guide, row: Floats, u: Floats) -> Choice:
+def choose(guide: GuideTable, row: Floats, u: Floats) -> Choice:
     cell, low, high = to_ints(row) * OPTIONS, splat(0.0), splat(1.0)
     for half in 8, 4, 2, 1:
         middle = gather(guide.starts, cell + half)

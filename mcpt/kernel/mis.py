@@ -1,81 +1,84 @@
-"""Multiple importance sampling: the balance heuristic over every way to build a path.
+"""Multiple importance sampling (MIS): the balance heuristic over every strategy that can build a path.
 
-docs/methods.md derives it. A path could have been joined between any two of its vertices, if a join can pass
-those in between. Each such span has a rarity, length^2 / (transmittance x the densities of its directions at
-both ends), which says how seldom a walk would draw it. A join's share of the path is its own rarity over the
-sum of all.
+A strategy says between which two vertices the path's connection lies. Its relative pdf is equation 3 of
+docs/theory.md, and its MIS weight is that over the sum for all strategies (equation 4). Each subpath carries
+seven running sums, from which that total follows without a look at its earlier vertices.
 
-No join can leave a plane and be deflected back to it. So a span does not count if it holds two reflections in
-turn that face the same way and have a scattering between them. Such a pair is said to *part* the path.
+No connection can leave a plane and be deflected back to it. So a strategy does not count if its connection
+would hold two reflections in turn that face the same way and have a scattering between them.
 """
 
 from typing import NamedTuple
 
-from mcpt.kernel.optics.interactions import Turn
+from mcpt.kernel.optics.interactions import Interaction
 from mcpt.kernel.simd.compiling import inline
 from mcpt.kernel.simd.fastmath import exp
 from mcpt.kernel.simd.lanes import Floats, Mask, Vectors, any_lane, load, minimum, splat, sqrt, store, where
 from mcpt.kernel.simd.vectors import dot
-from mcpt.kernel.wave import RARITIES, Packet
+from mcpt.kernel.wave import MIS_SUMS, Packet
 
-_LEAST_DENSITY = 1e-7  # these two keep rarities within single precision
+_LEAST_PDF = 1e-7  # these two keep the relative pdfs within single precision
 _DEEPEST = 60.0
-_SAME_FACING = 0.999  # a cosine between normals; a join would hardly go between faces that differ by less
+_SAME_FACING = 0.999  # a cosine between normals; a connection hardly goes between faces that differ by less
+CLOSED, FREE, TIED = MIS_SUMS, MIS_SUMS + 1, MIS_SUMS + 4  # the rows of a vertex that hold the sums
 
 
-class OpenSpans(NamedTuple):
-    """Spans whose far end is still to come. Their rarities are summed by powers of their length so far."""
+class OpenStrategies(NamedTuple):
+    """Strategies whose connection has begun and not ended: S0, S1 and S2 of docs/theory.md.
+
+    Their relative pdfs so far are summed times 1, times their length, and times its square.
+    """
 
     plain: Floats
     by_length: Floats
     by_square: Floats
 
 
-class Rarities(NamedTuple):
-    """Sums over the spans of a walk."""
+class MisSums(NamedTuple):
+    """Over the strategies whose connection begins on one subpath."""
 
-    closed: Floats
-    free: OpenSpans  # those that began after the walk's last reflection
-    tied: OpenSpans  # those that hold it
-
-
-@inline
-def _spans_at(packet: Packet, row: int) -> OpenSpans:
-    return OpenSpans(load(packet, row), load(packet, row + 1), load(packet, row + 2))
+    closed: Floats  # the connection has ended there too
+    free: OpenStrategies  # it began after the subpath's last reflection
+    tied: OpenStrategies  # it holds that reflection
 
 
 @inline
-def load_rarities(packet: Packet) -> Rarities:
-    return Rarities(load(packet, RARITIES), _spans_at(packet, RARITIES + 1), _spans_at(packet, RARITIES + 4))
+def _load_open(packet: Packet, row: int) -> OpenStrategies:
+    return OpenStrategies(load(packet, row), load(packet, row + 1), load(packet, row + 2))
 
 
 @inline
-def _store_spans(packet: Packet, row: int, spans: OpenSpans) -> None:
-    store(packet, row, spans.plain)
-    store(packet, row + 1, spans.by_length)
-    store(packet, row + 2, spans.by_square)
+def load_sums(packet: Packet) -> MisSums:
+    return MisSums(load(packet, CLOSED), _load_open(packet, FREE), _load_open(packet, TIED))
 
 
 @inline
-def store_rarities(packet: Packet, rarities: Rarities) -> None:
-    store(packet, RARITIES, rarities.closed)
-    _store_spans(packet, RARITIES + 1, rarities.free)
-    _store_spans(packet, RARITIES + 4, rarities.tied)
+def _store_open(packet: Packet, row: int, strategies: OpenStrategies) -> None:
+    store(packet, row, strategies.plain)
+    store(packet, row + 1, strategies.by_length)
+    store(packet, row + 2, strategies.by_square)
 
 
 @inline
-def _no_spans() -> OpenSpans:
-    return OpenSpans(splat(0.0), splat(0.0), splat(0.0))
+def store_sums(packet: Packet, sums: MisSums) -> None:
+    store(packet, CLOSED, sums.closed)
+    _store_open(packet, FREE, sums.free)
+    _store_open(packet, TIED, sums.tied)
 
 
 @inline
-def no_rarities() -> Rarities:
-    return Rarities(splat(0.0), _no_spans(), _no_spans())
+def _none_open() -> OpenStrategies:
+    return OpenStrategies(splat(0.0), splat(0.0), splat(0.0))
 
 
 @inline
-def _either_spans(is_first: Mask, first: OpenSpans, second: OpenSpans) -> OpenSpans:
-    return OpenSpans(
+def no_sums() -> MisSums:
+    return MisSums(splat(0.0), _none_open(), _none_open())
+
+
+@inline
+def _either_open(is_first: Mask, first: OpenStrategies, second: OpenStrategies) -> OpenStrategies:
+    return OpenStrategies(
         where(is_first, first.plain, second.plain),
         where(is_first, first.by_length, second.by_length),
         where(is_first, first.by_square, second.by_square),
@@ -83,112 +86,116 @@ def _either_spans(is_first: Mask, first: OpenSpans, second: OpenSpans) -> OpenSp
 
 
 @inline
-def either(is_first: Mask, first: Rarities, second: Rarities) -> Rarities:
-    return Rarities(
+def either(is_first: Mask, first: MisSums, second: MisSums) -> MisSums:
+    return MisSums(
         where(is_first, first.closed, second.closed),
-        _either_spans(is_first, first.free, second.free),
-        _either_spans(is_first, first.tied, second.tied),
+        _either_open(is_first, first.free, second.free),
+        _either_open(is_first, first.tied, second.tied),
     )
 
 
 @inline
-def _together(first: OpenSpans, second: OpenSpans) -> OpenSpans:
-    return OpenSpans(
+def _added(first: OpenStrategies, second: OpenStrategies) -> OpenStrategies:
+    return OpenStrategies(
         first.plain + second.plain, first.by_length + second.by_length, first.by_square + second.by_square
     )
 
 
 @inline
-def _scaled(spans: OpenSpans, factor: Floats) -> OpenSpans:
-    return OpenSpans(spans.plain * factor, spans.by_length * factor, spans.by_square * factor)
+def _scaled(sums: OpenStrategies, factor: Floats) -> OpenStrategies:
+    return OpenStrategies(sums.plain * factor, sums.by_length * factor, sums.by_square * factor)
 
 
 @inline
-def _with_new(spans: OpenSpans, rarity: Floats) -> OpenSpans:
-    return OpenSpans(spans.plain + rarity, spans.by_length, spans.by_square)
+def _with_new(sums: OpenStrategies, relative_pdf: Floats) -> OpenStrategies:
+    """With one more strategy, which has no length yet."""
+    return OpenStrategies(sums.plain + relative_pdf, sums.by_length, sums.by_square)
 
 
 @inline
-def _of_direction(density: Floats) -> Floats:
-    """The factor for one end of a span."""
-    return 1 / (density + _LEAST_DENSITY)
+def _inverse(pdf: Floats) -> Floats:
+    """The factor for one end of a connection, where a subpath would have drawn its direction."""
+    return 1 / (pdf + _LEAST_PDF)
 
 
 @inline
-def of_depth(depth: Floats) -> Floats:
-    return exp(minimum(depth, _DEEPEST))
+def inverse_transmittance(optical_depth: Floats) -> Floats:
+    return exp(minimum(optical_depth, _DEEPEST))
 
 
 @inline
-def is_parted(rarities: Rarities, last_normal: Vectors, normal: Vectors) -> Mask:
-    """Whether a walk's last reflection and one with this normal would part its path."""
-    return (dot(last_normal, normal) > _SAME_FACING) & (rarities.free.plain > 0)
+def returns_to_plane(sums: MisSums, last_normal: Vectors, normal: Vectors) -> Mask:
+    """Whether a reflection faces the same way as the subpath's last, with a scattering between the two."""
+    return (dot(last_normal, normal) > _SAME_FACING) & (sums.free.plain > 0)
 
 
 @inline
-def landed(rarities: Rarities, parts: Mask) -> Rarities:
-    """On arrival at a reflection, which ties all spans that are still open."""
-    kept = _either_spans(parts, _no_spans(), rarities.tied)
-    return Rarities(rarities.closed, _no_spans(), _together(rarities.free, kept))
+def on_reflection(sums: MisSums, returns: Mask) -> MisSums:
+    """On arrival at a surface, which ties all open strategies. Where it `returns`, those tied before end."""
+    kept = _either_open(returns, _none_open(), sums.tied)
+    return MisSums(sums.closed, _none_open(), _added(sums.free, kept))
 
 
 @inline
-def passed(rarities: Rarities, turn: Turn) -> Rarities:
-    """The spans that go on through a vertex. After a point drawn from a patch, their length starts anew."""
-    passing = turn.join_odds * sqrt(turn.reverse_odds)
-    tied = _scaled(rarities.tied, passing)
-    if any_lane(turn.area_odds > 0):
-        at_ends = sqrt(_of_direction(turn.density) * _of_direction(turn.reverse_density) * turn.reverse_odds)
-        tied = _with_new(
-            tied, where(turn.area_odds > 0, rarities.tied.by_square * turn.area_odds * at_ends, 0.0)
-        )
-    return Rarities(splat(0.0), _scaled(rarities.free, passing), tied)
+def through_vertex(sums: MisSums, vertex: Interaction) -> MisSums:
+    """The strategies whose connection goes on through a vertex (equations 7 and 8).
+
+    The roots take the geometric mean of the pdfs with which the two subpaths would draw the vertex, so that
+    the factor is the same from either side.
+    """
+    passing_odds = vertex.connection_odds * sqrt(vertex.reverse_odds)
+    tied = _scaled(sums.tied, passing_odds)
+    if any_lane(vertex.area_odds > 0):  # a point drawn from a patch ends one length and starts the next
+        at_both_ends = sqrt(_inverse(vertex.pdf) * _inverse(vertex.reverse_pdf) * vertex.reverse_odds)
+        by_patch = sums.tied.by_square * vertex.area_odds * at_both_ends
+        tied = _with_new(tied, where(vertex.area_odds > 0, by_patch, 0.0))
+    return MisSums(splat(0.0), _scaled(sums.free, passing_odds), tied)
 
 
 @inline
-def _opened(rarities: Rarities, closed: Floats, turn: Turn, is_reflection: Mask) -> Rarities:
-    rarity = _of_direction(turn.density)
-    return Rarities(
+def _opened(sums: MisSums, closed: Floats, vertex: Interaction, is_reflection: Mask) -> MisSums:
+    relative_pdf = _inverse(vertex.pdf)
+    return MisSums(
         closed,
-        _with_new(rarities.free, where(is_reflection, 0.0, rarity)),
-        _with_new(rarities.tied, where(is_reflection, rarity, 0.0)),
+        _with_new(sums.free, where(is_reflection, 0.0, relative_pdf)),
+        _with_new(sums.tied, where(is_reflection, relative_pdf, 0.0)),
     )
 
 
 @inline
-def begun(turn: Turn, is_reflection: Mask) -> Rarities:
-    """Just the span that has an end at this vertex."""
-    return _opened(no_rarities(), splat(0.0), turn, is_reflection)
+def own_strategy(vertex: Interaction, is_reflection: Mask) -> MisSums:
+    """The one strategy whose connection begins at this vertex."""
+    return _opened(no_sums(), splat(0.0), vertex, is_reflection)
 
 
 @inline
-def turned(rarities: Rarities, turn: Turn, is_reflection: Mask) -> Rarities:
-    """At a vertex each open span may close or pass on, and a new one opens."""
-    closing = (rarities.free.by_square + rarities.tied.by_square) * _of_direction(turn.reverse_density)
-    closed = (rarities.closed + closing) * turn.reverse_odds
-    return _opened(passed(rarities, turn), closed, turn, is_reflection)
+def after_vertex(sums: MisSums, vertex: Interaction, is_reflection: Mask) -> MisSums:
+    """Each open strategy may close at a vertex (equation 6) or pass it, and a new one opens (equation 7)."""
+    closing_here = (sums.free.by_square + sums.tied.by_square) * _inverse(vertex.reverse_pdf)
+    closed = (sums.closed + closing_here) * vertex.reverse_odds
+    return _opened(through_vertex(sums, vertex), closed, vertex, is_reflection)
 
 
 @inline
-def _lengthened(spans: OpenSpans, length: Floats, growth: Floats) -> OpenSpans:
-    by_length = spans.by_length + spans.plain * length
-    by_square = spans.by_square + (spans.by_length + by_length) * length
-    return _scaled(OpenSpans(spans.plain, by_length, by_square), growth)
+def _lengthened(sums: OpenStrategies, length: Floats, factor: Floats) -> OpenStrategies:
+    by_length = sums.by_length + sums.plain * length
+    by_square = sums.by_square + (sums.by_length + by_length) * length
+    return _scaled(OpenStrategies(sums.plain, by_length, by_square), factor)
 
 
 @inline
-def flown(rarities: Rarities, length: Floats, growth: Floats) -> Rarities:
-    """After a flight, with its length in link ranges and `of_depth` of its reduced optical depth."""
-    return Rarities(
-        rarities.closed,
-        _lengthened(rarities.free, length, growth),
-        _lengthened(rarities.tied, length, growth),
+def after_flight(sums: MisSums, length: Floats, inverse_transmittance: Floats) -> MisSums:
+    """Equation 5. The length is in link ranges, and the transmittance leaves out the diffraction peak."""
+    return MisSums(
+        sums.closed,
+        _lengthened(sums.free, length, inverse_transmittance),
+        _lengthened(sums.tied, length, inverse_transmittance),
     )
 
 
 @inline
-def _across(first: OpenSpans, second: OpenSpans) -> Floats:
-    """The sum over all spans that are made of one of each."""
+def _across(first: OpenStrategies, second: OpenStrategies) -> Floats:
+    """The sum over the strategies that begin as one of the first and end as one of the second."""
     return (
         first.plain * second.by_square
         + 2 * first.by_length * second.by_length
@@ -197,11 +204,13 @@ def _across(first: OpenSpans, second: OpenSpans) -> Floats:
 
 
 @inline
-def total(arriving: Rarities, leaving: Rarities, parts: Mask) -> Floats:
-    """Of a whole path: one walk arrives at a vertex, and the other has turned there to meet it.
+def path_total(arriving: MisSums, leaving: MisSums, returns: Mask) -> Floats:
+    """The sum of the relative pdfs of a whole path (equation 9).
 
-    `parts` says whether the last reflections of the two walks part the path.
+    One subpath arrives at a vertex, and the other has left that vertex to meet it. `returns` is
+    `returns_to_plane` for their last reflections.
     """
-    every = _together(leaving.free, leaving.tied)
-    across = _across(arriving.free, every) + _across(arriving.tied, _either_spans(parts, leaving.free, every))
+    every = _added(leaving.free, leaving.tied)
+    for_tied = _either_open(returns, leaving.free, every)
+    across = _across(arriving.free, every) + _across(arriving.tied, for_tied)
     return arriving.closed + leaving.closed + across

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from mcpt.kernel.connections.patches import cauchy
 from mcpt.kernel.geometry import hits
 from mcpt.kernel.geometry.faces import face_hit
-from mcpt.kernel.optics.lobes import cosine_lobe, pattern_density
-from mcpt.kernel.optics.surfaces import of_surface, shares
+from mcpt.kernel.optics.lobes import cosine_lobe, pattern_pdf
+from mcpt.kernel.optics.surfaces import at_angle, of_surface
 from mcpt.kernel.simd.compiling import LANES, inline, stage
 from mcpt.kernel.simd.fastmath import TINY, atan2, exp
 from mcpt.kernel.simd.lanes import (
@@ -36,8 +36,8 @@ from mcpt.kernel.simd.lanes import (
     where,
 )
 from mcpt.kernel.simd.vectors import direction_and_distance, dot, mirrored, spread, versine_between
-from mcpt.kernel.wave import ORIGIN, TARGET, WEIGHT, Packet, Wave
-from mcpt.kernel.world import MEAN_ALBEDO, MEAN_SPECULAR, SPECULAR_EXPONENT, End, Solids, Table
+from mcpt.kernel.wave import POSITION, TARGET, WEIGHT, Packet, Wave
+from mcpt.kernel.world import MEAN_ALBEDO, MEAN_SPECULAR, SPECULAR_EXPONENT, PackedTerminal, Solids, Table
 
 # Rows of a packet of outlines. An outline is the rectangle about a face.
 MIDDLE, ALONG, ACROSS, FRONT = 0, 3, 6, 9  # the last three are unit vectors
@@ -49,8 +49,8 @@ FROM_TRANSMITTER, FROM_RECEIVER = 3, 4  # all that the face reflects of that ter
 ROLES = 5
 
 # Columns of what is found, after the link, the role and the outline.
-LIGHT = 0  # in proportion to the gain, or the share of the terminal's photons
-HIT_CHANCE = 1  # that a photon of the walks finds this light, counting uneven scores as fewer
+LIGHT = 0  # in proportion to the gain, or the fraction of the terminal's photons
+HIT_CHANCE = 1  # that a photon of the subpaths finds this light, counting uneven scores as fewer
 IS_BEHIND = 2
 CENTRES, WIDTHS = 3, 5  # of the patch, along and across the outline, in metres from its middle
 FOUND_COLUMNS = 7
@@ -70,15 +70,15 @@ class Lighting(NamedTuple):
     """One role on one link. For the roles of one terminal, `second` is not used."""
 
     role: int
-    first: End
-    second: End
+    first: PackedTerminal
+    second: PackedTerminal
     link_range: float
     extinction: float  # per metre, without the diffraction peak
     deflection_rate: float
     peak_width: float
 
 
-class Found(NamedTuple):
+class ProbeResults(NamedTuple):
     labels: NDArray[np.int64]  # (patch, 3): its link, role and outline
     columns: Table
 
@@ -152,7 +152,7 @@ def _near_line(product: _Gaussian, face: _Face, point: Vectors, way: Vectors, va
 
 
 @inline
-def _near_terminal(product: _Gaussian, face: _Face, end: End, distance: Floats) -> _Gaussian:
+def _near_terminal(product: _Gaussian, face: _Face, end: PackedTerminal, distance: Floats) -> _Gaussian:
     """For the inverse square, and for the beam."""
     position, axis = spread(end.position), spread(end.axis)
     product = _near_line(product, face, position, axis * 0.0, distance * distance)
@@ -206,28 +206,30 @@ def _angles(axis: _Axis, half: Floats) -> tuple[Floats, Floats]:
 
 @inline
 def _probe(axis: _Axis, angles: tuple[Floats, Floats], u: float) -> tuple[Floats, Floats]:
-    """A place along a side, and one over its density. They crowd at the edges, where slivers are lit."""
+    """A place along a side, and one over its pdf. They crowd at the edges, where slivers are lit."""
     steps = cauchy(angles[0], angles[1], splat(u * u * (3 - 2 * u)))
     return axis.centre + axis.width * steps, 6 * u * (1 - u) * axis.width * angles[1] * (1 + steps * steps)
 
 
 @inline
-def _from_terminal(end: End, face: _Face, point: Vectors) -> tuple[Vectors, Floats, Floats, Floats]:
-    """The way to the point, its distance and cosine, and the density per area with which photons come."""
+def _from_terminal(
+    end: PackedTerminal, face: _Face, point: Vectors
+) -> tuple[Vectors, Floats, Floats, Floats]:
+    """The way to the point, its distance and cosine, and the pdf per area with which photons come."""
     way, distance = direction_and_distance(spread(end.position), point)
     cosine = -dot(face.normal, way)
-    density = pattern_density(end, versine_between(spread(end.axis), way)) * cosine / (distance * distance)
-    return way, distance, cosine, density
+    pdf = pattern_pdf(end, versine_between(spread(end.axis), way)) * cosine / (distance * distance)
+    return way, distance, cosine, pdf
 
 
 @inline
 def _light_at(face: _Face, point: Vectors, lighting: Lighting, surfaces: Table) -> tuple[Floats, Floats]:
-    """Per area and without shadows; and the density per area with which first flights end there."""
-    way, distance, cosine, density = _from_terminal(lighting.first, face, point)
-    arriving = shares(surfaces, face.surface, cosine)
+    """Per area and without shadows; and the pdf per area with which first flights end there."""
+    way, distance, cosine, pdf = _from_terminal(lighting.first, face, point)
+    arriving = at_angle(surfaces, face.surface, cosine)
     if not _is_of_both(lighting):
-        return density * arriving.albedo * exp(-lighting.extinction * distance), density
-    back, onward, cos_out, other_density = _from_terminal(lighting.second, face, point)
+        return pdf * arriving.albedo * exp(-lighting.extinction * distance), pdf
+    back, onward, cos_out, other_pdf = _from_terminal(lighting.second, face, point)
     sent, length = arriving.diffuse_fraction * (1 / math.pi), distance + onward
     if _is_specular(lighting):
         exponent = 1 / _lobe_width(face, lighting, surfaces) - 1
@@ -236,7 +238,7 @@ def _light_at(face: _Face, point: Vectors, lighting: Lighting, surfaces: Table) 
         sent = (1 - arriving.diffuse_fraction) * lobe / cos_out
         sent *= undeflected if lighting.role == GLINT else 1 - undeflected
     relative = lighting.link_range**2 * exp(-lighting.extinction * (length - lighting.link_range))
-    return density * relative * other_density * sent * arriving.albedo, density + other_density
+    return pdf * relative * other_pdf * sent * arriving.albedo, pdf + other_pdf
 
 
 @inline
@@ -244,19 +246,19 @@ def _sees(
     position: Vectors, point: Vectors, faces: Ints, is_wanted: Mask, wave: Wave, solids: Solids
 ) -> Mask:
     """Whether the ray toward a point first meets that face. This also tells if the point is on it."""
-    store(wave[0], ORIGIN, position)
+    store(wave[0], POSITION, position)
     store(wave[0], TARGET, position + (point - position) * 2)
     store(wave[0], WEIGHT, where(is_wanted, 1.0, 0.0))
-    hits.find_hits(wave, ORIGIN, WEIGHT, False, solids)
+    hits.find_hits(wave, POSITION, WEIGHT, False, solids)
     return is_wanted & (face_hit(wave[0], solids) == faces)
 
 
 @inline
-def _with_probe(moments: _Moments, place: Floats, blur: Floats, share: Floats) -> _Moments:
-    """`share` is the probe's in all the light so far, and `blur` the variance of its own cell."""
+def _with_probe(moments: _Moments, place: Floats, blur: Floats, fraction: Floats) -> _Moments:
+    """`fraction` is the probe's in all the light so far, and `blur` the variance of its own cell."""
     step = place - moments.mean
-    variance = (1 - share) * (moments.variance + share * step * step) + share * blur
-    return _Moments(moments.mean + share * step, variance)
+    variance = (1 - fraction) * (moments.variance + fraction * step * step) + fraction * blur
+    return _Moments(moments.mean + fraction * step, variance)
 
 
 @inline
@@ -272,7 +274,7 @@ def _probed(
         x, length = _probe(s, s_angles, (probe + 0.5) / probes)
         y, width = _probe(t, t_angles, (probe * _GOLDEN + 0.5) % 1)
         point = face.middle + face.along * x + face.across * y
-        light, by_walks = _light_at(face, point, lighting, solids.surfaces)
+        light, by_subpaths = _light_at(face, point, lighting, solids.surfaces)
         part = light * length * width
         counts = is_lit & (part > TINY) & (part < math.inf)
         # In a map it is mostly the receiver that moves, and from which the faces are hidden.
@@ -281,10 +283,10 @@ def _probed(
                 position = (lighting.second.position, lighting.first.position)[terminal]
                 counts = _sees(spread(position), point, faces, counts, wave[:1], solids)
         total += where(counts, part, 0.0)
-        share = where(counts, part / total, 0.0)
-        typical_score += where(counts, share * (light / by_walks - typical_score), 0.0)
-        along = _with_probe(along, x, length * length / (12 * probes), share)
-        across = _with_probe(across, y, width * width / (12 * probes), share)
+        fraction = where(counts, part / total, 0.0)
+        typical_score += where(counts, fraction * (light / by_subpaths - typical_score), 0.0)
+        along = _with_probe(along, x, length * length / (12 * probes), fraction)
+        across = _with_probe(across, y, width * width / (12 * probes), fraction)
     s = _clipped(along.mean, _WIDENING * sqrt(along.variance), face.half_length)
     t = _clipped(across.mean, _WIDENING * sqrt(across.variance), face.half_width)
     store(wave[1], LIGHT, total / probes)
@@ -315,7 +317,13 @@ def _facing(packet: Packet, lighting: Lighting, surfaces: Table) -> tuple[_Face,
 
 @stage
 def fit_patches(
-    outlines: Outlines, lighting: Lighting, link: int, solids: Solids, wave: Wave, found: Found, count: int
+    outlines: Outlines,
+    lighting: Lighting,
+    link: int,
+    solids: Solids,
+    wave: Wave,
+    found: ProbeResults,
+    count: int,
 ) -> int:
     """Adds the faces that pass on any light to the `count` found so far, and returns the new count."""
     for index in range(len(outlines.packets)):

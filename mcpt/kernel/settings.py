@@ -3,25 +3,22 @@
 from typing import NamedTuple
 
 import numpy as np
-
-from mcpt.model.images import NO_IMAGE, Image
+from numpy.typing import NDArray
 
 TRANSMITTER, RECEIVER = 0, 1
 
-# A stratum is how many events are walked from the transmitter and from the receiver before the join.
+# A stratum is how many events are traced from the transmitter and from the receiver before the connection.
 SHORT_STRATA = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
 LONG = len(SHORT_STRATA)  # the last stratum has all the rest
 FEWEST_LONG_EVENTS = 3
 STRATA = LONG + 1
 
 
-class Settings(NamedTuple):
-    key: np.uint64
-    longest_walk: int
-    highest_order: int
-    survival_threshold: float
-    bin_length: float
-    image: Image = NO_IMAGE
+class KernelSettings(NamedTuple):
+    longest_subpath: int  # in events
+    highest_order: int  # of a whole path
+    survival_threshold: float  # of the classic integrator
+    binnings: NDArray[np.float64]  # see tallies.py
 
 
 class Stream(NamedTuple):

@@ -75,6 +75,12 @@ def subkey(key: np.uint64, index: int) -> np.uint64:
 
 
 @inline
+def spare_key(key: np.uint64, index: int) -> np.uint64:
+    """A second family of keys, which no `subkey` of an index from 0 up can equal."""
+    return subkey(key, -1 - index)
+
+
+@inline
 def _unit_interval(bits: Ints) -> Floats:
     return (to_floats(bits >> 9) + 0.5) * 2.0**-23
 

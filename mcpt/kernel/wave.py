@@ -5,56 +5,67 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from mcpt.kernel.rows import Rows
 from mcpt.kernel.simd.compiling import LANES, inline
+from mcpt.kernel.simd.lanes import Mask, load
 
 Wave: TypeAlias = NDArray[np.float32]
 Packet: TypeAlias = NDArray[Any]
 
 WAVE_PHOTONS = 256
 
-# The vertex at which a photon is: a terminal or an event. Vectors take three rows.
-ORIGIN = 0
-AXIS = 3  # where light would go on: a terminal's axis, straight through air, or mirrored by a surface
-NORMAL = 6  # of the walk's last reflection, which may be this vertex; 0 before the first
-DIFFUSE = 9  # the surface's diffuse fraction for this arrival, or IN_AIR or AT_TERMINAL
-EXPONENT = 10  # of the surface's specular lobe
-MIRROR_CHANCE = 11  # that a join tries this surface as a mirror
-SURFACE = 12  # its column in `Solids.surfaces`
-PATCH_DENSITY = 13  # with which a join draws this point of it, per squared link range
-IN_AIR, AT_TERMINAL = -1.0, -2.0
+_rows = Rows()
 
-# The walk that led there.
-WEIGHT = 14
-TRAVELLED = 15
-ORDER = 16
-RARITIES = 17  # seven rows; see weights.py
-ARRIVAL_CELL = 24  # of the image, by which a walk left the receiver
-LAUNCH_CELL = 25  # the guide's cells that it went by
-FLIGHT_CELLS = 26  # two rows
-VERTEX_ROWS = 28  # a cached vertex keeps the rows above
-NUMBER = 28  # the photon's place in the wave at launch
-FAVOUR = 29  # how much likelier guiding and aiming made the walk
-WALK_ROWS = 30  # a photon that is moved keeps the rows above
+# The vertex at which a photon is. Lengths are in metres.
+POSITION = _rows.vector()
+KIND = _rows.one()
+AT_TERMINAL, IN_AIR, ON_SURFACE = 0.0, 1.0, 2.0
+AXIS = _rows.vector()  # where light would go on: a terminal's axis, straight through air, or mirrored
+NORMAL = _rows.vector()  # of the subpath's last reflection, which may be this vertex; 0 before the first
+SURFACE = _rows.one()  # its column in `Solids.surfaces`
+DIFFUSE_CHANCE = _rows.one()  # that the surface's matt part reflects this arrival
+EXPONENT = _rows.one()  # of the surface's specular lobe
+MIRROR_CHANCE = _rows.one()  # that a connection tries this surface as a mirror
+PATCH_PDF = _rows.one()  # with which a connection draws this point of it, per squared link range
+
+# The subpath that led there.
+WEIGHT = _rows.one()  # its throughput over its pdf
+TRAVELLED = _rows.one()
+ORDER = _rows.one()
+MIS_SUMS = _rows.several(7)  # see mis.py
+ARRIVAL_BIN = _rows.one()  # of the direction in which it left the receiver
+LAUNCH_CELL = _rows.one()  # the guide's cells that it went by
+FLIGHT_CELLS = _rows.several(2)
+VERTEX_ROWS = _rows.count  # a cached vertex keeps the rows above
+NUMBER = _rows.one()  # the photon's place in the wave at launch
+PDF_RATIO = _rows.one()  # how much likelier guiding and equiangular sampling have made the subpath
+SUBPATH_ROWS = _rows.count  # a photon that is moved keeps the rows above
 
 # The ray by which it leaves.
-DIRECTION = WALK_ROWS
-REACH = DIRECTION + 3
-PIVOT = REACH + 1  # the far terminal, or its image in mirrors
-PIVOT_AXIS = PIVOT + 3
-WORTH = PIVOT_AXIS + 3  # a guess of what the photon may yet deliver
+DIRECTION = _rows.vector()
+REACH = _rows.one()  # the distance to the face ahead
+FAR_POSITION = _rows.vector()  # of the far terminal, or of its image in mirrors
+FAR_AXIS = _rows.vector()
+IMPORTANCE = _rows.one()  # a rough measure of what the photon may yet deliver
 
 # A segment, and the first thing on it.
-SEGMENT_START = WORTH + 1
-TARGET = SEGMENT_START + 3
-HIT_FRACTION, HIT_FACE = TARGET + 3, TARGET + 4
-HIT_ROW, HIT_COLUMN, HIT_UPPER = range(HIT_FACE + 1, HIT_FACE + 4)  # which of the terrain's triangles
+SEGMENT_START = _rows.vector()
+TARGET = _rows.vector()
+HIT_FRACTION, HIT_FACE = _rows.one(), _rows.one()
+HIT_ROW, HIT_COLUMN, HIT_UPPER = _rows.one(), _rows.one(), _rows.one()  # which of the terrain's triangles
 
 # A whole path.
-SCORE, PATH_LENGTH = HIT_UPPER + 1, HIT_UPPER + 2
-PATH_COLUMN = PATH_LENGTH + 1  # of the tally
+SCORE, PATH_LENGTH = _rows.one(), _rows.one()
+PATH_COLUMN = _rows.one()  # of the tally
 
-# Uniform random numbers for one event.
-U_POLAR, U_TURN, U_DISTANCE, U_CHOICE, ROWS = range(PATH_COLUMN + 1, PATH_COLUMN + 6)
+# Uniform random numbers for one event. The first three are also read as a vector.
+U_POLAR, U_AZIMUTH, U_DISTANCE, U_CHOICE = _rows.one(), _rows.one(), _rows.one(), _rows.one()
+ROWS = _rows.count
+
+
+@inline
+def is_reflection(packet: Packet) -> Mask:
+    return load(packet, KIND) == ON_SURFACE
 
 
 @inline

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mcpt.kernel.rows import Rows
 from mcpt.kernel.simd.compiling import FAN
 from mcpt.kernel.simd.vectors import Triple
 
@@ -15,15 +16,21 @@ _NO_ROWS = np.zeros((0, 0), np.float32)
 # Rows of `Medium.layers`, which has a column per layer from the bottom up.
 BOTTOM, TOP, SCATTERING_RATE, EXTINCTION_RATE = range(4)
 REDUCED_RATE = 4  # extinction without the diffraction peak
-DEFLECTION_RATE = 5  # how often a join proposes a deflection by that peak
+DEFLECTION_RATE = 5  # how often a connection proposes a deflection by that peak
 CEILING = 6  # the peak is what the phase function has above this, within WIDEST_DEFLECTION
-STRAY_ODDS = 7  # how readily a join proposes a deflection here that leads into other layers than its chord
+STRAY_ODDS = (
+    7  # how readily a connection proposes a deflection here that leads into other layers than its chord
+)
 WIDEST_DEFLECTION = 1 - math.cos(math.radians(10))
 SKETCH_STEPS = 64
 
 # Rows of `Solids.faces`. A face is the plane normal . point = offset.
 NORMAL_X, NORMAL_Y, NORMAL_Z, OFFSET = range(4)
-MARGIN, RIM, CORNERS = 4, 5, 6  # of triangles; RIM is a share of the way in, and the corners take nine rows
+MARGIN, RIM, CORNERS = (
+    4,
+    5,
+    6,
+)  # of triangles; RIM is a fraction of the way in, and the corners take nine rows
 FACE_ROWS = 15
 MARGIN_PER_METRE, RIM_PER_METRE, WIDEST_RIM = 2.0**-22, 2.0**-19, 0.3  # for rounding, far from the origin
 NO_FACE = 0  # black: the sky, or the inside of a solid
@@ -47,20 +54,23 @@ PLANE_NORMAL, PLANE_OFFSET, PLANE_MARGIN, TRIANGLE_RIM, TRIANGLE_FACE, TRIANGLE_
 
 # Rows of `World.mirrors`. They begin as those of a face. Column 0 stands for no mirror.
 MIRROR_SURFACE, MIRROR_EXPONENT = 4, 5
-CHANCE = 6  # that a join tries it, as the weights take it
+CHANCE = 6  # that a connection tries it, as the weights take it
 MIRROR_ROWS = 7
 
-# The numbers of one patch. Its density is PEAK_DENSITY / ((1 + s^2) (1 + t^2)) at the centre + s U + t V.
-PATCH_CENTRE, SIDE_U, SIDE_V, PATCH_NORMAL = 0, 3, 6, 9
-FIRST_ANGLES, WHOLE_ANGLES = 12, 14  # of s, then t: the arctangent at one edge, and its rise to the other
-PEAK_DENSITY, PATCH_SURFACE, PATCH_CHANCE = range(16, 19)
-AIMED_SHARE = 19  # of its joins, which take the face as a mirror and draw no point from the density
-AIM_WEIGHT, AREA_WEIGHT = 20, 21  # the chances of both kinds as the weights take them; the latter at the peak
-PATCH_ROWS = 22
+# The numbers of one patch. Its pdf is PEAK_PDF / ((1 + s^2) (1 + t^2)) at the centre + s U + t V.
+_patch = Rows()
+PATCH_CENTRE, SIDE_U, SIDE_V, PATCH_NORMAL = (_patch.vector() for _ in range(4))
+FIRST_ANGLES = _patch.several(2)  # of s, then t: the arctangent at one edge
+WHOLE_ANGLES = _patch.several(2)  # and its rise to the other
+PEAK_PDF, PATCH_SURFACE, PATCH_CHANCE = _patch.one(), _patch.one(), _patch.one()
+AIMED_FRACTION = _patch.one()  # of its connections, which take the face as a mirror and draw no point from it
+AIM_WEIGHT = _patch.one()  # the chance of that kind, as the MIS weights take it
+AREA_WEIGHT = _patch.one()  # likewise of the other kind, at the peak
+PATCH_ROWS = _patch.count
 
 
-class End(NamedTuple):
-    """A terminal, with the density peak cos^exponent out to the versine `edge`, or a table."""
+class PackedTerminal(NamedTuple):
+    """A terminal, with the pdf peak cos^exponent out to the versine `edge`, or a table."""
 
     position: Triple
     axis: Triple
@@ -73,15 +83,16 @@ class End(NamedTuple):
 
 
 class Medium(NamedTuple):
-    """Air, with the phase function peaked HG(g) + flat + square mu^2, or tables.
+    """Air, whose phase function is hg_weight x Henyey-Greenstein(g) + flat + square x mu^2, or tables.
 
-    Each layer has a table. With a peak, a second one for each follows, from which joins draw deflections.
+    Each layer has a table. With a peak, a second one for each follows, from which connections draw
+    deflections.
     """
 
     scatters: bool
     attenuation: float  # how fast diffuse light fades, per metre, in the clearest layer
     g: float
-    peaked: float
+    hg_weight: float
     flat: float
     square: float
     peak_width: float  # the median versine of a deflection; 0 without a peak
@@ -140,8 +151,8 @@ NO_PATCHES, NO_GLINTS = Patches(), Glints()
 
 
 class World(NamedTuple):
-    transmitter: End
-    receiver: End
+    transmitter: PackedTerminal
+    receiver: PackedTerminal
     medium: Medium
     solids: Solids
     mirrors: Table

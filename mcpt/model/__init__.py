@@ -1,1 +1,1 @@
-"""A frozen description of one link, in metres, radians and double precision."""
+"""What is to be traced, as frozen types. In metres, seconds and radians unless a name says otherwise."""

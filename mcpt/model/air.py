@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mcpt.model.curves import Array, Curve
+from mcpt.model.arrays import Array
+from mcpt.model.curves import Curve
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,8 @@ class Air:
         rayleigh = (
             3 * (1 + 3 * self.gamma + (1 - self.gamma) * mu_squared) / (16 * np.pi * (1 + 2 * self.gamma))
         )
-        share = self.mie / self.scattering if self.scattering else 1.0
-        return np.maximum(share * self._mie_phase(versines) + (1 - share) * rayleigh, 0)
+        fraction = self.mie / self.scattering if self.scattering else 1.0
+        return np.maximum(fraction * self._mie_phase(versines) + (1 - fraction) * rayleigh, 0)
 
     def _mie_phase(self, versines: Array) -> Array:
         if self.mie_curve:
@@ -86,3 +87,6 @@ class Air:
             absorbers=self.absorbers and (*self.absorbers, ("rain", absorption)),
             rain=scattering,
         )
+
+
+VACUUM = Air(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)

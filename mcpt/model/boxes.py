@@ -1,11 +1,8 @@
 """Finds the boxes that lie over points of the map."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mcpt.model.curves import Array
-
-Indices = NDArray[np.int64]
+from mcpt.model.arrays import Array, Indices
 
 _MOST_CELLS_PER_BOX = 8
 

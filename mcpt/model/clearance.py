@@ -6,37 +6,41 @@ from itertools import combinations
 
 import numpy as np
 
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array, Position
+from mcpt.model.flags import Flag
 from mcpt.model.meshes import Mesh
-from mcpt.model.site import Point, Site
+from mcpt.model.site import Site
 from mcpt.model.terrain import Terrain
 
-MOVE_ONE = "; move one of them"
 _LEAST_CLEARANCE = 1e-6
 _CLEARANCE_PER_METRE = 2.0**-21  # a few float32 rounding errors
 
 
 class BuriedError(ValueError):
-    """A terminal is inside a solid."""
+    """A terminal is where none can be."""
+
+    def __init__(self, cause: str, flag: Flag = Flag.MISPLACED_TERMINAL, role: str = "receiver") -> None:
+        super().__init__(cause)
+        self.flag, self.role = flag, role
 
 
-def _point(array: Array) -> Point:
+def _point(array: Array) -> Position:
     x, y, z = array.tolist()
     return x, y, z
 
 
-def _off_prisms(site: Site, position: Point, origin: Point) -> Point:
+def _off_prisms(site: Site, position: Position, origin: Position) -> Position:
     margin, near = 0.005 + 2e-6 * math.dist(position, origin), []
     for piece, height, size in site.heights_over_pieces(position, margin):
         blur = margin + 2e-6 * size
         if height < -blur:
-            raise BuriedError(f"is inside {site.name_of(piece)}{MOVE_ONE}")
+            raise BuriedError(f"is inside {site.name_of(piece)}", Flag.TERMINAL_IN_SOLID)
         if height < blur:
             near.append(piece)
     return _off_pieces(site, near, position, origin) if near else position
 
 
-def _off_pieces(site: Site, near: list[int], position: Point, origin: Point) -> Point:
+def _off_pieces(site: Site, near: list[int], position: Position, origin: Position) -> Position:
     pieces = site.pieces
     groups = [np.arange(pieces.first_face[piece], pieces.first_face[piece + 1]) for piece in near]
     faces = np.concatenate(groups)
@@ -61,10 +65,10 @@ def _off_pieces(site: Site, near: list[int], position: Point, origin: Point) -> 
             if is_clear.all() and np.abs(move).max() < 100 * clearances.max():
                 return _point(move + position)
     name = site.name_of(near[touched.argmax()])
-    raise BuriedError(f"is inside {name}{MOVE_ONE}")
+    raise BuriedError(f"is inside {name}", Flag.TERMINAL_IN_SOLID)
 
 
-def _off_mesh(mesh: Mesh, position: Point, origin: Point, axis: Point) -> Point:
+def _off_mesh(mesh: Mesh, position: Position, origin: Position, axis: Position) -> Position:
     """Triangles have two sides. A terminal takes the one that it points to, or on a roof the upper one."""
     near = mesh.index.near(*position[:2])
     heights = ((position - mesh.corners[near, 0]) * mesh.normals[near]).sum(axis=1)
@@ -82,7 +86,7 @@ def _off_mesh(mesh: Mesh, position: Point, origin: Point, axis: Point) -> Point:
     return position
 
 
-def _off_terrain(terrain: Terrain, position: Point, origin: Point) -> Point:
+def _off_terrain(terrain: Terrain, position: Position, origin: Position) -> Position:
     x, y, z = position
     (level,) = terrain.heights_at(np.array([[x, y]])).tolist()
     if math.isnan(level):
@@ -99,7 +103,7 @@ def _off_terrain(terrain: Terrain, position: Point, origin: Point) -> Point:
 
 
 @lru_cache(maxsize=4)  # one terminal of a map stays where it is
-def standing_point(site: Site, position: Point, origin: Point, axis: Point) -> Point:
+def clear_position(site: Site, position: Position, origin: Position, axis: Position) -> Position:
     """Raises BuriedError if there is no way out. `origin` is that of the single-precision numbers."""
     if site.has_flat_ground:
         least = max(_LEAST_CLEARANCE, 2 * _CLEARANCE_PER_METRE * abs(origin[2]))

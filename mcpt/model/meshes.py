@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mcpt.model.boxes import BoxIndex, Indices
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array, Indices
+from mcpt.model.boxes import BoxIndex
 
 
 def area_vectors(corners: Array) -> Array:

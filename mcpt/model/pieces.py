@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcpt.model.boxes import Indices, following_in, runs
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array, Indices
+from mcpt.model.boxes import following_in, runs
 from mcpt.model.prisms import Prism
 from mcpt.model.tiling import convex_pieces
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 from mcpt.model.tiling import Corner
 
 # The paper's angles of the corners, clockwise from -y.

@@ -6,30 +6,44 @@ from functools import cached_property
 from typing import Literal, Self
 
 from mcpt.model.air import Air
-from mcpt.model.clearance import BuriedError, standing_point
+from mcpt.model.arrays import Position
+from mcpt.model.clearance import BuriedError, clear_position
 from mcpt.model.curves import Curve
-from mcpt.model.site import Point, Site
+from mcpt.model.site import Site
 from mcpt.model.surfaces import Surfaces
 
+ROLES = "transmitter", "receiver"
 SPEED_OF_LIGHT = 299_792_458.0
 _UNDERFLOW = -80.0  # float32 has nothing below e to this power
+
+
+def axis_at(azimuth: float, elevation: float) -> Position:
+    """The unit vector."""
+    level = math.cos(elevation)
+    return level * math.cos(azimuth), level * math.sin(azimuth), math.sin(elevation)
+
+
+def versine_toward(start: Position, axis: Position, point: Position) -> float:
+    """1 - cos of the angle between an axis and the way from its start to a point."""
+    (x, y, z), distance = start, math.dist(point, start)
+    direction = (point[0] - x) / distance, (point[1] - y) / distance, (point[2] - z) / distance
+    return min(math.dist(direction, axis) ** 2 / 2, 2.0)
 
 
 @dataclass(frozen=True)
 class Terminal:
     """A source or a receiver. The `cosine` pattern is cut off at the field of view."""
 
-    position: Point
-    azimuth: float
+    position: Position
+    azimuth: float  # anticlockwise from +x
     elevation: float
     pattern: Literal["lambertian", "uniform", "measured", "cosine"]
     half_angle: float
-    curve: Curve | None = None
+    curve: Curve | None = None  # of a measured pattern
 
     @cached_property
-    def axis(self) -> Point:
-        level = math.cos(self.elevation)
-        return level * math.cos(self.azimuth), level * math.sin(self.azimuth), math.sin(self.elevation)
+    def axis(self) -> Position:
+        return axis_at(self.azimuth, self.elevation)
 
     @cached_property
     def half_versine(self) -> float:
@@ -60,18 +74,14 @@ class Terminal:
             return 1 / (math.pi * math.sin(self.half_angle) ** 2)
         return 1 / (2 * math.pi * self.edge)
 
-    def _versine_to(self, point: Point) -> float:
-        (x, y, z), distance = self.position, math.dist(point, self.position)
-        direction = (point[0] - x) / distance, (point[1] - y) / distance, (point[2] - z) / distance
-        return min(math.dist(direction, self.axis) ** 2 / 2, 2.0)
+    def angle_to(self, point: Position) -> float:
+        return 2 * math.asin(math.sqrt(versine_toward(self.position, self.axis, point) / 2))
 
-    def angle_to(self, point: Point) -> float:
-        return 2 * math.asin(math.sqrt(self._versine_to(point) / 2))
-
-    def density_toward(self, point: Point) -> float:
-        return self.density_at(self._versine_to(point))
+    def density_toward(self, point: Position) -> float:
+        return self.density_at(versine_toward(self.position, self.axis, point))
 
     def density_at(self, versine: float) -> float:
+        """Of its pattern, per steradian."""
         if self.curve:
             return self.curve.at(versine)
         if versine > self.edge or (self.exponent and versine >= 1):
@@ -81,16 +91,18 @@ class Terminal:
 
 @dataclass(frozen=True)
 class Scene:
+    """One link, and all that its light may meet."""
+
     air: Air
     transmitter: Terminal
     receiver: Terminal
-    area: float
+    area: float  # of the receiver, on its axis
     site: Site
     surfaces: Surfaces
     centres_on_transmitter: bool = False  # so that a large site is packed once while the receiver moves
 
     @property
-    def origin(self) -> Point:
+    def origin(self) -> Position:
         """Of the tracer's single-precision numbers."""
         return (self.transmitter if self.centres_on_transmitter else self.receiver).position
 
@@ -117,12 +129,12 @@ class Scene:
     def with_terminals_clear(self) -> Self:
         """The scene with its terminals off any surface. Raises BuriedError for one inside a solid."""
         scene = self
-        for role in ("receiver", "transmitter")[:: -1 if self.centres_on_transmitter else 1]:
+        for role in ROLES if self.centres_on_transmitter else reversed(ROLES):  # the origin comes first
             terminal = getattr(scene, role)
             try:
-                position = standing_point(self.site, terminal.position, scene.origin, terminal.axis)
+                position = clear_position(self.site, terminal.position, scene.origin, terminal.axis)
             except BuriedError as error:
-                raise BuriedError(f"the {role} {error}", role) from None
+                raise BuriedError(f"the {role} {error}", error.flag, role) from None
             if position != terminal.position:
                 scene = replace(scene, **{role: replace(terminal, position=position)})  # type: ignore[arg-type]
         return scene

@@ -7,14 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from mcpt.model.arrays import Array, Position
 from mcpt.model.boxes import BoxIndex
-from mcpt.model.curves import Array
 from mcpt.model.meshes import Mesh
 from mcpt.model.pieces import Pieces, cut_into_pieces
 from mcpt.model.prisms import Prism
 from mcpt.model.terrain import Terrain
-
-Point = tuple[float, float, float]
 
 MOST_PIECES_TRIED_IN_TURN = 24
 
@@ -75,7 +73,7 @@ class Site:
     def _planes(self) -> dict[int, list[list[float]]]:
         return {}
 
-    def heights_over_pieces(self, point: Point, margin: float) -> Iterator[tuple[int, float, float]]:
+    def heights_over_pieces(self, point: Position, margin: float) -> Iterator[tuple[int, float, float]]:
         """Per piece whose box comes within a margin: how far the point is outside, and the piece's size.
 
         It runs for each cell of a map, where plain floats are many times quicker than small arrays.

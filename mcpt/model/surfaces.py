@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 
 _STEPS = 4096
 GROUND = 0  # the number of the ground's surface
 
 
 def fresnel(index: Any, cosines: Any) -> Array:
-    """The share of unpolarised light that a smooth face reflects, for a complex refractive index."""
+    """The fraction of unpolarised light that a smooth face reflects, for a complex refractive index."""
     inside = np.sqrt(index**2 - 1 + np.square(cosines) + 0j)
     across, along = cosines + 1e-300, index**2 * cosines + 1e-300
     return (
@@ -35,7 +35,7 @@ class Surface:
 
     @cached_property
     def mean_specular(self) -> float:
-        """The share of light from all directions that it mirrors."""
+        """The fraction of light from all directions that it mirrors."""
         if not self.refractive_index:
             return self.reflectance * (1 - self.diffuse_fraction)
         cosines = (np.arange(_STEPS) + 0.5) / _STEPS

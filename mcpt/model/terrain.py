@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 from mcpt.model.meshes import Mesh
 
 _POWERS = np.arange(8)

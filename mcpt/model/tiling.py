@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 
 Corner = tuple[float, float]
 Ring = list[Corner]

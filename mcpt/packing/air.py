@@ -1,21 +1,22 @@
-"""The air for the kernels. A sharp forward peak gets tables of its own, for joins to draw from."""
+"""The air for the kernels. A sharp forward peak gets tables of its own, for connections to draw from."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
-from mcpt.kernel.optics.tables import NO_TABLE, tabulate
 from mcpt.kernel.world import BOTTOM, DEFLECTION_RATE, SKETCH_STEPS, TOP, WIDEST_DEFLECTION, Medium
 from mcpt.model.air import Air
-from mcpt.model.curves import INTERVALS, Array, versine
+from mcpt.model.arrays import Array
+from mcpt.model.curves import INTERVALS, versine
+from mcpt.packing.packer import Packer, kept
+from mcpt.packing.tables import NO_TABLE, tabulate
 
 _CEILING = 1.5  # times the phase function at the widest deflection
 _LEAST_PEAK_POWER = 2.0  # the integral of its square, per steradian; under it, scores are tame anyway
-# A crooked join may reach a layer that its chord misses, so clear layers propose deflections too. More of
-# them would make those paths less rare, and waste more joins.
-_SHARE_OF_DENSEST, _MOST_SPARE_DEFLECTIONS = 0.05, 0.1
-# In the densest layers. In the others a path may have left the fog that its chord stays in, and a join
+# A crooked connection may reach a layer that its chord misses, so clear layers propose deflections too. More
+# of them would make those paths less rare, and waste more connections.
+_FRACTION_OF_DENSEST, _MOST_SPARE_DEFLECTIONS = 0.05, 0.1
+# In the densest layers. In the others a path may have left the fog that its chord stays in, and a connection
 # would then next to never propose so few deflections.
 _STRAY_ODDS = 0.25
 _VACUUM = 1e-25  # per metre; it then needs no special case
@@ -60,7 +61,7 @@ def _closed_form(air: Air) -> dict[str, float]:
     rayleigh = (1 - mie) * 3 / (16 * math.pi * (1 + 2 * air.gamma))
     f_term = mie * air.f * (1 - air.g**2) / (8 * math.pi * (1 + air.g**2) ** 1.5)
     flat, square = rayleigh * (1 + 3 * air.gamma) - f_term, rayleigh * (1 - air.gamma) + 3 * f_term
-    return {"g": air.g, "peaked": mie, "flat": flat, "square": square}
+    return {"g": air.g, "hg_weight": mie, "flat": flat, "square": square}
 
 
 def _attenuation(air: Air) -> float:
@@ -83,8 +84,8 @@ def _median(versines: Array, values: Array) -> float:
     return float(versines[1 + np.searchsorted(masses, masses[-1] / 2)])
 
 
-@lru_cache(maxsize=16)
-def _medium(air: Air) -> Medium:
+@kept(16)
+def _medium(packer: Packer, air: Air) -> Medium:
     bottoms, tops, airs = map(list, zip(*air.slabs, strict=True))
     nodes = [_nodes(layer) for layer in airs]
     phases = [(versines, layer.phase(versines)) for layer, versines in zip(airs, nodes, strict=True)]
@@ -122,13 +123,13 @@ def _medium(air: Air) -> Medium:
     )
 
 
-def pack_medium(air: Air, origin_height: float = 0.0, link_range: float = 1.0) -> Medium:
-    medium = _medium(air)
+def pack_medium(packer: Packer, air: Air, origin_height: float = 0.0, link_range: float = 1.0) -> Medium:
+    medium = _medium(packer, air)
     if not air.layers:
         return medium
     layers, bounds = medium.layers.copy(), np.array([slab[:2] for slab in air.slabs]).T
     layers[BOTTOM : TOP + 1] = bounds - origin_height
     rates, crossed = layers[DEFLECTION_RATE], np.minimum(bounds[1] - bounds[0], link_range)
-    spare = np.minimum(_SHARE_OF_DENSEST * rates.max(), _MOST_SPARE_DEFLECTIONS / crossed)
+    spare = np.minimum(_FRACTION_OF_DENSEST * rates.max(), _MOST_SPARE_DEFLECTIONS / crossed)
     layers[DEFLECTION_RATE] = np.maximum(rates, spare)
     return medium._replace(layers=layers)

@@ -10,8 +10,8 @@ import numpy as np
 
 from mcpt.kernel.simd.compiling import FAN
 from mcpt.kernel.world import MOST_LEVELS
-from mcpt.model.boxes import Indices, runs
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array, Indices
+from mcpt.model.boxes import runs
 
 _MOST_BOXES_TO_TRY_ALL_AXES = 150_000  # larger sets are cut along their longest, which is quicker
 _FREE_LEVELS = MOST_LEVELS - 24  # later cuts are in the middle, which bounds the depth

@@ -1,18 +1,16 @@
 """The rectangle about each face of a site, in double precision and the site's own coordinates."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from mcpt.kernel.probes import HALF_LENGTH, HALF_WIDTH, MIDDLE, OUTLINE_ROWS
 from mcpt.kernel.simd.compiling import LANES
 from mcpt.kernel.wave import Wave
 from mcpt.kernel.world import FIRST_PRISM_FACE
-from mcpt.model.boxes import Indices
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array, Indices, Position
 from mcpt.model.meshes import area_vectors
 from mcpt.model.pieces import Pieces
-from mcpt.model.site import Point, Site
+from mcpt.model.site import Site
+from mcpt.packing.packer import Packer, kept
 
 
 def _rows(middles: Array, along: Array, normals: Array, lengths: Array, widths: Array, sides: int) -> Array:
@@ -52,23 +50,27 @@ def of_triangles(corners: Array) -> Array:
     return _rows(middles, along, normals, lengths, widths, 2)
 
 
-@lru_cache(maxsize=2)
-def _of_prisms(site: Site) -> Array:
+@kept(2)
+def _of_prisms(packer: Packer, site: Site) -> Array:
     return _of_pieces(site.pieces) if site.prisms else np.zeros((0, OUTLINE_ROWS))
 
 
-@lru_cache(maxsize=2)
-def places_and_areas(site: Site) -> tuple[Array, Array]:
+@kept(2)
+def places_and_areas(packer: Packer, site: Site) -> tuple[Array, Array]:
     """Of the obstacles' faces, from FIRST_PRISM_FACE on."""
-    prisms = _of_prisms(site)
+    prisms = _of_prisms(packer, site)
     places = [prisms[:, MIDDLE : MIDDLE + 3], *(mesh.corners.mean(axis=1) for mesh in site.meshes)]
     areas = [np.linalg.norm(area_vectors(mesh.corners), axis=1) / 2 for mesh in site.meshes]
     return np.vstack(places), np.concatenate([4 * prisms[:, HALF_LENGTH] * prisms[:, HALF_WIDTH], *areas])
 
 
-def of_obstacles(site: Site, faces: Indices) -> Array:
+def of_obstacles(packer: Packer, site: Site, faces: Indices) -> Array:
     """For the faces with these numbers."""
-    rows, places, prisms = np.empty((len(faces), OUTLINE_ROWS)), faces - FIRST_PRISM_FACE, _of_prisms(site)
+    rows, places, prisms = (
+        np.empty((len(faces), OUTLINE_ROWS)),
+        faces - FIRST_PRISM_FACE,
+        _of_prisms(packer, site),
+    )
     rows[places < len(prisms)] = prisms[places[places < len(prisms)]]
     first = len(prisms)
     for mesh in site.meshes:
@@ -77,7 +79,7 @@ def of_obstacles(site: Site, faces: Indices) -> Array:
     return rows
 
 
-def in_packets(rows: Array, origin: Point) -> Wave:
+def in_packets(rows: Array, origin: Position) -> Wave:
     """For the kernel. The faces that fill the last packet are black."""
     packets = np.zeros((-(-len(rows) // LANES) * LANES, OUTLINE_ROWS), np.float32)
     packets[: len(rows)] = rows

@@ -1,6 +1,5 @@
 """A site for the kernels: its faces, and for a large one the hierarchy over them."""
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,14 +28,15 @@ from mcpt.kernel.world import (
     Solids,
     Table,
 )
-from mcpt.model.boxes import Indices, runs
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array, Indices, Position
+from mcpt.model.boxes import runs
 from mcpt.model.meshes import area_vectors
 from mcpt.model.pieces import Pieces
-from mcpt.model.site import Point, Site
+from mcpt.model.site import Site
 from mcpt.model.surfaces import BLACK, GROUND, Surface, Surfaces
 from mcpt.model.terrain import Terrain
 from mcpt.packing.hierarchy import Hierarchy, build
+from mcpt.packing.packer import Packer, kept
 from mcpt.packing.terrain import nodes_over, pack_grid
 
 _NORMAL = slice(NORMAL_X, NORMAL_Z + 1)
@@ -66,8 +66,8 @@ def _sides(pieces: Pieces, leaves: Indices) -> tuple[Indices, Indices]:
     return sides, first_side
 
 
-@lru_cache(maxsize=2)
-def _layout(site: Site) -> _Layout:
+@kept(2)
+def _layout(packer: Packer, site: Site) -> _Layout:
     corners, pieces = _corners(site), site.pieces
     count = len(pieces.low)
     tree = build(
@@ -81,7 +81,7 @@ def _layout(site: Site) -> _Layout:
     )
 
 
-def _prism_faces(site: Site, origin: Point) -> Table:
+def _prism_faces(site: Site, origin: Position) -> Table:
     """With the ground's before them."""
     pieces = site.pieces
     faces = np.zeros((FACE_ROWS, FIRST_PRISM_FACE + len(pieces.prism)), np.float32)
@@ -137,8 +137,8 @@ def _above(height: float) -> float:
     return float(height + 1e-2 + 1e-5 * abs(height))
 
 
-def _with_hierarchy(solids: Solids, site: Site, origin: Point) -> Solids:
-    faces, layout, corners = solids.faces, _layout(site), _corners(site) - origin
+def _with_hierarchy(packer: Packer, solids: Solids, site: Site, origin: Position) -> Solids:
+    faces, layout, corners = solids.faces, _layout(packer, site), _corners(site) - origin
     leaves = [_piece_leaves(faces, layout)]
     if len(corners):
         faces = np.hstack([faces, _triangle_faces(site, corners)])
@@ -158,7 +158,7 @@ def _with_hierarchy(solids: Solids, site: Site, origin: Point) -> Solids:
     )
 
 
-def _with_terrain(solids: Solids, terrain: Terrain, origin: Point) -> Solids:
+def _with_terrain(solids: Solids, terrain: Terrain, origin: Position) -> Solids:
     grid, first_node = pack_grid(terrain, origin, len(solids.first_row) - 1), len(solids.children)
     nodes = nodes_over(grid, first_node)
     return solids._replace(
@@ -170,15 +170,15 @@ def _with_terrain(solids: Solids, terrain: Terrain, origin: Point) -> Solids:
     )
 
 
-@lru_cache(maxsize=2)
-def pack_site(site: Site, origin: Point, has_hierarchy: bool) -> Solids:
+@kept(2)
+def pack_site(packer: Packer, site: Site, origin: Position, has_hierarchy: bool) -> Solids:
     """Without surfaces: each face has its number in the scene's, or -1."""
     of_prisms = np.array([prism.surface_number for prism in site.prisms], np.int64)[site.pieces.prism]
     numbers = np.concatenate([[-1, GROUND], of_prisms, *(mesh.surface_numbers for mesh in site.meshes)])
     first_face = site.pieces.first_face + FIRST_PRISM_FACE
     solids = Solids(_prism_faces(site, origin), first_face, site.has_flat_ground, numbers)
     if has_hierarchy and (site.prisms or site.meshes):
-        solids = _with_hierarchy(solids, site, origin)
+        solids = _with_hierarchy(packer, solids, site, origin)
     return _with_terrain(solids, site.terrain, origin) if site.terrain else solids
 
 
@@ -188,10 +188,10 @@ def _surface_rows(surface: Surface) -> tuple[float, ...]:
     return *paper, surface.mean_albedo, surface.mean_specular, index.real, index.imag
 
 
-@lru_cache(maxsize=2)
-def pack_solids(site: Site, surfaces: Surfaces, origin: Point) -> Solids:
+@kept(2)
+def pack_solids(packer: Packer, site: Site, surfaces: Surfaces, origin: Position) -> Solids:
     """Equal surfaces share a column, so that faces in one plane can be one mirror."""
-    solids, distinct = pack_site(site, origin, site.is_large), [BLACK, *surfaces.distinct]
+    solids, distinct = pack_site(packer, site, origin, site.is_large), [BLACK, *surfaces.distinct]
     column_of = {surface: column for column, surface in enumerate(distinct)}
     columns = np.array([*map(column_of.get, surfaces.by_number), 0], np.float32)
     rows = np.array(list(map(_surface_rows, distinct)), np.float32).T

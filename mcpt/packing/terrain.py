@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from mcpt.kernel.simd.compiling import FAN
 from mcpt.kernel.world import Grid, Table
-from mcpt.model.site import Point
+from mcpt.model.arrays import Position
 from mcpt.model.terrain import Terrain
 
 
@@ -17,7 +17,7 @@ class Nodes(NamedTuple):
     children: NDArray[np.int32]
 
 
-def pack_grid(terrain: Terrain, origin: Point, first_leaf: int) -> Grid:
+def pack_grid(terrain: Terrain, origin: Position, first_leaf: int) -> Grid:
     """Rows are padded with their last vertex, which makes triangles without area."""
     rows, columns = terrain.heights.shape
     width = -(-(columns - 1) // FAN) * FAN + 1

@@ -9,17 +9,17 @@ from typing import NamedTuple
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from mcpt.api import study_of
-from mcpt.config.study import Study
 from mcpt.errors import InputError, write_file
+from mcpt.model.sweep import Sweep
 from mcpt.plots import arrivals, curves, geotiff, maps, parts, scenes, trials, view
 from mcpt.plots.style import STYLE, verbatim
+from mcpt.results.contents import Contents
 from mcpt.results.quantities import ERROR_RATES, MEASURED, deciding_error_rate
-from mcpt.results.result import Result
 
 _FORMATS = (".png", ".pdf", ".svg", ".tif", ".tiff", ".html")
 SCENE_KINDS = "scene", "curves"
-_STORED = Path("the result's config")
+
+SweepLoader = Callable[[], Sweep]  # gives that of a result, which may take seconds and few figures need
 
 
 class _Figure(Figure):
@@ -43,8 +43,8 @@ def _is_page(path: Path) -> bool:
     return path.suffix.lower() == ".html"
 
 
-def _write_page(study: Study, result: Result | None, path: Path) -> list[str]:
-    text, notes = view.page(study, result)
+def _write_page(sweep: Sweep, result: Contents | None, path: Path) -> list[str]:
+    text, notes = view.page(sweep, result)
     write_file(path, text.encode())
     return notes
 
@@ -69,19 +69,19 @@ def _save(figure: Figure, path: Path) -> None:
     write_file(path, picture.getvalue())
 
 
-def _where_link_closes(study: Study, view: maps.View) -> maps.Contour:
-    if not (link := maps.first_point(view, study).sections.link):
+def _where_link_closes(sweep: Sweep, view: maps.View) -> maps.Contour:
+    if not (link := maps.first_point(view, sweep).link):
         raise InputError("--contour link needs a link section in the config; or give a path loss in dB")
     name = deciding_error_rate("ook", view.result[view.model])
     label = "OOK error rate with ISI" if name.endswith("_isi") else "OOK error rate"
     return name, link.target_ber, f"{label} {link.target_ber:g}"
 
 
-def _contours(wanted: str | None, study: Study) -> maps.Contours | None:
+def _contours(wanted: str | None, sweep: Sweep) -> maps.Contours | None:
     if wanted is None:
         return None
     if wanted.lower() == "link":
-        return partial(_where_link_closes, study)
+        return partial(_where_link_closes, sweep)
     try:
         level = float(wanted)
     except ValueError:
@@ -96,7 +96,7 @@ class _Kind(NamedTuple):
     draw: Callable[..., None]
 
 
-def _kinds(result: Result) -> dict[str, _Kind]:
+def _kinds(result: Contents) -> dict[str, _Kind]:
     """In order of preference."""
     held, is_dense, has_map = result[result.main_model], maps.is_dense(result), bool(maps.axes_of(result))
     two_axes, is_network = "a sweep over two numeric axes", "is_best" in held
@@ -121,11 +121,11 @@ def _kinds(result: Result) -> dict[str, _Kind]:
     return kinds
 
 
-def _suited(result: Result) -> list[str]:
+def _suited(result: Contents) -> list[str]:
     return [name for name, kind in _kinds(result).items() if kind.suits]
 
 
-def _possible(result: Result, name: str) -> _Kind:
+def _possible(result: Contents, name: str) -> _Kind:
     if name not in (kinds := _kinds(result)):
         raise InputError(f"no kind of plot is named {name!r}; there are {', '.join([*kinds, *SCENE_KINDS])}")
     if not kinds[name].is_possible:
@@ -133,7 +133,7 @@ def _possible(result: Result, name: str) -> _Kind:
     return kinds[name]
 
 
-def quantities_drawn(result: Result, kind: str | None, contour: str | None) -> tuple[str, ...]:
+def quantities_drawn(result: Contents, kind: str | None, contour: str | None) -> tuple[str, ...]:
     """Beside the loss. A bandwidth is read off the frequency response."""
     kind = kind or ("map" if contour else _suited(result)[0])
     if kind == "ber":
@@ -143,50 +143,54 @@ def quantities_drawn(result: Result, kind: str | None, contour: str | None) -> t
     return ("bandwidth_hz",) if kind == "response" else ()
 
 
-def figure_of_result(result: Result, kind: str | None = None, contour: str | None = None) -> Figure:
+def figure_of_result(
+    result: Contents, load_sweep: SweepLoader, kind: str | None = None, contour: str | None = None
+) -> Figure:
     if kind in SCENE_KINDS:
-        return figure_of_study(study_of(result, _STORED), kind)
+        return figure_of_sweep(load_sweep(), kind)
     kind = kind or _suited(result)[0]
     draw = _possible(result, kind).draw
     if kind in ("map", "best"):
-        study = study_of(result, _STORED)
-        draw = partial(draw, study=study, contours=_contours(contour, study))
+        sweep = load_sweep()
+        draw = partial(draw, sweep=sweep, contours=_contours(contour, sweep))
     elif contour:
         raise InputError("--contour goes with a map")
     elif kind == "arrival":
-        draw = partial(draw, study=study_of(result, _STORED))
+        draw = partial(draw, sweep=load_sweep())
     return _figure(lambda figure: draw(figure, result), result.title)
 
 
-def figure_of_study(study: Study, kind: str | None = None) -> Figure:
+def figure_of_sweep(sweep: Sweep, kind: str | None = None) -> Figure:
     def draw_curves(figure: Figure) -> None:
         figure.set_size_inches(10.5, 3.6)
-        parts.draw(figure, study.first_runnable()[1].scene)
+        parts.draw(figure, sweep.point(sweep.first_runnable()).scene)
 
     if kind not in (None, *SCENE_KINDS):
         raise InputError(
             f"a study is drawn as {' or '.join(SCENE_KINDS)}, not as {kind!r}; that needs a result"
         )
-    return _figure(draw_curves if kind == "curves" else partial(scenes.draw, study=study), study.title)
+    return _figure(draw_curves if kind == "curves" else partial(scenes.draw, sweep=sweep), sweep.title)
 
 
-def plot_result(result: Result, kind: str | None, path: Path, contour: str | None = None) -> list[str]:
+def plot_result(
+    result: Contents, load_sweep: SweepLoader, kind: str | None, path: Path, contour: str | None = None
+) -> list[str]:
     """Returns notes, such as on what else could be drawn."""
     if _is_page(path):
         if kind not in (None, "map") or contour:
             raise InputError(f"{path}: the 3D view shows a scene or a map, with no --contour or other --kind")
-        return _write_page(study_of(result, _STORED), result, path)
+        return _write_page(load_sweep(), result, path)
     suited = _suited(result)
     chosen = kind or ("map" if _is_geotiff(path) or (contour and suited[0] != "best") else suited[0])
     if _is_geotiff(path) and chosen in ("map", "best"):
         _possible(result, chosen)
-        return geotiff.write(result, study_of(result, _STORED), path)
-    _save(figure_of_result(result, chosen, contour), path)
+        return geotiff.write(result, load_sweep(), path)
+    _save(figure_of_result(result, load_sweep, chosen, contour), path)
     return [] if kind else [f"--kind {other} draws another view" for other in suited if other != chosen]
 
 
-def plot_scene(study: Study, path: Path, kind: str | None = None) -> list[str]:
+def plot_scene(sweep: Sweep, path: Path, kind: str | None = None) -> list[str]:
     if _is_page(path) and kind != "curves":
-        return _write_page(study, None, path)
-    _save(figure_of_study(study, kind), path)
+        return _write_page(sweep, None, path)
+    _save(figure_of_sweep(sweep, kind), path)
     return []

@@ -8,16 +8,17 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mcpt.config.study import Study
-from mcpt.config.sweeps import indices_of
 from mcpt.errors import InputError
 from mcpt.kernel.geometry.hits import FAR
-from mcpt.model.curves import Array, versine
-from mcpt.model.images import angles_toward, directions_at
+from mcpt.model.arrays import Array
+from mcpt.model.curves import versine
+from mcpt.model.frames import angles_toward, directions_at
 from mcpt.model.scene import Scene
-from mcpt.packing import pack
+from mcpt.model.sweep import Sweep, place_of
+from mcpt.packing.links import pack_scene
+from mcpt.packing.packer import Packer
 from mcpt.plots.style import COLOURS, case_label, verbatim
-from mcpt.results.result import Result
+from mcpt.results.contents import Contents
 from mcpt.sampling.probing import first_hits
 
 MOST_PICTURES = 6
@@ -25,18 +26,21 @@ _DECADES = 4
 _SKYLINE = "#39d0ff"
 
 
-def _scene_at(result: Result, study: Study, index: int) -> Scene:
-    point = study.points[index]
-    if not point.sections.optimize:
+def _scene_at(result: Contents, sweep: Sweep, index: int) -> Scene:
+    point = sweep.point(index)
+    if not point.search:
         return point.scene
-    pairs = zip(result.by_point("optimum").values(), point.sections.optimize.bounds.values(), strict=True)
-    shares = [(values[index] - low) / (high - low) for values, (low, high) in pairs]
-    return (study.expansion.varied(indices_of(index, study.shape), shares) or point).scene
+    pairs = zip(result.by_point("optimum").values(), point.search.bounds, strict=True)
+    setting = [(values[index] - low) / (high - low) for values, (low, high) in pairs]
+    return sweep.maker.point_at(place_of(index, sweep.shape), setting).scene
 
 
 def _draw_skyline(axes: Any, scene: Scene, widest: float) -> None:
     about, off = np.meshgrid(np.linspace(0, 2 * np.pi, 721), np.linspace(0, widest, 240))
-    world, directions = pack(scene), directions_at(scene.receiver, off, about).reshape(-1, 3)
+    world, directions = (
+        pack_scene(Packer(), scene).world,
+        directions_at(scene.receiver, off, about).reshape(-1, 3),
+    )
     starts = np.broadcast_to(world.receiver.position, directions.shape)
     is_sky = first_hits(world.solids, starts, starts + FAR * directions)[0] >= 1
     if 0 < is_sky.mean() < 1:
@@ -92,12 +96,12 @@ def _draw_field_of_view(axes: Any, gains: Array, errors: Array, edges: Array, la
             text.set_text(label)
 
 
-def _label(result: Result, index: int) -> str:
-    places = zip(result.coords.items(), indices_of(index, result.shape), strict=True)
+def _label(result: Contents, index: int) -> str:
+    places = zip(result.coords.items(), place_of(index, result.shape), strict=True)
     return verbatim(case_label({name: labels[at] for (name, labels), at in places}))
 
 
-def draw(figure: Figure, result: Result, study: Study) -> None:
+def draw(figure: Figure, result: Contents, sweep: Sweep) -> None:
     """Of many points, some that are spread over the sweep."""
     arrays = result.by_point("mcpt")
     if not len(lit := np.flatnonzero(arrays["gain"] > 0)):
@@ -118,7 +122,7 @@ def draw(figure: Figure, result: Result, study: Study) -> None:
     left, right = halves
     for number, index in enumerate(shown):
         axes = left.add_subplot(rows, columns, number + 1, projection="polar")
-        mesh = _draw_picture(axes, radiances[number], edges, scale, _scene_at(result, study, index))
+        mesh = _draw_picture(axes, radiances[number], edges, scale, _scene_at(result, sweep, index))
         axes.set_title(labels[number])
     left.colorbar(mesh, ax=left.axes, label="gain per steradian", extend="both", shrink=0.8)
     _draw_field_of_view(right.subplots(), gains, errors, edges, labels)

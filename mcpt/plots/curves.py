@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from mcpt.errors import InputError
+from mcpt.model.arrays import Arrays
 from mcpt.plots.style import MOST_LEGEND_ROWS, add_legend, axis_label, case_label, colours, verbatim
-from mcpt.results.contents import Arrays
+from mcpt.results.contents import Contents
 from mcpt.results.quantities import MEASURED, stderr_name
-from mcpt.results.result import Result
 
 _MOST_CASES = 200
 _MODELS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -24,14 +24,14 @@ _MODELS: dict[str, tuple[str, dict[str, Any]]] = {
 _LONE_MARKERS = {"mcpt": "o", "analytic_exact": "_", "analytic": "x"}
 
 
-def _abscissa(result: Result) -> str | None:
+def _abscissa(result: Contents) -> str | None:
     """The longest numeric axis, or else the longest."""
     return max(
         result.coords, key=lambda n: (result.coords[n].dtype != object, len(result.coords[n])), default=None
     )
 
 
-def _cases(result: Result, along: str | None) -> Iterator[tuple[tuple[Any, ...], Any, str]]:
+def _cases(result: Contents, along: str | None) -> Iterator[tuple[tuple[Any, ...], Any, str]]:
     """Per curve: its index into the arrays, its colour and its label."""
     choices: list[Any] = [[slice(None)] if n == along else range(len(c)) for n, c in result.coords.items()]
     count = math.prod(map(len, choices))
@@ -49,7 +49,7 @@ def _legend(figure: Figure, cases: list[Any], styles: list[tuple[str, dict[str, 
     add_legend(figure, entries + [(Line2D([], [], color=ink, **style), label) for label, style in styles])
 
 
-def _first_column(result: Result, along: str | None) -> tuple[str, Any] | None:
+def _first_column(result: Contents, along: str | None) -> tuple[str, Any] | None:
     """Rows that are only numbered are drawn against their first column, if it tells them apart."""
     if not along or result.coords[along].dtype == object:
         return None
@@ -60,7 +60,7 @@ def _first_column(result: Result, along: str | None) -> tuple[str, Any] | None:
     return next(((name, values) for name, values in columns if len(set(values)) == len(values) > 1), None)
 
 
-def _sweep_axis(axes: Any, result: Result, along: str | None) -> Any:
+def _sweep_axis(axes: Any, result: Contents, along: str | None) -> Any:
     """Labels the axis, and returns the points' positions on it."""
     axes.grid(True)
     labels = result.coords[along] if along else np.array([""], object)
@@ -84,7 +84,7 @@ def _draw_curve(axes: Any, x: Any, arrays: Arrays, name: str, index: Any, style:
     axes.plot(x[order][doubtful], y[doubtful], "s", color="red", markerfacecolor="none", markersize=9)
 
 
-def _doubt_entry(result: Result) -> list[tuple[str, dict[str, Any]]]:
+def _doubt_entry(result: Contents) -> list[tuple[str, dict[str, Any]]]:
     groups = result.groups.values()
     if not any((np.isfinite(arrays["path_loss_db"]) & ~arrays["converged"]).any() for arrays in groups):
         return []
@@ -93,7 +93,7 @@ def _doubt_entry(result: Result) -> list[tuple[str, dict[str, Any]]]:
     ]
 
 
-def draw_loss(figure: Figure, result: Result, axes: Any = None) -> None:
+def draw_loss(figure: Figure, result: Contents, axes: Any = None) -> None:
     axes, along = axes or figure.subplots(), _abscissa(result)
     x, cases, styles = _sweep_axis(axes, result, along), list(_cases(result, along)), []
     for model in result.models:
@@ -107,7 +107,7 @@ def draw_loss(figure: Figure, result: Result, axes: Any = None) -> None:
     _legend(figure, cases, styles + _doubt_entry(result))
 
 
-def draw_optimum(figure: Figure, result: Result) -> None:
+def draw_optimum(figure: Figure, result: Contents) -> None:
     """The path loss, and under it the best value of each key."""
     optimum, along = result["optimum"], _abscissa(result)
     figure.set_size_inches(6.6, 2.8 + 1.15 * len(optimum))
@@ -122,7 +122,7 @@ def draw_optimum(figure: Figure, result: Result) -> None:
         axes.set_xlabel("")
 
 
-def draw_ber(figure: Figure, result: Result) -> None:
+def draw_ber(figure: Figure, result: Contents) -> None:
     figure.set_size_inches(9, 3.8)
     panels, along = figure.subplots(1, 2), _abscissa(result)
     cases, arrays = list(_cases(result, along)), result[result.main_model]
@@ -152,7 +152,7 @@ def draw_ber(figure: Figure, result: Result) -> None:
     )
 
 
-def draw_response(figure: Figure, result: Result) -> None:
+def draw_response(figure: Figure, result: Contents) -> None:
     figure.set_size_inches(9, 3.8)
     in_time, in_frequency = figure.subplots(1, 2)
     times, megahertz = result.scales["time_s"] * 1e9, result.scales["frequency_hz"] / 1e6

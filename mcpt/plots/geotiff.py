@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from mcpt.config.study import Study
 from mcpt.errors import InputError, require, write_file
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
+from mcpt.model.sweep import Sweep
 from mcpt.plots import maps
 from mcpt.plots.style import case_label
-from mcpt.readers.projection import Origin, plane_system
-from mcpt.results.result import Result
+from mcpt.readers.projection import plane_system
+from mcpt.results.contents import Contents
 
 _BANDS = "path_loss_db", "path_loss_stderr_db", "converged", "ber_ook", "max_rate_ook_bps", "is_best"
 _MOST_OFF = 0.02  # of a cell; a receiver on a wall has been moved a little
@@ -27,7 +27,7 @@ def _grid(views: list[maps.View], path: Path) -> Array:
     raise InputError(f"{path}: a GeoTIFF needs one grid of receivers: a sweep of its position over two axes")
 
 
-def write(result: Result, study: Study, path: Path) -> list[str]:
+def write(result: Contents, sweep: Sweep, path: Path) -> list[str]:
     """One band per quantity, model and case. Returns notes."""
     rasterio = require("rasterio", "terrain", "writing a GeoTIFF")
     views = maps.views(result)
@@ -46,8 +46,8 @@ def write(result: Result, study: Study, path: Path) -> list[str]:
     pixels_off = (cells @ affine - grid.reshape(-1, 2)) @ np.linalg.pinv(affine[:2])
     if np.abs(pixels_off).max() > _MOST_OFF:
         raise InputError(f"{path}: a GeoTIFF needs even steps along both axes")
-    origin = study.points[0].origin
-    system = plane_system(Origin(origin.longitude_deg, origin.latitude_deg)) if origin else None
+    origin = sweep.point(0).origin
+    system = plane_system(origin) if origin else None
     bands = [(view, name) for view in views for name in _BANDS if name in result[view.model]]
     profile = {
         "height": len(grid),

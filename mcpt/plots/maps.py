@@ -12,14 +12,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
-from mcpt.config.points import Point
-from mcpt.config.study import Study
 from mcpt.errors import InputError
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
+from mcpt.model.flags import Flag
+from mcpt.model.points import Point
+from mcpt.model.sweep import Sweep
 from mcpt.plots import sites
 from mcpt.plots.style import COLOURS, axis_label, case_label, colours, verbatim
-from mcpt.results.quantities import SEALED, SKIPPED
-from mcpt.results.result import Result
+from mcpt.results.contents import Contents
+from mcpt.results.quantities import SKIPPED
 
 _DENSE = 8
 _MOST_PANELS = 12
@@ -30,21 +31,24 @@ _CELLS: dict[str, Any] = {"shading": "nearest", "rasterized": True}
 Contour = tuple[str, float, str]  # a quantity, its level, and the label
 
 
-def axes_of(result: Result) -> list[str]:
+def axes_of(result: Contents) -> list[str]:
     """The two longest numeric axes in the sweep's order; none if there are not two."""
     numeric = [name for name, labels in result.coords.items() if labels.dtype != object and len(labels) > 1]
     longest = sorted(numeric, key=lambda name: -len(result.coords[name]))[:2]
     return [name for name in numeric if name in longest] if len(longest) == 2 else []
 
 
-def is_dense(result: Result) -> bool:
+def is_dense(result: Contents) -> bool:
+    """Whether it is best drawn as a map."""
+    if result.is_stated_map is not None:
+        return result.is_stated_map and bool(axes_of(result))
     return min((len(result.coords[name]) for name in axes_of(result)), default=0) >= _DENSE
 
 
 class View(NamedTuple):
     """One map: a model, with one value on each other axis."""
 
-    result: Result
+    result: Contents
     model: str
     where: tuple[Any, ...]
 
@@ -78,7 +82,7 @@ class View(NamedTuple):
 Contours = Callable[[View], Contour]
 
 
-def views(result: Result) -> list[View]:
+def views(result: Contents) -> list[View]:
     names = axes_of(result)
     choices: list[Any] = [[slice(None)] if n in names else range(len(c)) for n, c in result.coords.items()]
     return [
@@ -89,12 +93,12 @@ def views(result: Result) -> list[View]:
     ]
 
 
-def _finite_losses(result: Result) -> Array:
+def _finite_losses(result: Contents) -> Array:
     losses = np.concatenate([arrays["path_loss_db"].ravel() for arrays in result.groups.values()])
     return losses[np.isfinite(losses)]
 
 
-def colour_range(result: Result) -> tuple[float, float]:
+def colour_range(result: Contents) -> tuple[float, float]:
     """Of many cells, a few beside the transmitter or deep in a shaft would take most of the colours."""
     if not len(losses := _finite_losses(result)):
         return 0, 1
@@ -102,11 +106,11 @@ def colour_range(result: Result) -> tuple[float, float]:
     return least, most
 
 
-def _grid(axes: Any, view: View, study: Study | None) -> tuple[Array, Array]:
+def _grid(axes: Any, view: View, sweep: Sweep | None) -> tuple[Array, Array]:
     """Labels the axes, and returns where each cell lies."""
     result, names = view.result, axes_of(view.result)
-    if study and (places := view.places()):
-        east, north = ("east", "north") if study.points[0].origin else ("x", "y")
+    if sweep and (places := view.places()):
+        east, north = ("east", "north") if sweep.point(0).origin else ("x", "y")
         axes.set(xlabel=f"{east} (m)", ylabel=f"{north} (m)", aspect="equal")
         return places
     x, y = np.meshgrid(*(np.sort(result.coords[name]) for name in names))
@@ -126,27 +130,25 @@ def _draw_scale(axes: Any) -> None:
     axes.add_artist(bar)
 
 
-def _draw_surroundings(axes: Any, views: list[View], study: Study | None, legend: dict[str, Any]) -> None:
-    if not (study and views[0].places()):
+def _draw_surroundings(axes: Any, views: list[View], sweep: Sweep | None, legend: dict[str, Any]) -> None:
+    if not (sweep and views[0].places()):
         return
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
     low, high = np.array(list(limits.values())).T
-    sites.draw_from_above(axes, first_point(views[0], study).scene.site, low, high, is_filled=False)
-    x, y, _ = np.array([first_point(view, study).scene.transmitter.position for view in views]).T
+    sites.draw_from_above(axes, first_point(views[0], sweep).scene.site, low, high, is_filled=False)
+    x, y, _ = np.array([first_point(view, sweep).scene.transmitter.position for view in views]).T
     (legend["transmitter"],) = axes.plot(x, y, "^", color=COLOURS[1], markeredgecolor="white", markersize=9)
     axes.set(**limits)
     _draw_scale(axes)
 
 
-def first_point(view: View, study: Study) -> Point:
-    return study.point_at([at if isinstance(at, int) else 0 for at in view.where])
+def first_point(view: View, sweep: Sweep) -> Point:
+    return sweep.maker.point_at(tuple(at if isinstance(at, int) else 0 for at in view.where))
 
 
 def _draw_gaps(axes: Any, x: Array, y: Array, view: View, legend: dict[str, Any]) -> None:
     loss = view.of("path_loss_db")
-    is_inside = (view.of("status") == SKIPPED) | np.char.startswith(
-        view.of("note").astype(f"U{len(SEALED)}"), SEALED
-    )
+    is_inside = (view.of("status") == SKIPPED) | (view.of("flags") & Flag.SEALED_IN != 0)
     for (label, colour), gap in zip(_GAPS.items(), (is_inside, np.isinf(loss) & ~is_inside), strict=True):
         if gap.any():
             axes.pcolormesh(x, y, np.ma.masked_equal(1 * gap, 0), cmap=ListedColormap([colour]), **_CELLS)
@@ -179,7 +181,7 @@ def _finish(figure: Figure, legend: dict[str, Any]) -> None:
 
 
 def draw(
-    figure: Figure, result: Result, study: Study | None = None, contours: Contours | None = None
+    figure: Figure, result: Contents, sweep: Sweep | None = None, contours: Contours | None = None
 ) -> None:
     panels = views(result)
     if len(panels) > _MOST_PANELS:
@@ -191,14 +193,14 @@ def draw(
     legend: dict[str, Any] = {}
     for number, view in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, number)
-        x, y = _grid(axes, view, study)
+        x, y = _grid(axes, view, sweep)
         mesh = axes.pcolormesh(
             x, y, np.ma.masked_invalid(view.of("path_loss_db")), norm=scale, cmap="viridis_r", **_CELLS
         )
         _draw_gaps(axes, x, y, view, legend)
         if contours:
             _draw_contour(axes, x, y, view, contours(view), legend)
-        _draw_surroundings(axes, [view], study, legend)
+        _draw_surroundings(axes, [view], sweep, legend)
         if len(panels) > 1:
             axes.set_title(verbatim(f"{view.model} {case_label(view.others)}"))
     figure.colorbar(
@@ -211,14 +213,14 @@ def draw(
     _finish(figure, legend)
 
 
-def draw_best(figure: Figure, result: Result, study: Study, contours: Contours | None = None) -> None:
+def draw_best(figure: Figure, result: Contents, sweep: Sweep, contours: Contours | None = None) -> None:
     """Which of the concurrent transmitters serves each cell."""
     senders = [view for view in views(result) if view.model == result.main_model]
     if sum(view.of("is_best").astype(int) for view in senders).max() > 1:  # type: ignore[union-attr]
         raise InputError("--kind best needs just the concurrent axis beside the map's two")
     figure.set_size_inches(6.2, 6)
     axes, legend = figure.subplots(), dict[str, Any]()
-    x, y = _grid(axes, senders[0], study)
+    x, y = _grid(axes, senders[0], sweep)
     for view, colour in zip(senders, colours(len(senders)), strict=False):
         serves = np.ma.masked_equal(1 * view.of("is_best"), 0)
         axes.pcolormesh(x, y, serves, cmap=ListedColormap([colour]), alpha=0.75, **_CELLS)
@@ -227,5 +229,5 @@ def draw_best(figure: Figure, result: Result, study: Study, contours: Contours |
     if contours:
         for view in senders:
             _draw_contour(axes, x, y, view, contours(view), legend)
-    _draw_surroundings(axes, senders, study, legend)
+    _draw_surroundings(axes, senders, sweep, legend)
     _finish(figure, legend)

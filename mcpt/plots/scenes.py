@@ -7,22 +7,22 @@ import shapely
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
-from mcpt.config.study import Study
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 from mcpt.model.scene import Scene
+from mcpt.model.sweep import Sweep
 from mcpt.plots import parts, sites
 from mcpt.plots.style import verbatim
-from mcpt.plots.subject import End, ends_of, is_outline, typical_point
+from mcpt.plots.subject import DrawnTerminal, ends_of, is_outline, typical_point
 
 
-def _draw_end(axes: Any, end: End, points: Array, label: str = "") -> None:
+def _draw_end(axes: Any, end: DrawnTerminal, points: Array, label: str = "") -> None:
     """`points` are those of the end, as this view has them."""
     outline = shapely.get_coordinates(shapely.MultiPoint(points).convex_hull)
     axes.fill(*outline.T, color=end.colour, alpha=0.22, linewidth=0.8, zorder=3)
     axes.plot(*points[:2].T, "o--", color=end.colour, markevery=[0], markersize=6, zorder=4, label=label)
 
 
-def _draw_above(axes: Any, scene: Scene, ends: list[End]) -> None:
+def _draw_above(axes: Any, scene: Scene, ends: list[DrawnTerminal]) -> None:
     site = scene.site
     for end in ends:
         _draw_end(axes, end, end.points[:, :2], end.label)
@@ -87,7 +87,7 @@ class _Section:
         return np.column_stack([along, levels])
 
 
-def _draw_section(axes: Any, scene: Scene, ends: list[End]) -> None:
+def _draw_section(axes: Any, scene: Scene, ends: list[DrawnTerminal]) -> None:
     section, size = _Section(scene), scene.link_range
     prisms, meshes = section.through_prisms(1e-6 * size), section.through_meshes()
     ground = section.through_ground()
@@ -112,9 +112,9 @@ def _draw_section(axes: Any, scene: Scene, ends: list[End]) -> None:
     axes.set(xlabel="from the receiver toward the transmitter (m)", ylabel="z (m)")
 
 
-def draw(figure: Figure, study: Study) -> None:
-    label, point = typical_point(study)
-    ends, has_tables = list(ends_of(study, point)), parts.has_tables(point.scene)
+def draw(figure: Figure, sweep: Sweep) -> None:
+    label, point = typical_point(sweep)
+    ends, has_tables = list(ends_of(sweep, point)), parts.has_tables(point.scene)
     figure.set_size_inches(10.5, 8.4 if has_tables else 5.6)
     rows: Any = figure.subfigures(2, height_ratios=(2, 1)) if has_tables else [figure]
     panels = rows[0].subplots(1, 2)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.path import Path
 
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 from mcpt.model.meshes import Mesh
 from mcpt.model.site import Site
 from mcpt.model.terrain import Terrain

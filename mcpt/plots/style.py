@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib import colormaps
 
-from mcpt.results.result import Result
+from mcpt.results.contents import Contents
 
 STYLE = {
     "figure.figsize": (6.6, 4.2),
@@ -38,7 +38,7 @@ def colours(count: int) -> Sequence[Any]:
     return COLOURS if count <= len(COLOURS) else [colormaps["viridis"](0.9 * i / count) for i in range(count)]
 
 
-def axis_label(result: Result, name: str) -> str:
+def axis_label(result: Contents, name: str) -> str:
     unit = result.coord_units.get(name)
     if unit and "." not in name and "_per_" not in name:
         name = name.rpartition("_")[0].replace("_", " ")

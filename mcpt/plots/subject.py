@@ -6,18 +6,17 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from mcpt.config.points import Point
-from mcpt.config.study import Study
-from mcpt.config.sweeps import indices_of
-from mcpt.model.curves import Array
-from mcpt.model.images import directions_at
+from mcpt.model.arrays import Array
+from mcpt.model.frames import directions_at
+from mcpt.model.points import Point
 from mcpt.model.scene import Terminal
+from mcpt.model.sweep import Sweep
 from mcpt.plots.style import COLOURS, case_label
 
 _CONE_LENGTH = 0.6  # of the range
 
 
-class End(NamedTuple):
+class DrawnTerminal(NamedTuple):
     """One end of the link."""
 
     role: str
@@ -32,36 +31,34 @@ class End(NamedTuple):
         return np.vstack([self.terminal.position, self.cone.reshape(-1, 3)])
 
 
-def typical_point(study: Study) -> tuple[str, Point]:
+def typical_point(sweep: Sweep) -> tuple[str, Point]:
     """With its label. It is the first that can run; of a map, a cell well inside."""
-    if not study.map_axes:
-        coords, point = study.first_runnable()
-        return case_label(coords), point
-    ranges = {index: own.scene.link_range for index, own in study.checked.items() if not own.obstruction}
+    if not sweep.map_axes:
+        return case_label(sweep.coords_of(index := sweep.first_runnable())), sweep.checked[index]
+    ranges = {index: own.scene.link_range for index, own in sweep.checked.items() if not own.skip}
     wanted = max(ranges.values()) / 3
     index = min(ranges, key=lambda own: abs(ranges[own] - wanted))
-    places = zip(study.axes, indices_of(index, study.shape), strict=True)
-    return case_label({axis.name: axis.labels[at] for axis, at in places}), study.checked[index]
+    return case_label(sweep.coords_of(index)), sweep.checked[index]
 
 
-def _swept(study: Study, role: str, tolerance: float) -> Array:
-    places = np.array([getattr(point.scene, role).position for point in study.checked.values()])
+def _swept(sweep: Sweep, role: str, tolerance: float) -> Array:
+    places = np.array([getattr(point.scene, role).position for point in sweep.checked.values()])
     if np.ptp(places, axis=0).max() < tolerance:  # as when it steps off a surface
         return np.zeros((0, 3))
     outline = shapely.MultiPoint(places).convex_hull
-    if study.map_axes and outline.area:
+    if sweep.map_axes and outline.area:
         return np.asarray(shapely.get_coordinates(outline, include_z=True))
     return np.unique(places, axis=0)
 
 
-def ends_of(study: Study, point: Point) -> Iterator[End]:
+def ends_of(sweep: Sweep, point: Point) -> Iterator[DrawnTerminal]:
     labels = {"transmitter": "transmitter and beam", "receiver": "receiver and field of view"}
     link_range = point.scene.link_range
     for (role, label), colour in zip(labels.items(), (COLOURS[1], COLOURS[0]), strict=True):
         terminal = getattr(point.scene, role)
         about, off = np.meshgrid(np.linspace(0, 2 * np.pi, 49), np.linspace(0, terminal.half_angle, 13))
         cone = terminal.position + _CONE_LENGTH * link_range * directions_at(terminal, off, about)
-        yield End(role, label, colour, terminal, cone, _swept(study, role, 1e-3 * link_range))
+        yield DrawnTerminal(role, label, colour, terminal, cone, _swept(sweep, role, 1e-3 * link_range))
 
 
 def is_outline(swept: Array) -> bool:

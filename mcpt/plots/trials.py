@@ -3,14 +3,14 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from mcpt.analysis.comparison import residuals
+from mcpt.analysis.ranges import range_axis, range_fits
 from mcpt.plots.style import COLOURS, verbatim
-from mcpt.results.comparison import residuals
+from mcpt.results.contents import Contents
 from mcpt.results.quantities import MEASURED
-from mcpt.results.ranges import range_axis
-from mcpt.results.result import Result
 
 
-def draw(figure: Figure, result: Result) -> None:
+def draw(figure: Figure, result: Contents) -> None:
     figure.set_size_inches(6.6, 5.4)
     upper, lower = figure.subplots(2, 1, sharex=True, height_ratios=(2, 1))
     modelled, measured = result.by_point(result.main_model), result.by_point("trial")[MEASURED]
@@ -23,7 +23,7 @@ def draw(figure: Figure, result: Result) -> None:
     )
     upper.plot(x, measured, "s", color=COLOURS[1], label="measured")
     ranges = np.geomspace(x.min(), x.max())
-    for fit in result.range_fits if len(result.shape) == 1 else ():
+    for fit in list(range_fits(result)) if len(result.shape) == 1 else ():
         if fit.source in (result.main_model, "measured"):
             colour = COLOURS[fit.source == "measured"]
             upper.plot(ranges, fit.loss_db(ranges), color=colour, linewidth=0.8, label=verbatim(fit.law))

@@ -5,7 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from mcpt.model.curves import Array, Curve
+from mcpt.model.arrays import Array
+from mcpt.model.curves import Curve
 from mcpt.readers.decoding import DataFile, decode
 from mcpt.readers.ies import is_ies, read_ies
 from mcpt.readers.tables import read_table
@@ -116,14 +117,19 @@ def _pattern(angles: Array, values: Array, kind: Kind, warnings: list[str]) -> C
 
 
 def read_curve(file: DataFile, kind: Kind, value_column: str | None, warnings: list[str]) -> Curve:
-    is_phase_function = kind == "phase function"
     if not file.binary_kind and is_ies(text := decode(file.data)[0]):
-        if is_phase_function:
+        if kind == "phase function":
             raise ValueError("is an IES lamp file, not a phase function")
         angles, values = read_ies(text, warnings)
         lines = list(range(len(angles)))
     else:
         angles, values, lines = read_table(file, value_column, warnings)
+    return curve_through(angles, values, lines, kind, warnings)
+
+
+def curve_through(angles: Array, values: Array, lines: list[int], kind: Kind, warnings: list[str]) -> Curve:
+    """From angles in degrees, in any order and on either side, with linear values. `lines` name the rows."""
+    is_phase_function = kind == "phase function"
     if beyond := [line for line, angle in zip(lines, angles, strict=True) if abs(angle) > 360]:
         raise ValueError(
             f"the angle is beyond 360 degrees in line {listed(beyond)}; is the angle the first column?"

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 
 
 class Feature(NamedTuple):

@@ -1,4 +1,4 @@
-"""Building footprints from a map file, with an account of all that was assumed, mended or left out."""
+"""Building footprints from a map file, with a summary of all that was assumed, mended or left out."""
 
 import re
 import statistics
@@ -10,12 +10,13 @@ import numpy as np
 
 from mcpt import limits
 from mcpt.model import prisms
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
+from mcpt.model.points import Origin
 from mcpt.readers import archives, esri, geojson, gis, tags
 from mcpt.readers.building_parts import within_outlines
 from mcpt.readers.decoding import DataFile, decode, naming
 from mcpt.readers.features import Feature, Footprint, Layer
-from mcpt.readers.projection import FARTHEST_M, Origin, is_in_feet, is_longitude_latitude, on_plane
+from mcpt.readers.projection import FARTHEST_M, is_in_feet, is_longitude_latitude, on_plane
 from mcpt.text import counted, listed
 
 _TALLEST_M, _HIGHEST_M = 1000, 10_000
@@ -235,13 +236,13 @@ def read_footprints(
         raise ValueError(f"more than the limit of {limits.OBSTACLES:,} obstacles")
 
     sources = +survey.sources
-    account = "heights: " + ", ".join(f"{count:,} {source}" for source, count in sources.most_common())
+    summary = "heights: " + ", ".join(f"{count:,} {source}" for source, count in sources.most_common())
     warnings += [
         f"{counted(len(labels), 'feature')} {what}: {listed(labels)}"
         for what, labels in survey.findings.items()
     ]
     if sources.keys() - {f"from {survey.key!r}"} and options.height_unit != "storeys":
-        warnings.append(account)
+        warnings.append(summary)
     if not options.height_unit and footprints:
         if survey.unit == "ft":
             warnings.append(
@@ -258,9 +259,9 @@ def read_footprints(
             warnings.append(
                 f"{options.height_property!r} is read as metres, but may be in feet; set height_unit"
             )
-    account += (
+    summary += (
         f"; in {survey.unit} ({'by its key' if options.height_unit else 'unless a value names its unit'})"
     )
     if replaced:
-        account += f"; lower parts take the place of {counted(replaced, 'outline')}"
-    return footprints, f"{counted(len(buildings), 'building')}; {account}"
+        summary += f"; lower parts take the place of {counted(replaced, 'outline')}"
+    return footprints, f"{counted(len(buildings), 'building')}; {summary}"

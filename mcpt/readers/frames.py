@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 from mcpt.readers.decoding import DataFile, decode
 from mcpt.readers.tags import METRES_PER
 
@@ -24,7 +24,7 @@ _Y_UP_PROGRAMS = re.compile(r"(?i)blender|maya|sketchup|unity|cinema 4d")
 class Frame(NamedTuple):
     unit: str
     up: str
-    account: str
+    summary: str
 
     def in_metres_with_z_up(self, corners: Array) -> Array:
         return (corners[..., [0, 2, 1]] * (1, -1, 1) if self.up == "y" else corners) * METRES_PER[self.unit]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mcpt import limits
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 from mcpt.readers.features import Feature, Layer, label_of
 from mcpt.text import counted, listed
 

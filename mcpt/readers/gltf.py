@@ -12,8 +12,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from mcpt import limits
-from mcpt.model.boxes import Indices
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array, Indices
 from mcpt.readers.decoding import DataFile, decode
 from mcpt.readers.polygons import Part
 from mcpt.text import counted, listed, shorten

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 
 _TILT = re.compile(r"^\s*TILT\s*=\s*(\S*)", re.MULTILINE | re.IGNORECASE)
 _HEAD = 13  # numbers before the angles

@@ -10,16 +10,16 @@ import numpy as np
 
 from mcpt import limits
 from mcpt.errors import require
-from mcpt.model.boxes import Indices
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array, Indices
 from mcpt.model.meshes import area_vectors
+from mcpt.model.points import Origin
 from mcpt.readers.decoding import DataFile, decode, naming
 from mcpt.readers.frames import frame_of
 from mcpt.readers.gltf import read_gltf
 from mcpt.readers.obj import read_obj
 from mcpt.readers.ply import read_ply
-from mcpt.readers.polygons import Part
-from mcpt.readers.projection import FARTHEST_M, Origin, on_plane
+from mcpt.readers.polygons import Part, triangles_of
+from mcpt.readers.projection import FARTHEST_M, on_plane
 from mcpt.readers.tags import METRES_PER
 from mcpt.text import counted, listed
 
@@ -105,7 +105,7 @@ def _on_the_plane(corners: Array, options: Options, metres: float) -> Array:
 
 
 def _placed(file: DataFile, parts: list[Part], options: Options, warnings: list[str]) -> tuple[Array, str]:
-    """A file's triangles in the scene's metres, and an account of its frame."""
+    """A file's triangles in the scene's metres, and a summary of its frame."""
     if not sum(len(triangles) for _, triangles in parts):
         raise ValueError("has no triangles, or is damaged")
     corners = np.concatenate([triangles for _, triangles in parts])
@@ -120,12 +120,31 @@ def _placed(file: DataFile, parts: list[Part], options: Options, warnings: list[
         )
     corners = frame.in_metres_with_z_up(corners)
     if options.system:
-        return _on_the_plane(corners, options, METRES_PER[frame.unit]), frame.account
-    return corners, frame.account
+        return _on_the_plane(corners, options, METRES_PER[frame.unit]), frame.summary
+    return corners, frame.summary
+
+
+def mesh_of(
+    vertices: Array, corners: Indices, sizes: Indices, warnings: list[str]
+) -> tuple[Array, Indices, str]:
+    """As `read_mesh`. `corners` has the vertices' numbers face after face, and `sizes` how many each has."""
+    if corners.max() >= len(vertices):
+        raise ValueError(
+            f"has the corner {corners.max()}, but the {len(vertices):,} vertices are counted from 0"
+        )
+    if (sizes - 2).sum() > limits.TRIANGLES:
+        raise ValueError(f"more than the limit of {limits.TRIANGLES:,} triangles")
+    starts, parts = np.cumsum(sizes) - sizes, []
+    for size in np.unique(sizes).tolist():
+        parts += triangles_of(vertices[corners[starts[sizes == size, None] + np.arange(size)]])
+    triangles = np.concatenate(parts)
+    if not len(kept := _sound(triangles, warnings)):
+        raise ValueError("has no triangle with an area")
+    return triangles[kept], np.zeros(len(kept), np.int64), counted(len(kept), "triangle")
 
 
 def read_mesh(files: list[DataFile], options: Options, warnings: list[str]) -> tuple[Array, Indices, str]:
-    """The triangles; for each, which of the names it has, or one past them; and an account."""
+    """The triangles; for each, which of the names it has, or one past them; and a summary."""
     pieces, frames, names, sizes = [], [], [], []
     for file in files:
         with naming(file, files):
@@ -147,10 +166,10 @@ def read_mesh(files: list[DataFile], options: Options, warnings: list[str]) -> t
     corners = np.concatenate(pieces)
     if not len(kept := _sound(corners, warnings)):
         raise ValueError("has no triangle with an area")
-    account = counted(len(corners), "triangle")
+    summary = counted(len(corners), "triangle")
     if len(kept) < len(corners):
-        account += f", less {len(corners) - len(kept):,} doubled or without area"
-    account += f"; {'; '.join(dict.fromkeys(frames))}"
+        summary += f", less {len(corners) - len(kept):,} doubled or without area"
+    summary += f"; {'; '.join(dict.fromkeys(frames))}"
     if known:
-        account += f"; materials and parts: {listed(known)}"
-    return corners[kept], np.repeat(chosen, sizes)[kept], account
+        summary += f"; materials and parts: {listed(known)}"
+    return corners[kept], np.repeat(chosen, sizes)[kept], summary

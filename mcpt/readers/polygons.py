@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 from mcpt.model.meshes import area_vectors
 
 Part = tuple[list[str], Array]  # its names, the most specific first, and its triangles

@@ -1,12 +1,13 @@
 """From the Earth to metres east and north of an origin, on the plane that touches WGS 84 there."""
 
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mcpt.errors import require
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
+from mcpt.model.points import Origin
 from mcpt.text import shorten
 
 FARTHEST_M = 200e3
@@ -16,11 +17,6 @@ _LONGITUDE_LATITUDE = re.compile(r"(?i).*(crs:?84h?|epsg\W[\W\d]*?(4326|4979))")
 _NAMES_A_FILE = re.compile(
     r"""(?i)(grids|init|file|model)\s*=\s*("[^"]*|\S*)[/\\]|(FILE\[|GRIDS",)[^\]]*[/\\][^\]"]*"\s*\]|^\s*\{"""
 )
-
-
-class Origin(NamedTuple):
-    longitude: float
-    latitude: float
 
 
 def east_north(degrees: Array, origin: Origin) -> Array:

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from mcpt import limits
 from mcpt.errors import InputError, require
-from mcpt.model.boxes import Indices
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array, Indices
+from mcpt.model.points import Origin
 from mcpt.model.terrain import Placing, Terrain
 from mcpt.readers import tiles
 from mcpt.readers.decoding import DataFile
-from mcpt.readers.projection import FARTHEST_M, Origin, is_in_feet, on_plane, plane_system, transformed
+from mcpt.readers.projection import FARTHEST_M, is_in_feet, on_plane, plane_system, transformed
 from mcpt.readers.tags import METRES_PER
 from mcpt.readers.tiles import Mosaic
 from mcpt.text import counted
@@ -146,7 +146,7 @@ def _terrain(name: str, mosaic: Mosaic, options: Options, warnings: list[str]) -
 def read_terrain(
     files: list[DataFile], name: str, options: Options, warnings: list[str]
 ) -> tuple[Terrain, str]:
-    """With an account of what was read."""
+    """With a summary of what was read."""
     rasterio = require("rasterio", "terrain", "reading an elevation raster")
     try:
         with python_warnings.catch_warnings(action="ignore"), tiles.opened(files) as mosaic:

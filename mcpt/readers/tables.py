@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 from mcpt.readers.cells import Row, is_number, numbers_in, read_rows
 from mcpt.readers.decoding import DataFile
 from mcpt.text import listed, shorten

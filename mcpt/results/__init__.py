@@ -1,1 +1,1 @@
-"""Statistics, link metrics and the result file."""
+"""What a result holds, its file, and its exports."""

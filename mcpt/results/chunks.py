@@ -44,11 +44,11 @@ def _padded(part: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
 
 def _compressed(chunk: NDArray[Any]) -> bytes:
     """As HDF5's own filters would: the bytes are shuffled, and then deflated."""
-    packer = zlib.compressobj(strategy=zlib.Z_RLE)  # noise has no longer patterns, and this is much quicker
-    return packer.compress(chunk.reshape(-1, 1).view(np.uint8).T.tobytes()) + packer.flush()
+    writer = zlib.compressobj(strategy=zlib.Z_RLE)  # noise has no longer patterns, and this is much quicker
+    return writer.compress(chunk.reshape(-1, 1).view(np.uint8).T.tobytes()) + writer.flush()
 
 
-class _Place(NamedTuple):
+class _Extent(NamedTuple):
     """Of a compressed chunk in a file."""
 
     offset: int
@@ -56,13 +56,13 @@ class _Place(NamedTuple):
     checksum: int
 
 
-class Packer:
+class ChunkWriter:
     """Takes unchanged chunks from the file of the last save, so that memory holds no copy of that."""
 
     def __init__(self, saved_file: Path) -> None:
         self._saved_file = saved_file
-        self._last: dict[bytes, _Place] = {}  # by the digest of what the chunk holds
-        self._present: dict[bytes, _Place] = {}
+        self._last: dict[bytes, _Extent] = {}  # by the digest of what the chunk holds
+        self._present: dict[bytes, _Extent] = {}
 
     def finish_save(self) -> None:
         self._last, self._present = self._present, {}
@@ -91,7 +91,7 @@ class Packer:
             for corner, (digest, packed) in zip(chunks, outcomes, strict=True):
                 dataset.id.write_direct_chunk(corner, packed)
                 offset = dataset.id.get_chunk_info_by_coord(corner).byte_offset
-                self._present[digest] = _Place(offset, len(packed), zlib.crc32(packed))
+                self._present[digest] = _Extent(offset, len(packed), zlib.crc32(packed))
         return dataset
 
 

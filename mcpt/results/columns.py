@@ -4,15 +4,13 @@ import html
 import itertools
 import math
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from mcpt.results.contents import Arrays
+from mcpt.model.arrays import Arrays
+from mcpt.results.contents import Contents
 from mcpt.results.notes import warnings
 from mcpt.results.quantities import DONE, ERROR_RATES, SKIPPED, stderr_name
 from mcpt.text import printable
-
-if TYPE_CHECKING:
-    from mcpt.results.result import Result
 
 Columns = list[tuple[str, list[str]]]
 
@@ -28,7 +26,7 @@ def _label(label: Any) -> str:
     return f"{label:.12g}" if isinstance(label, float) else printable(str(label))
 
 
-def coordinate_columns(result: "Result", count: int | None = None) -> Columns:
+def coordinate_columns(result: Contents, count: int | None = None) -> Columns:
     labels = [list(map(_label, own.tolist())) for own in result.coords.values()]
     places = list(itertools.islice(itertools.product(*labels), count))
     return [(name, [place[number] for place in places]) for number, name in enumerate(result.coords)]
@@ -51,13 +49,13 @@ def _path_loss(arrays: Arrays, index: int) -> str:
     return text if arrays["converged"][index] else f"{text} (not converged)"
 
 
-def loss_column(result: "Result", model: str, count: int | None = None) -> tuple[str, list[str]]:
+def loss_column(result: Contents, model: str, count: int | None = None) -> tuple[str, list[str]]:
     arrays = result.by_point(model)
     indices = range(len(arrays["gain"]))[:count]
     return f"{model} path loss (dB)", [_path_loss(arrays, index) for index in indices]
 
 
-def main_columns(result: "Result", count: int | None = None) -> Columns:
+def main_columns(result: Contents, count: int | None = None) -> Columns:
     """Of the first `count` points, or of all."""
     main = result.by_point(result.main_model)
     columns = [loss_column(result, model, count) for model in result.models]
@@ -79,7 +77,7 @@ def _element(tag: str, text: str) -> str:
     return f'<{tag} class="tex2jax_ignore mathjax_ignore">{html.escape(text)}</{tag}>'
 
 
-def as_html(result: "Result") -> str:
+def as_html(result: Contents) -> str:
     most, total = _MOST_NOTEBOOK_ROWS, math.prod(result.shape)
     headings, *rows = rows_of(coordinate_columns(result, most) + main_columns(result, most))
     notes = [f"The first {most} of {total:,} points; to_xarray() has them all."] if total > most else []

@@ -13,12 +13,21 @@ import h5py
 import numpy as np
 
 from mcpt.errors import InputError
-from mcpt.results import chunks, seal
-from mcpt.results.contents import Arrays, Contents
-from mcpt.results.quantities import EXTRAS, MODELS, SCALES, described, quantities_of, stored_name
+from mcpt.model.arrays import Arrays
+from mcpt.results import chunks, migration, seal
+from mcpt.results.contents import Contents
+from mcpt.results.quantities import (
+    EXTRAS,
+    MODELS,
+    SCALES,
+    attributes_of,
+    described,
+    quantities_of,
+    stored_name,
+)
 
 FORMAT_NAME = "nlos-mcpt"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 _DAMAGE = (
@@ -43,20 +52,20 @@ pickle.dump(parse(data), sys.stdout.buffer)
 
 
 def _put(
-    group: Any, name: str, array: Any, packer: chunks.Packer | None = None, **attributes: str | None
+    group: Any, name: str, array: Any, writer: chunks.ChunkWriter | None = None, **attributes: Any
 ) -> Any:
     array = array.astype(np.int8) if array.dtype == bool else array  # netCDF has no booleans
-    if packer and array.size >= chunks.LEAST_SIZE:
-        dataset = (chunks.put_text if array.dtype == object else packer.put_numbers)(group, name, array)
+    if writer and array.size >= chunks.LEAST_SIZE:
+        dataset = (chunks.put_text if array.dtype == object else writer.put_numbers)(group, name, array)
     elif array.dtype == object:
         dataset = group.create_dataset(name, data=array, dtype=h5py.string_dtype())
     else:
         dataset = group.create_dataset(name, data=array, fletcher32=bool(array.ndim and array.size))
-    dataset.attrs.update({key: value for key, value in attributes.items() if value})
+    dataset.attrs.update({key: value for key, value in attributes.items() if value is not None})
     return dataset
 
 
-def _put_group(file: Any, result: Contents, title: str, packer: chunks.Packer) -> None:
+def _put_group(file: Any, result: Contents, title: str, writer: chunks.ChunkWriter) -> None:
     group = file.create_group(title, track_order=True)
     arrays = (result.groups | result.extras)[title]
     quantities = {name: described(title, name) for name in arrays}
@@ -65,9 +74,7 @@ def _put_group(file: Any, result: Contents, title: str, packer: chunks.Packer) -
         for name, labels in result.coords.items()
     }
     for name in dict.fromkeys(axis for quantity in quantities.values() for axis in quantity.axes):
-        scales[name] = _put(
-            group, name, result.scales[name], units=SCALES[name].unit, long_name=SCALES[name].meaning
-        )
+        scales[name] = _put(group, name, result.scales[name], **attributes_of(SCALES[name]))
     for name, scale in scales.items():
         scale.make_scale(name)
     for name, quantity in quantities.items():
@@ -75,15 +82,14 @@ def _put_group(file: Any, result: Contents, title: str, packer: chunks.Packer) -
             group,
             stored_name(name, result.coords),
             arrays[name],
-            packer,
-            units=quantity.unit,
-            long_name=quantity.meaning,
+            writer,
+            **attributes_of(quantity),
         )
         for dimension, axis in zip(dataset.dims, [*result.coords, *quantity.axes], strict=True):
             dimension.attach_scale(scales[axis])
 
 
-def to_bytes(result: Contents, packer: chunks.Packer) -> memoryview:
+def to_bytes(result: Contents, writer: chunks.ChunkWriter) -> memoryview:
     """The file is built in memory, so that a full disk meets plain writes and not the HDF5 library."""
     buffer = io.BytesIO()
     with h5py.File(buffer, "w", libver=("earliest", "v108"), track_order=True) as file:
@@ -95,13 +101,15 @@ def to_bytes(result: Contents, packer: chunks.Packer) -> memoryview:
             config=result.config,
             sweep_axes=json.dumps(list(result.coords)),
         )
+        if result.is_stated_map is not None:
+            file.attrs["is_map"] = np.int8(result.is_stated_map)
         for name in *result.groups, *result.extras:
-            _put_group(file, result, name, packer)
+            _put_group(file, result, name, writer)
         for index, (name, data) in enumerate(result.files.items()):
             _put(file.require_group("files"), f"file{index}", np.frombuffer(data, np.uint8), path=name)
         for name, array in result.checkpoint.items():
-            _put(file.require_group("checkpoint"), name, array, packer)
-    packer.finish_save()
+            _put(file.require_group("checkpoint"), name, array, writer)
+    writer.finish_save()
     trailer = seal.trailer(buffer.getbuffer())
     buffer.seek(0, io.SEEK_END)
     buffer.write(trailer)
@@ -116,7 +124,7 @@ def _get(dataset: Any) -> Any:
 
 def _get_model(group: Any, model: str, coords: Arrays) -> Arrays:
     shape = tuple(map(len, coords.values()))
-    required, arrays = quantities_of(model, False, False, has_image=False), {}
+    required, arrays = quantities_of(model, (), has_link=False).keys() - {"flags"}, {}
     for name, quantity in quantities_of(model).items():
         if name in required or stored_name(name, coords) in group:
             dataset = group[stored_name(name, coords)]
@@ -124,6 +132,8 @@ def _get_model(group: Any, model: str, coords: Arrays) -> Arrays:
             if dataset.shape != expected:
                 raise ValueError(f"{model}/{name} has the wrong shape")
             arrays[name] = _get(dataset).astype(quantity.dtype, copy=False)
+    if "flags" not in arrays:  # before format 4
+        arrays["flags"] = migration.flags_of(arrays["status"], arrays["note"])
     return arrays
 
 
@@ -165,6 +175,7 @@ def _get_result(file: Any) -> Contents:
         files={entry.attrs["path"]: _get(entry).tobytes() for entry in file.get("files", {}).values()},
         extras={name: _get_extras(file[name], coords) for name in file["/"] if name in EXTRAS},
         checkpoint={name: _get(entry) for name, entry in file.get("checkpoint", {}).items()},
+        is_stated_map=bool(file.attrs["is_map"]) if "is_map" in file.attrs else None,
     )
 
 

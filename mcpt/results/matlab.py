@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from mcpt.errors import write_file
-from mcpt.results.contents import Arrays
+from mcpt.model.arrays import Arrays
+from mcpt.results.contents import Contents
 from mcpt.results.quantities import stored_name
-from mcpt.results.result import Result
 
 _LONGEST_NAME = 63
 
@@ -28,7 +28,7 @@ def _struct(arrays: Arrays) -> dict[str, Any]:
     return fields
 
 
-def write(result: Result, path: Path) -> None:
+def write(result: Contents, path: Path) -> None:
     """A struct per group, with the sweep's axes. Dimensions keep their order."""
     from scipy.io import savemat
 

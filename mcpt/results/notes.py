@@ -6,44 +6,56 @@ from collections.abc import Container, Iterable, Iterator
 
 import numpy as np
 
-from mcpt.results.contents import Arrays, Contents
-from mcpt.results.quantities import DONE, QUANTITIES, SKIPPED, UNFINISHED, USUAL_IN_A_MAP
+from mcpt.model.arrays import Arrays
+from mcpt.model.flags import SKIPS, Flag, lines_by_flag
+from mcpt.results.contents import Contents
+from mcpt.results.quantities import UNFINISHED
 
 _MOST_SKIP_REASONS = 3
 _WORDS_OF_A_CAUSE = 5
-_INDOORS = f"{SKIPPED}: inside buildings{USUAL_IN_A_MAP}"
-_SUBJECTS = {"no bandwidth": "bandwidth_hz", "no electrical bandwidth": "electrical_bandwidth_hz"}
+_INDOORS = "skipped: inside buildings, as is usual in a map"
+# The notes that concern one quantity alone.
+_SUBJECTS = {
+    Flag.UNSURE_DELAY_SPREAD: "delay_spread_s",
+    Flag.HARMLESS_CUT_OFF: "truncated_energy",
+    Flag.NO_BANDWIDTH: "bandwidth_hz",
+    Flag.NO_ELECTRICAL_BANDWIDTH: "electrical_bandwidth_hz",
+    Flag.NO_BER_OOK_ISI: "ber_ook_isi",
+    Flag.NO_BER_PPM_ISI: "ber_ppm_isi",
+    Flag.NO_MAX_RATE_OOK_ISI_BPS: "max_rate_ook_isi_bps",
+    Flag.NO_MAX_RATE_PPM_ISI_BPS: "max_rate_ppm_isi_bps",
+    Flag.OPTIMISTIC_BER_OOK: "ber_ook",
+    Flag.OPTIMISTIC_BER_PPM: "ber_ppm",
+    Flag.OPTIMISTIC_MAX_RATE_OOK_BPS: "max_rate_ook_bps",
+    Flag.OPTIMISTIC_MAX_RATE_PPM_BPS: "max_rate_ppm_bps",
+}
 
 
-def _subject(note: str) -> str | None:
-    """A note on one quantity alone starts with its name, as in "NAME may be ..." or "no NAME: ..."."""
-    name = re.split("[ :]", note.removeprefix("no "), maxsplit=1)[0]
-    return _SUBJECTS.get(note.partition(":")[0], name if name in QUANTITIES else None)
-
-
-def _by_cause(notes: list[str]) -> Iterable[list[str]]:
-    """Notes are alike if they start with the same words. Names, places and numbers come later."""
+def _by_cause(skips: Iterable[tuple[Flag, str]]) -> Iterable[list[str]]:
+    """Notes with one flag read alike if they start with the same words. Names and numbers come later."""
     groups = defaultdict(list)
-    for note in notes:
-        groups[tuple(re.findall(r"[^\W\d]+", note)[:_WORDS_OF_A_CAUSE])].append(note)
+    for flag, line in skips:
+        groups[flag, *re.findall(r"[^\W\d]+", line)[:_WORDS_OF_A_CAUSE]].append(line)
     return groups.values()
 
 
 def _counted(arrays: Arrays, shown: Container[str] | None) -> Counter[str]:
-    counts = Counter[str]()
-    for note, count in Counter(arrays["note"].flat).items():
-        for line in note.splitlines():
-            if shown is None or (subject := _subject(line)) is None or subject in shown:
-                counts[_INDOORS if line.endswith(USUAL_IN_A_MAP) else line] += count
-    is_unfinished = arrays["status"] == UNFINISHED
-    if "is_best" in arrays:  # a network's figures follow its gains
-        is_unfinished |= (arrays["status"] == DONE) & np.isnan(arrays["photoelectrons_per_bit"])
+    counts, skips = Counter[str](), dict[tuple[Flag, str], None]()
+    pairs = zip(arrays["flags"].ravel().tolist(), arrays["note"].flat, strict=True)
+    for (flags, note), count in Counter(pairs).items():
+        for flag, line in lines_by_flag(flags, note):
+            if flag == Flag.INDOOR_MAP_CELL:
+                counts[_INDOORS] += count
+            elif shown is None or flag not in _SUBJECTS or _SUBJECTS[flag] in shown:
+                counts[line] += count
+                if flag & SKIPS:
+                    skips[flag, line] = None
+    is_unfinished = (arrays["status"] == UNFINISHED) | (arrays["flags"] & Flag.AWAITS_NETWORK != 0)
     counts["unfinished; run again with --resume"] = int(np.sum(is_unfinished))
-    skips = [note for note in counts if note.startswith(SKIPPED) and note != _INDOORS]
     if len(skips) > _MOST_SKIP_REASONS:
         for alike in _by_cause(skips):
             if len(alike) > 1:
-                counts[f"{alike[0]} (and like reasons)"] = sum(counts.pop(note) for note in alike)
+                counts[f"{alike[0]} (and like reasons)"] = sum(counts.pop(line) for line in alike)
     return +counts
 
 

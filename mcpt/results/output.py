@@ -13,12 +13,18 @@ import filelock
 
 from mcpt.errors import InputError, RunError
 from mcpt.results import hdf5
-from mcpt.results.chunks import Packer
+from mcpt.results.chunks import ChunkWriter
 from mcpt.results.contents import Contents
 
 _LINUX_ENOTSUPP = 524
 _NO_LOCKS = errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL, _LINUX_ENOTSUPP
 _log = logging.getLogger("mcpt")
+
+
+class SaveError(RunError):
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"{cause}. Whatever was saved before is intact; make room and use --resume")
+        self.cause = cause
 
 
 class Output:
@@ -27,7 +33,7 @@ class Output:
     def __init__(self, path: Path, may_exist: bool) -> None:
         self.path, self._may_exist = path, may_exist
         self._target = Path(os.path.realpath(path))
-        self._packer = Packer(self._target)
+        self._writer = ChunkWriter(self._target)
         self._draft = self._target.parent / f".{self._target.name}.part"
         self._lock = filelock.FileLock(
             self._target.parent / f".{self._target.name}.lock", thread_local=False, fallback_to_soft=False
@@ -80,7 +86,7 @@ class Output:
             self._lock.release()
 
     def write(self, result: Contents) -> None:
-        data = hdf5.to_bytes(result, self._packer)
+        data = hdf5.to_bytes(result, self._writer)
         try:
             with self._draft.open("wb") as file:
                 file.write(data)
@@ -92,7 +98,4 @@ class Output:
         except OSError as error:
             with suppress(OSError):
                 self._draft.unlink()
-            raise RunError(
-                f"{self.path}: cannot be written: {error.strerror}. "
-                "Whatever was saved before is intact; make room and use --resume"
-            ) from None
+            raise SaveError(f"{self.path}: cannot be written: {error.strerror}") from None

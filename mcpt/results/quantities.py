@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcpt.model.flags import Flag
+
 MODELS = ("mcpt", "analytic", "analytic_exact")
 DONE, UNFINISHED, SKIPPED = "done", "unfinished", "skipped"
-SEALED = "no light: a terminal is sealed in by solids"  # how the note starts
-USUAL_IN_A_MAP = ", as is usual in a map"  # how the note of a cell inside a building ends
 MEASURED = "measured_path_loss_db"
 ERROR_RATES = "ber_ook", "ber_ppm", "ber_ook_isi", "ber_ppm_isi"
 ORDERS = 5  # 0 to 3, then all the rest
@@ -53,6 +53,7 @@ _STATE = {
     "seconds": Quantity("s", "wall time spent on the point"),
     "status": Quantity("", "done, unfinished or skipped", blank=UNFINISHED),
     "converged": Quantity("1", "whether the estimate and its error can be trusted", blank=False),
+    "flags": Quantity("1", "the reasons behind converged and note, as bits", blank=int(Flag.UNFINISHED)),
     "note": Quantity("", "why a point was skipped, or what to beware of", blank=""),
 }
 _TRACED = {
@@ -70,7 +71,9 @@ _TRACED = {
     "photons": Quantity("1", "photons launched", blank=0),
     "events": Quantity("1", "flights traced", blank=0),
     "effective_photons": Quantity("1", "number of equal scores that would be as noisy"),
-    "truncated_energy": Quantity("1", "share of the launched weight cut off by the order limit or threshold"),
+    "truncated_energy": Quantity(
+        "1", "fraction of the launched weight cut off by the order limit or threshold"
+    ),
 }
 _INTEGRATED = {**_GAINS, "gain_error": Quantity("1", "estimated quadrature error of gain")}
 _RESPONSE = {
@@ -84,9 +87,13 @@ _MULTIPLE_RESPONSE = {
     "impulse_response_multiple": Quantity("1", "gain per time bin after more events", ("time_s",))
 }
 _SPECTRUM = {"frequency_response": Quantity("1", "optical magnitude response over gain", ("frequency_hz",))}
-_ARRIVAL = _with_errors(
-    {"gain_by_arrival": Quantity("1", "gain by direction of arrival", ("off_axis_deg", "about_axis_deg"))}
-)
+# What each binned tally adds to the tracer's results.
+_TALLIED = {
+    "impulse_response": _with_errors(_RESPONSE | _MULTIPLE_RESPONSE) | _SPECTRUM,
+    "arrival": _with_errors(
+        {"gain_by_arrival": Quantity("1", "gain by direction of arrival", ("off_axis_deg", "about_axis_deg"))}
+    ),
+}
 _LINK = {
     "photoelectrons_per_bit": Quantity("1", "mean signal photoelectrons per bit"),
     "ber_ook": Quantity("1", "bit error rate of on-off keying"),
@@ -138,35 +145,44 @@ SCALES = {
 
 
 def quantities_of(
-    model: str,
-    has_response: bool = True,
-    has_link: bool = True,
-    is_network: bool = True,
-    has_image: bool = True,
+    model: str, tallies: Container[str] = _TALLIED, has_link: bool = True, is_network: bool = True
 ) -> dict[str, Quantity]:
-    link = _LINK | (_SPREAD_LINK if has_response and model != "analytic" else {})
+    """By default, all that the model can have. `tallies` are the names of the binned ones."""
+    has_response = "impulse_response" in tallies and model != "analytic"
+    link = _LINK | (_SPREAD_LINK if has_response else {})
     if model == "mcpt":
-        basic, link = _TRACED | (_ARRIVAL if has_image else {}), _with_errors(link)
-        response = _with_errors(_RESPONSE | _MULTIPLE_RESPONSE) | _SPECTRUM
+        tallied = {
+            name: own for tally, added in _TALLIED.items() if tally in tallies for name, own in added.items()
+        }
+        found, link = _TRACED | tallied, _with_errors(link)
     else:
-        basic, response = _INTEGRATED, _RESPONSE | _SPECTRUM if model == "analytic_exact" else {}
+        found = _INTEGRATED | (_RESPONSE | _SPECTRUM if has_response else {})
     link |= _EXPOSURE | (_NETWORK if is_network else {})
-    return basic | (response if has_response else {}) | (link if has_link else {}) | _STATE
+    return found | (link if has_link else {}) | _STATE
 
 
 QUANTITIES = quantities_of("analytic_exact") | quantities_of("mcpt")
-# No axis of a sweep may take these names. The names that came after the first release give way instead.
-_LATER = {
-    *_with_errors(_SPREAD_LINK),
-    *_EXPOSURE,
-    *_NETWORK,
-    *_ARRIVAL,
-    "off_axis_deg",
-    "about_axis_deg",
-    "electrical_bandwidth_hz",
-    "electrical_bandwidth_hz_stderr",
+# No axis of a sweep may take a name of the first release. A later name gives way instead.
+RESERVED = {
+    *_TRACED,
+    *_INTEGRATED,
+    *_with_errors(_LINK),
+    *_TALLIED["impulse_response"].keys() - {"electrical_bandwidth_hz", "electrical_bandwidth_hz_stderr"},
+    *("seconds", "status", "converged", "note", "order", "time_s", "frequency_hz"),
 }
-RESERVED = (QUANTITIES.keys() | SCALES.keys()) - _LATER
+
+
+def attributes_of(quantity: Quantity) -> dict[str, Any]:
+    """As the CF conventions name them."""
+    texts = {
+        key: text for key, text in {"units": quantity.unit, "long_name": quantity.meaning}.items() if text
+    }
+    if quantity is not _STATE["flags"]:
+        return texts
+    return texts | {
+        "flag_masks": np.array(list(Flag), np.int64),
+        "flag_meanings": " ".join(Flag.__members__).lower(),
+    }
 
 
 def described(group: str, name: str) -> Quantity:

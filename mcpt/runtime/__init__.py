@@ -1,1 +1,1 @@
-"""Cuts a study into batches, runs them on threads or a cluster, stops and resumes."""
+"""Cuts a sweep into tasks, runs them on threads or a cluster, saves, stops and resumes."""

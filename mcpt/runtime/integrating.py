@@ -6,14 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import analytic
-from mcpt.config.points import Point
+from mcpt.analysis.apertures import POINT_NOTE, are_no_points
 from mcpt.model.curves import Curve
+from mcpt.model.flags import Flag, Skip
+from mcpt.model.links import gather_links
+from mcpt.model.points import Point
 from mcpt.model.scene import SPEED_OF_LIGHT, Scene
 from mcpt.model.surfaces import GROUND, Surface
-from mcpt.results.contents import Arrays
-from mcpt.results.quantities import DONE, SKIPPED
-from mcpt.results.response import spectra
-from mcpt.runtime.jobs import Task, write_points
+from mcpt.model.tallies import time_bins_among
+from mcpt.runtime.jobs import Task
+from mcpt.runtime.state import RunState
 
 _WINDOWS_PER_TASK = 8
 
@@ -100,16 +102,16 @@ class IntegralJob:
 
     size = 1
 
-    def __init__(self, point: Point, model: str, arrays: Arrays, index: int) -> None:
-        self._point, self._arrays, self._index = point, arrays, index
+    def __init__(self, state: RunState, model: str, index: int, point: Point) -> None:
+        self._state, self._model, self._index, self._point = state, model, index, point
         self._is_exact = model == "analytic_exact"
         self._refusal = refusal(point.scene, model)
         self._link: Any = None if self._refusal else link_of(point.scene)
-        self._tolerance_db = point.sections.analytic.tolerance_db
-        self._timing: Any = point.sections.impulse_response if self._is_exact else None
+        self._tolerance_db = point.tolerance_db
+        self._timing = time_bins_among(state.sweep.tallies) if self._is_exact else None
         self._windows = [] if self._refusal else [(0.0, math.inf)]
         if self._timing and not self._refusal:
-            edges = (np.arange(self._timing.bins + 1) * self._timing.bin_ns * 1e-9 * SPEED_OF_LIGHT).tolist()
+            edges = (np.arange(self._timing.count + 1) * self._timing.bin_ns * 1e-9 * SPEED_OF_LIGHT).tolist()
             self._windows += zip(edges, [*edges[1:], math.inf], strict=True)
         self._energies: list[analytic.Energy] = []
         self._taken, self._seconds = 0, 0.0
@@ -147,15 +149,10 @@ class IntegralJob:
         }
         return values, abs(wanted - found)
 
-    def _write(self, entries: dict[str, Any], notes: list[str]) -> None:
-        values = {name: np.array([value]) for name, value in entries.items()}
-        if "impulse_response" in values:
-            values |= spectra(values, None, self._timing.bin_ns * 1e-9, [notes])
-        write_points(self._arrays, [self._index], [self._point], values, [notes])
-
     def publish(self) -> None:
         if self._refusal:
-            self._write({"status": SKIPPED}, [f"skipped: {self._refusal}"])
+            (takers,) = self._state.takers([self._index])
+            self._state.skip(takers, Skip(Flag.OUTSIDE_MODEL, self._refusal), [self._model])
         if self._refusal or not self.is_finished:
             return
         whole = self._energies[0]
@@ -165,12 +162,13 @@ class IntegralJob:
         }
         response, mismatch = self._response(whole) if self._timing else ({}, 0.0)
         error = max(whole.error, mismatch)
-        converged = error <= (10 ** (self._tolerance_db / 10) - 1) * whole.gain
-        values |= response | {
-            "gain_error": error,
-            "seconds": self._seconds,
-            "status": DONE,
-            "converged": converged,
-        }
-        doubt = "not converged: the quadrature did not reach analytic.tolerance_db; see gain_error"
-        self._write(values, [] if converged else [doubt])
+        values |= response | {"gain_error": error, "seconds": self._seconds}
+        arrays = {name: np.array([value]) for name, value in values.items()}
+        notes = self._state.notes_on_optimum(self._index, self._point)
+        if not error <= (10 ** (self._tolerance_db / 10) - 1) * whole.gain:
+            notes[Flag.QUADRATURE_TOLERANCE] = (
+                "not converged: the quadrature did not reach analytic.tolerance_db; see gain_error"
+            )
+        if are_no_points(gather_links([self._point.scene])[0], arrays["gain"], arrays["direct"])[0]:
+            notes[Flag.LARGE_APERTURE] = POINT_NOTE
+        self._state.write_gains(self._model, np.array([self._index]), arrays, [notes])

@@ -1,15 +1,7 @@
 """What the scheduler runs: one model at some points of the sweep."""
 
-import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
-
-import numpy as np
-
-from mcpt.analysis.apertures import POINT_NOTE, is_no_point
-from mcpt.config.points import Point
-from mcpt.results.contents import Arrays
-from mcpt.results.quantities import DONE, UNFINISHED
 
 
 class Task(NamedTuple):
@@ -19,7 +11,7 @@ class Task(NamedTuple):
 
 
 class Job(Protocol):
-    size: int  # in points
+    size: int  # in traced points
 
     @property
     def is_finished(self) -> bool: ...
@@ -53,23 +45,4 @@ class Skipped:
         raise AssertionError("it has no tasks")
 
     def publish(self) -> None:
-        """The ledger has marked them."""
-
-
-def write_points(
-    arrays: Arrays, indices: Sequence[int], points: Sequence[Point], values: Arrays, notes: list[list[str]]
-) -> None:
-    """`values` has a row per point. A point with a link is done once its figures have followed."""
-    for name in values.keys() & arrays.keys():
-        arrays[name][indices] = values[name]
-    for row, (index, point) in enumerate(zip(indices, points, strict=True)):
-        notes[row] += point.notes
-        if values["status"][row] == DONE and is_no_point(
-            point.scene, values["gain"][row], values["direct"][row]
-        ):
-            notes[row].append(POINT_NOTE)
-        if link := point.sections.link:
-            arrays["photoelectrons_per_bit"][index] = np.nan
-            if values["status"][row] == DONE and not link.concurrent:  # a network's may be long in coming
-                arrays["status"][index] = UNFINISHED
-    arrays["note"][indices] = np.array([sys.intern("\n".join(lines)) for lines in notes], object)
+        """The state has marked them."""

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from mcpt.analysis import search
-from mcpt.analysis.search import Plan, Problem, Varied
-from mcpt.model.curves import Array
+from mcpt.analysis.search import Plan, SearchSpace, SearchTools
+from mcpt.model.arrays import Array
+from mcpt.model.points import Point
+from mcpt.model.sweep import place_of
+from mcpt.model.tallies import time_bins_among
 from mcpt.runtime.jobs import Task
-from mcpt.runtime.state import Ledger
-from mcpt.runtime.tracing import effort_of
+from mcpt.runtime.state import RunState
 
 _SETTINGS_PER_TASK = 96
 _SECOND_LOOKS = 48
@@ -19,27 +21,25 @@ _SECOND_LOOKS = 48
 _STAGES = (search.climb, 0.03, 0.04, 6, 4.0), (search.polish, 0.008, 0.02, 2, 0.5)
 
 
-def _steps(problem: Problem, varied: Varied) -> Generator[list[Task], list[Any], Array | None]:
+def _steps(space: SearchSpace, tools: SearchTools) -> Generator[list[Task], list[Any], Array | None]:
     """Yields tasks that can run at once, and is sent their outcomes. Returns the best setting, if any."""
-    (settings,) = yield [Task(search.first_settings, problem, varied)]
+    (settings,) = yield [Task(search.first_settings, space, tools)]
     chunks = np.array_split(settings, -(-len(settings) // _SETTINGS_PER_TASK))
     found = np.concatenate(
-        (yield [Task(search.costs, (problem, Plan(search.SURVEY_PHOTONS), c), varied) for c in chunks])
+        (yield [Task(search.costs, (space, Plan(search.SURVEY_PHOTONS), c), tools) for c in chunks])
     )
     if found.min() >= search.IMPOSSIBLE:
         return None
     errors = [stage[1] for stage in _STAGES]
-    (plans,) = yield [Task(search.plans, (problem, settings[found.argmin()], errors), varied)]
+    (plans,) = yield [Task(search.plans, (space, settings[found.argmin()], errors), tools)]
     # Some of the survey's best were merely lucky.
-    settings = search.distinct(problem, settings, found, _SECOND_LOOKS, 0.02, np.inf)
+    settings = search.distinct(space, settings, found, _SECOND_LOOKS, 0.02, np.inf)
     (found,) = yield [
-        Task(
-            search.costs, (problem, plans[0]._replace(photons=max(plans[0].photons, 4096)), settings), varied
-        )
+        Task(search.costs, (space, plans[0]._replace(photons=max(plans[0].photons, 4096)), settings), tools)
     ]
     for plan, (method, _, step, most, margin) in zip(plans, _STAGES, strict=True):
-        starts = search.distinct(problem, settings, found, most, 0.08, margin)
-        tops = yield [Task(method, (problem, plan, start, step), varied) for start in starts]
+        starts = search.distinct(space, settings, found, most, 0.08, margin)
+        tops = yield [Task(method, (space, plan, start, step), tools) for start in starts]
         settings, found = map(np.array, zip(*tops, strict=True))
     return np.asarray(settings[found.argmin()])
 
@@ -47,20 +47,19 @@ def _steps(problem: Problem, varied: Varied) -> Generator[list[Task], list[Any],
 class SearchJob:
     size = 1
 
-    def __init__(self, ledger: Ledger, index: int) -> None:
-        study, point = ledger.study, ledger.study.points[index]
-        keys, indices = point.sections.optimize, np.unravel_index(index, ledger.result.shape)
-        assert keys
-        bounds = np.array(list(keys.bounds.values()))
-        problem = Problem(
-            tuple(map(int, indices)),
-            study.optimized,
-            bounds,
-            keys.goal,
-            point.sections.mcpt.seed,
-            effort_of(point),
+    def __init__(self, state: RunState, index: int, point: Point, tools: SearchTools) -> None:
+        assert point.search
+        sweep, goal = state.sweep, point.search.goal
+        space = SearchSpace(
+            place=place_of(index, sweep.shape),
+            keys=sweep.optimized,
+            bounds=np.array(point.search.bounds),
+            goal=goal,
+            seed=point.seed,
+            effort=point.effort,
+            time_bins=time_bins_among(sweep.tallies) if "isi" in goal else None,
         )
-        self._ledger, self._index, self._steps = ledger, index, _steps(problem, study.expansion.varied)
+        self._state, self._index, self._steps = state, index, _steps(space, tools)
         self._seconds = 0.0
         self._waiting, self._outcomes = deque(next(self._steps)), list[Any]()
         self._expected, self._stages = len(self._waiting), 0
@@ -82,8 +81,8 @@ class SearchJob:
             self._waiting = deque(self._steps.send(self._outcomes))
             self._outcomes, self._expected, self._stages = [], len(self._waiting), self._stages + 1
         except StopIteration as end:
-            self._ledger.states["seconds"][self._index] += self._seconds
-            self._ledger.adopt(self._index, end.value)
+            self._state.link_states["seconds"][self._state.sweep.rows_of(self._index)] += self._seconds
+            self._state.adopt(self._index, end.value)
             self.is_finished = True
 
     def publish(self) -> None:

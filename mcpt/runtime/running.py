@@ -1,4 +1,4 @@
-"""Runs a study to its end, or to a signal, saving as it goes."""
+"""Runs a sweep to its end, or to a signal, saving as it goes."""
 
 import logging
 import os
@@ -9,18 +9,20 @@ import time
 from collections.abc import Iterator
 from concurrent import futures
 from contextlib import closing, contextmanager
+from itertools import chain
 from typing import Any, NamedTuple
 
+import numpy as np
 from numba.core import config, event
 
-from mcpt.config.points import Point
 from mcpt.errors import InputError, RunError
-from mcpt.interpreter import quick_switching
-from mcpt.results.output import Output
+from mcpt.model.arrays import Indices
+from mcpt.results.output import Output, SaveError
 from mcpt.runtime.blocks import blocks
+from mcpt.runtime.interpreter import quick_switching
 from mcpt.runtime.jobs import Job, Skipped, Task
 from mcpt.runtime.scheduling import POLL_SECONDS, Scheduler, Threads, Workers
-from mcpt.runtime.state import Ledger
+from mcpt.runtime.state import RunState
 from mcpt.runtime.tracing import Neighbourhood, TraceJob, are_neighbours, groups
 from mcpt.sampling import batches
 from mcpt.sampling.reflectors import candidates
@@ -78,58 +80,47 @@ def _deferred_signals() -> Iterator[list[int]]:
 
 
 def _finding_gains(
-    points: dict[int, Point], cells: dict[int, Point], number: int, model: str, ledger: Ledger
-) -> Iterator[tuple[Job, dict[int, Point]]]:
-    """Each job with its points. In a map, `cells` are all of their block, which has that number."""
+    state: RunState, model: str, block: Indices, due: set[int]
+) -> Iterator[tuple[Job, list[int]]]:
+    """The jobs for those traced points of a block that are due, each with its points."""
+    is_map = model == "mcpt" and bool(state.sweep.map_axes)
+    made = state.runnable([index for index in block.tolist() if is_map or index in due])
+    points = {index: point for index, point in made.items() if index in due}
+    yield Skipped(len(due) - len(points)), []
     if model != "mcpt":
         from mcpt.runtime.integrating import IntegralJob
 
-        for index, point in points.items():
-            yield IntegralJob(point, model, ledger.arrays[model], index), {index: point}
-    elif cells and points and are_neighbours(cells):
-        yield TraceJob(ledger, points, Neighbourhood(number, len(cells))), points
+        yield from ((IntegralJob(state, model, index, point), [index]) for index, point in points.items())
+    elif is_map and points and are_neighbours(made):
+        yield TraceJob(state, points, Neighbourhood(-1 - int(block[0]), len(made))), list(points)
     else:
-        yield from ((TraceJob(ledger, group), group) for group in groups(points, ledger.study.image))
+        yield from ((TraceJob(state, group), list(group)) for group in groups(points, state.sweep.tallies))
 
 
-def _jobs_in(block: list[int], due: set[int], model: str, ledger: Ledger) -> Iterator[Job]:
-    is_map = model == "mcpt" and bool(ledger.study.map_axes)
-    made = ledger.runnable([index for index in block if is_map or index in due])
-    points = {index: point for index, point in made.items() if index in due}
-    yield Skipped(len(due) - len(points))
-    for job, own in _finding_gains(points, made if is_map else {}, -1 - block[0], model, ledger):
-        if ledger.study.links:
-            from mcpt.runtime.budgets import WithBudgets
-
-            job = WithBudgets(job, ledger, model, own)
-        yield job
-
-
-def _jobs(ledger: Ledger) -> Iterator[Job]:
+def _jobs(state: RunState, model: str) -> Iterator[Job]:
     """Points are made only when their turn has come."""
-    for model in ledger.study.models:
-        if ledger.study.concurrent_axis is not None:
-            from mcpt.runtime.budgets import BudgetJob
+    if has_analysis := state.has_analysis(model):
+        from mcpt.runtime.analysing import AnalysisJob, WithAnalysis
+    if state.sweep.concurrent_axis is not None:  # an earlier run may have left some networks
+        yield AnalysisJob(state, model, np.arange(state.sweep.size))
+    for block in blocks(state.sweep):
+        if due := set(block[state.are_due(model, block)].tolist()):
+            for job, traced in _finding_gains(state, model, block, due):
+                yield WithAnalysis(job, state, model, traced) if has_analysis and traced else job
 
-            yield BudgetJob(ledger, model)
-        is_unfinished = ledger.unfinished(model)
-        for block in blocks(ledger.study):
-            if due := set(block[is_unfinished[block]].tolist()):
-                yield from _jobs_in(block.tolist(), due, model, ledger)
 
-
-def _warm_up(ledger: Ledger, workers: Workers, stop: list[int]) -> None:
-    study, tasks = ledger.study, []
-    models = {model for model in study.models if ledger.unfinished(model).any()}
+def _warm_up(state: RunState, workers: Workers, stop: list[int]) -> None:
+    sweep, tasks = state.sweep, []
+    models = {model for model in sweep.models if state.due_count(model)}
     if "mcpt" in models:
-        estimators = {point.sections.mcpt.estimator for point in study.checked.values()}
-        estimators |= {"bidirectional"} if study.optimized else set()
-        tasks += [Task(batches.warm_up, estimator == "classic") for estimator in sorted(estimators)]
+        kinds = {point.effort.is_classic for point in sweep.checked.values()}
+        kinds |= {False} if sweep.optimized else set()
+        tasks += [Task(batches.warm_up, is_classic) for is_classic in sorted(kinds)]
     if models - {"mcpt"}:
         from mcpt.runtime import integrating
 
         tasks.append(Task(integrating.warm_up, None))
-    sites = {point.scene.site for point in study.checked.values()}
+    sites = {point.scene.site for point in sweep.checked.values()}
     has_faces = "mcpt" in models and any(site.prisms or site.has_triangles for site in sites)
     with event.install_listener("numba:compile", _CompilationNotice()), closing(Threads(1)) as here:
         started = [future for task in tasks for future in workers.on_each(task)]
@@ -154,23 +145,23 @@ def _progress_bar(title: str, total: int, is_shown: bool) -> Any:
 
 
 class _Run(NamedTuple):
-    ledger: Ledger
+    state: RunState
     workers: Workers
     output: Output | None
     stop: list[int]  # the signals that have come
 
 
 class _Saver:
-    def __init__(self, ledger: Ledger, scheduler: Scheduler, output: Output | None) -> None:
-        self._ledger, self._scheduler, self._output = ledger, scheduler, output
+    def __init__(self, state: RunState, scheduler: Scheduler, output: Output | None) -> None:
+        self._state, self._scheduler, self._output = state, scheduler, output
         self._due, self._has_failed = time.monotonic() + CHECKPOINT_SECONDS, False
         self._is_first = bool(output and not output.path.exists())
 
     def save(self, writes: bool = True) -> None:
         self._scheduler.publish()
-        self._ledger.settle()
+        self._state.complete_checkpoint()
         if self._output and (writes or self._is_first):
-            self._output.write(self._ledger.result)
+            self._output.write(self._state.result)
 
     def save_if_due(self) -> None:
         if self._is_first:  # with the workers under way; an output that cannot be written ends the run now
@@ -181,11 +172,9 @@ class _Saver:
         try:
             self.save()
             self._has_failed = False
-        except RunError as error:
+        except SaveError as error:
             if not self._has_failed:
-                _log.warning(
-                    "warning: %s; the run goes on, and will try again", str(error).partition(". ")[0]
-                )
+                _log.warning("warning: %s; the run goes on, and will try again", error.cause)
             self._has_failed = True
         now = time.monotonic()
         self._due = now + CHECKPOINT_SECONDS * max(1, (now - start) / _SLOW_SAVE_SECONDS)
@@ -194,7 +183,7 @@ class _Saver:
 def _drive(jobs: Iterator[Job], total: int, title: str | None, run: _Run) -> bool:
     """Returns whether the jobs were all finished. A title shows a progress bar."""
     scheduler, failure, shown_at = Scheduler(jobs, run.workers), None, 0.0
-    saver = _Saver(run.ledger, scheduler, run.output)
+    saver = _Saver(run.state, scheduler, run.output)
     with _progress_bar(title or "", total, title is not None) as bar:
         try:
             while not run.stop and scheduler.step():
@@ -212,16 +201,19 @@ def _drive(jobs: Iterator[Job], total: int, title: str | None, run: _Run) -> boo
     return not run.stop
 
 
-def complete(ledger: Ledger, workers: Workers, output: Output | None, progress: bool) -> None:
-    """Run the ledger's unfinished points."""
+def complete(state: RunState, workers: Workers, output: Output | None, progress: bool) -> None:
+    """Runs the unfinished points."""
     with _deferred_signals() as stop, quick_switching(), closing(workers):
-        _warm_up(ledger, workers, stop)
-        run, title = _Run(ledger, workers, output, stop), ledger.study.source if progress else None
-        if unsearched := ledger.unsearched():
+        _warm_up(state, workers, stop)
+        run, title = _Run(state, workers, output, stop), state.sweep.source if progress else None
+        if unsearched := state.unsearched():
+            from mcpt.analysis.search import SearchTools
             from mcpt.runtime.optimizing import SearchJob
 
-            searches = (SearchJob(ledger, index) for index in unsearched)
+            tools = SearchTools(state.sweep.maker, state.packer)
+            searches = (SearchJob(state, index, point, tools) for index, point in unsearched.items())
             if not _drive(searches, len(unsearched), title and f"{title} (search)", run):
                 return
-        total = sum(int(ledger.unfinished(model).sum()) for model in ledger.study.models)
-        _drive(_jobs(ledger), total, title, run)
+        models = state.sweep.models
+        jobs = chain.from_iterable(_jobs(state, model) for model in models)
+        _drive(jobs, sum(map(state.due_count, models)), title, run)

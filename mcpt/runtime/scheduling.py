@@ -106,7 +106,7 @@ class Scheduler:
         ticket.future.add_done_callback(self._arrivals.put)
         return True
 
-    def _share_elapsed_time(self) -> None:
+    def _divide_elapsed_time(self) -> None:
         """Wall time goes to the oldest tasks, which are the running ones."""
         running, now = list(self._underway.values())[: self._workers.count], time.perf_counter()
         for ticket in running:
@@ -135,7 +135,7 @@ class Scheduler:
             future = self._arrivals.get(timeout=POLL_SECONDS)
         except queue.Empty:
             return True
-        self._share_elapsed_time()
+        self._divide_elapsed_time()
         ticket = self._underway.pop(future)
         ticket.has_arrived = True
         tickets = self._active[ticket.job]

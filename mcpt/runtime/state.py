@@ -1,217 +1,176 @@
-"""The result that a run fills in: blank, or carried over from an earlier run."""
+"""All that a run has found so far: its result, and the checkpoint from which it can go on."""
 
 import sys
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mcpt.config.points import Point
-from mcpt.config.study import Study
-from mcpt.config.sweeps import indices_of
 from mcpt.errors import InputError
-from mcpt.model.clearance import MOVE_ONE
-from mcpt.model.curves import Array
-from mcpt.model.scene import Scene
-from mcpt.results import response
-from mcpt.results.contents import Arrays
-from mcpt.results.quantities import EXTRAS, ORDERS, SKIPPED, UNFINISHED, USUAL_IN_A_MAP, quantities_of
-from mcpt.results.result import Result
+from mcpt.model.arrays import Array, Arrays, Bools, Indices
+from mcpt.model.flags import NOT_CONVERGED, Flag, Notes, Skip, flags_and_note, lines_by_flag
+from mcpt.model.points import Point
+from mcpt.model.sweep import Sweep, place_of
+from mcpt.model.tallies import time_bins_among
+from mcpt.packing.packer import Packer
+from mcpt.results.contents import Contents
+from mcpt.results.quantities import DONE, QUANTITIES, SKIPPED, UNFINISHED
+from mcpt.runtime.layout import contents_of, description_of
 from mcpt.sampling import statistics
-from mcpt.sampling.guiding import LESSON
-from mcpt.text import printable
-from mcpt.version import __version__
+from mcpt.sampling.guiding import GUIDE_STATE
 
-_LESSON_FIELDS = LESSON.names or ()
+_GUIDE_FIELDS = GUIDE_STATE.names or ()
 
 
-def _labels(labels: list[Any]) -> Any:
-    if isinstance(labels[0], str):
-        return np.array(labels, object)
-    if all(isinstance(label, int) and 0 <= label < 2**64 for label in labels) and max(labels) >= 2**63:
-        return np.array(labels, np.uint64)
-    array = np.array(labels)
-    return array if array.dtype != object else array.astype(float)
+def _write_notes(arrays: Arrays, indices: Indices, notes: Iterable[Notes]) -> None:
+    flags, texts = zip(*map(flags_and_note, notes), strict=True)
+    arrays["flags"][indices], arrays["converged"][indices] = flags, np.array(flags) & NOT_CONVERGED == 0
+    arrays["note"][indices] = np.array(list(map(sys.intern, texts)), object)
 
 
-def _extras(study: Study, is_new: bool) -> dict[str, Arrays]:
-    """A resumed run has all but the trial's already."""
-    airs = [point.sections.atmosphere for point in study.checked.values()]
-    has_rain = any(keys.rain_mm_per_h is not None for air in airs for keys in (air, *air.layers))
-    of_air = [name for name in EXTRAS["atmosphere"] if has_rain or name != "rain_per_km"]
-    names = {"atmosphere": of_air, "geometry": EXTRAS["geometry"], "optimum": study.optimized}
-    extras = {
-        group: {name: np.full(study.shape, np.nan) for name in own} for group, own in names.items() if is_new
-    }
-    extras["trial"] = {
-        name: np.zeros(study.shape) + np.reshape(column, (-1, *(1,) * (len(study.shape) - 1 - number)))
-        for number, axis in enumerate(study.axes)
-        for name, column in axis.columns.items()
-    }
-    return {group: arrays for group, arrays in extras.items() if arrays}
+class RunState:
+    """Points go by their numbers in the sweep. What is found for a traced point holds along the link axes."""
 
-
-def _description(scene: Scene) -> dict[str, float]:
-    x, y, z = scene.receiver.position
-    air = scene.air.at(z)
-    return {
-        "rayleigh_per_km": 1e3 * air.rayleigh,
-        "mie_per_km": 1e3 * (air.mie - air.rain),
-        "absorption_per_km": 1e3 * air.absorption,
-        "rayleigh_gamma": air.gamma,
-        "mean_cosine": air.mean_cosine,
-        "rain_per_km": 1e3 * air.rain,
-        "range_m": scene.link_range,
-        "receiver_x_m": x,
-        "receiver_y_m": y,
-    }
-
-
-def _scales(study: Study) -> Arrays:
-    scales: Arrays = {"order": np.arange(ORDERS)} if "mcpt" in study.models else {}
-    if timing := study.impulse_response:
-        scales["time_s"] = (np.arange(timing.bins) + 0.5) * timing.bin_ns * 1e-9
-        scales["frequency_hz"] = response.frequencies(timing.bins, timing.bin_ns * 1e-9)
-    if (image := study.image).cells:
-        scales["off_axis_deg"] = ((np.arange(image.rings) + 0.5) * np.degrees(image.ring_angle)).round(10)
-        scales["about_axis_deg"] = (np.arange(image.sectors) + 0.5) * 360 / image.sectors
-    return scales
-
-
-def _group(study: Study, model: str, scales: Arrays, earlier: Result | None) -> Arrays:
-    arrays = {}
-    is_network = study.concurrent_axis is not None
-    for name, quantity in quantities_of(
-        model, bool(study.impulse_response), bool(study.links), is_network, bool(study.image.cells)
-    ).items():
-        shape = study.shape + tuple(len(scales[axis]) for axis in quantity.axes)
-        if earlier:
-            arrays[name] = earlier[model][name].reshape(shape)
-        else:
-            arrays[name] = np.empty(shape, quantity.dtype)
-            arrays[name].fill(quantity.blank)
-    return arrays
-
-
-class Ledger:
-    def __init__(self, study: Study, earlier: Result | None = None) -> None:
-        self.study, scales, count = study, _scales(study), len(study.points)
-        self.states = statistics.blank_states(
-            count if "mcpt" in study.models else 0,
-            len(scales.get("time_s", ())),
-            study.image.cells,
-        )
-        self.lessons: dict[int, np.void] = {}  # of the points that are under way, and of their neighbourhoods
-        self._settings = np.full((count, len(study.optimized)), np.nan)
-        checkpoint = {name: self.states[name] for name in self.states.dtype.names or ()} | {
-            "settings": self._settings
-        }
-        self.result = Result(
-            title=study.title,
-            config=study.config,
-            version=__version__,
-            coords={axis.name: _labels(axis.labels) for axis in study.axes},
-            scales=scales,
-            coord_units={axis.name: axis.unit for axis in study.axes if axis.unit},
-            groups={model: _group(study, model, scales, earlier) for model in study.models},
-            files=study.files,
-            checkpoint={name: array for name, array in checkpoint.items() if array.size},
-            extras=(earlier.extras if earlier else {}) | _extras(study, earlier is None),
-        )
+    def __init__(self, sweep: Sweep, packer: Packer, earlier: Contents | None = None) -> None:
+        """It takes the arrays of an `earlier` result for its own."""
+        self.sweep, self.packer, self.result = sweep, packer, contents_of(sweep, earlier)
+        self.arrays = {model: self.result.by_point(model) for model in sweep.models}
         self._extras = {name: self.result.by_point(name) for name in self.result.extras}
-        self.arrays = {model: self.result.by_point(model) for model in study.models}
+        # These two have a row for each traced point.
+        self.link_states = statistics.blank_states(
+            sweep.traced.size if "mcpt" in sweep.models else 0, sweep.tallies
+        )
+        self._settings = np.full((sweep.traced.size, len(sweep.optimized)), np.nan)
+        self.guide_states: dict[int, np.void] = {}  # of the points under way, and of their neighbourhoods
+        stored = {name: self.link_states[name] for name in self.link_states.dtype.names or ()}
+        stored["settings"] = self._settings
+        self.result.checkpoint = {name: array for name, array in stored.items() if array.size}
         if earlier:
             self._take_checkpoint(earlier.checkpoint)
         else:
-            self.runnable(list(study.checked))
+            self.runnable(np.intersect1d(list(sweep.checked), sweep.traced).tolist())
 
     def _take_checkpoint(self, stored: Arrays) -> None:
         for name, array in self.result.checkpoint.items():
             array[...] = stored.pop(name)
-        for row, index in enumerate(stored.get("lesson_points", ())):
-            fields = tuple(stored[f"lesson_{name}"][row] for name in _LESSON_FIELDS)
-            self.lessons[int(index)] = np.array([fields], LESSON)[0]
+        for row, number in enumerate(stored.get("guide_numbers", ())):
+            fields = tuple(stored[f"guide_{name}"][row] for name in _GUIDE_FIELDS)
+            self.guide_states[int(number)] = np.array([fields], GUIDE_STATE)[0]
 
-    def _skip(self, index: int, reason: str) -> None:
-        for arrays in self.arrays.values():
-            arrays["status"][index], arrays["note"][index] = (
-                SKIPPED,
-                sys.intern(f"skipped: {printable(reason)}"),
-            )
+    def complete_checkpoint(self) -> None:
+        """Gathers the guides into the result, for a save."""
+        guides = np.array(list(self.guide_states.values()), GUIDE_STATE)
+        stored = {f"guide_{name}": guides[name] for name in _GUIDE_FIELDS}
+        for name, array in (stored | {"guide_numbers": np.array(list(self.guide_states))}).items():
+            self.result.checkpoint.pop(name, None)
+            if self.guide_states:
+                self.result.checkpoint[name] = array
 
-    def _describe(self, points: dict[int, Point]) -> None:
-        rows = [_description(point.scene) for point in points.values()]
+    def takers(self, traced: Iterable[int]) -> Indices:
+        """A row for each of these traced points, with all the points that take its gain."""
+        return np.add.outer(np.fromiter(traced, np.int64), self.sweep.link_offsets)
+
+    def are_due(self, model: str, traced: Indices) -> Bools:
+        return np.asarray((self.arrays[model]["status"][self.takers(traced)] == UNFINISHED).any(axis=1))
+
+    def due_count(self, model: str) -> int:
+        return int(self.are_due(model, self.sweep.traced.ravel()).sum())
+
+    def has_analysis(self, model: str) -> bool:
+        """Whether more follows from a point's gain, before the point is done."""
+        return self.sweep.has_link or bool(time_bins_among(self.sweep.tallies) and model != "analytic")
+
+    def skip(self, indices: Indices, skip: Skip, models: Iterable[str] | None = None) -> None:
+        if skip.flag == Flag.TERMINAL_IN_SOLID and self.sweep.map_axes:
+            skip = Skip(Flag.INDOOR_MAP_CELL, f"{skip.cause}, as is usual in a map")
+        for arrays in map(self.arrays.__getitem__, models or self.arrays):
+            arrays["status"][indices] = SKIPPED
+            _write_notes(arrays, indices, [{skip.flag: f"skipped: {skip.message}"}] * len(indices))
+
+    def point(self, index: int) -> Point | None:
+        """At its optimum, once a search has found that. One that turns out to be invalid is skipped."""
+        try:
+            if (
+                not self.sweep.optimized
+                or np.isnan(setting := self._settings[self.sweep.rows_of(index)]).any()
+            ):
+                return self.sweep.point(index)
+            return self.sweep.maker.point_at(place_of(index, self.sweep.shape), setting.tolist())
+        except InputError as error:
+            for arrays in self.arrays.values():  # it may have taken the gain of another
+                for name, array in arrays.items():
+                    array[index] = QUANTITIES[name].blank
+            self.skip(np.array([index]), Skip(Flag.INVALID_POINT, str(error).splitlines()[0]))
+            return None
+
+    def runnable(self, traced: list[int]) -> dict[int, Point]:
+        """Makes these traced points, notes their air and geometry, and skips those that cannot run."""
+        points, offsets = {}, self.sweep.link_offsets.tolist()
+        for index in traced:  # where its own link is invalid, the next has the same scene
+            if point := next(filter(None, (self.point(index + offset) for offset in offsets)), None):
+                points[index] = point
+        rows, takers = [description_of(point.scene) for point in points.values()], self.takers(points)
         for group in "atmosphere", "geometry":
             for name, array in self._extras[group].items():
-                array[list(points)] = [row[name] for row in rows]
-
-    def point(self, index: int) -> Point:
-        """At its optimum, once a search has found that."""
-        if not self.study.optimized or np.isnan(self._settings[index]).any():
-            return self.study.points[index]
-        setting = self._settings[index].tolist()
-        point = self.study.expansion.varied(indices_of(index, self.study.shape), setting)
-        assert point and point.sections.optimize
-        notes = [
-            f"the optimum lies on the {'upper' if share else 'lower'} bound of {key}"
-            for key, share, (low, high) in zip(
-                self.study.optimized, setting, point.sections.optimize.bounds.values(), strict=True
-            )
-            if share in (0, 1) and not (key.endswith(".azimuth_deg") and high - low == 360)
-        ]
-        return replace(point, notes=tuple(notes))
-
-    def runnable(self, indices: list[int]) -> dict[int, Point]:
-        """Make these points, note their air and geometry, and skip those that cannot run."""
-        points = {}
-        for index in indices:
-            try:
-                points[index] = self.point(index)
-            except InputError as error:
-                self._skip(index, str(error).splitlines()[0])
-        self._describe(points)
-        if self.study.optimized:  # the search may find a place
+                array[takers] = np.array([row[name] for row in rows])[:, None]
+        if self.sweep.optimized:  # the search may find a place
             return points
-        for index, point in points.items():
-            if point.obstruction:
-                self._skip(
-                    index,
-                    point.obstruction.replace(MOVE_ONE, USUAL_IN_A_MAP if self.study.map_axes else MOVE_ONE),
-                )
-        return {index: point for index, point in points.items() if not point.obstruction}
+        for own, point in zip(takers, points.values(), strict=True):
+            if point.skip:
+                self.skip(own, point.skip)
+        return {index: point for index, point in points.items() if not point.skip}
 
-    def unfinished(self, model: str) -> NDArray[np.bool_]:
-        return np.asarray(self.arrays[model]["status"] == UNFINISHED)
-
-    def unsearched(self) -> list[int]:
-        if not self.study.optimized:
-            return []
-        return list(
-            self.runnable(
-                np.flatnonzero(self.unfinished("mcpt") & np.isnan(self._settings).any(axis=1)).tolist()
-            )
+    def unsearched(self) -> dict[int, Point]:
+        if not self.sweep.optimized:
+            return {}
+        traced = self.sweep.traced.ravel()
+        return self.runnable(
+            traced[self.are_due("mcpt", traced) & np.isnan(self._settings).any(axis=1)].tolist()
         )
 
     def adopt(self, index: int, setting: Array | None) -> None:
-        """Put a search's outcome in place of its point."""
+        """Puts the outcome of a traced point's search in its place."""
+        (takers,) = self.takers([index])
         if setting is None:
-            return self._skip(
-                index, "no setting within the bounds of optimize has both terminals in the open"
-            )
-        self._settings[index] = setting
-        keys = self.runnable([index])[index].sections.optimize
-        assert keys
-        for key, share, (low, high) in zip(self.study.optimized, setting, keys.bounds.values(), strict=True):
-            self._extras["optimum"][key][index] = min(low + share * (high - low), high)
+            cause = "no setting within the bounds of optimize has both terminals in the open"
+            return self.skip(takers, Skip(Flag.NO_FEASIBLE_SETTING, cause))
+        self._settings[self.sweep.rows_of(index)] = setting
+        search = self.runnable([index])[index].search
+        assert search
+        for key, value in zip(self.sweep.optimized, search.values_at(setting.tolist()), strict=True):
+            self._extras["optimum"][key][takers] = value
 
-    def settle(self) -> None:
-        """Gather the lessons into the result, for a save."""
-        lessons = np.array(list(self.lessons.values()), LESSON)
-        stored = {"lesson_points": np.array(list(self.lessons))} | {
-            f"lesson_{name}": lessons[name] for name in _LESSON_FIELDS
-        }
-        for name, array in stored.items():
-            self.result.checkpoint.pop(name, None)
-            if self.lessons:
-                self.result.checkpoint[name] = array
+    def notes_on_optimum(self, index: int, point: Point) -> Notes:
+        if not point.search:
+            return {}
+        setting = self._settings[self.sweep.rows_of(index)].tolist()
+        lines = [
+            f"the optimum lies on the {'upper' if fraction else 'lower'} bound of {key}"
+            for key, fraction, (low, high) in zip(
+                self.sweep.optimized, setting, point.search.bounds, strict=True
+            )
+            if fraction in (0, 1) and not (key.endswith(".azimuth_deg") and high - low == 360)
+        ]
+        return {Flag.OPTIMUM_ON_BOUND: "; ".join(lines)} if lines else {}
+
+    def write_gains(self, model: str, traced: Indices, values: Arrays, notes: list[Notes]) -> None:
+        """`values` and `notes` have a row for each of these traced points. Points that are done stay so."""
+        arrays, takers = self.arrays[model], self.takers(traced)
+        rows, columns = np.nonzero(arrays["status"][takers] == UNFINISHED)
+        if not len(indices := takers[rows, columns]):
+            return
+        for name, value in (values | {"seconds": values["seconds"] / takers.shape[1]}).items():
+            arrays[name][indices] = value[rows]
+        are_finished = np.array([Flag.UNFINISHED not in own for own in notes])
+        if is_network := self.sweep.concurrent_axis is not None:  # its analysis may be long in coming
+            notes = [own | {Flag.AWAITS_NETWORK: ""} for own in notes]
+        if is_network or not self.has_analysis(model):
+            arrays["status"][indices[are_finished[rows]]] = DONE
+        _write_notes(arrays, indices, map(notes.__getitem__, rows.tolist()))
+
+    def write_analysis(self, model: str, index: int, values: Arrays, notes: Notes) -> None:
+        arrays = self.arrays[model]
+        for name in values.keys() & arrays.keys():
+            arrays[name][index] = values[name]
+        earlier = dict(lines_by_flag(int(arrays["flags"][index]), arrays["note"][index]))
+        _write_notes(arrays, np.array([index]), [earlier | notes])
+        arrays["status"][index] = DONE

@@ -1,4 +1,4 @@
-"""Gives the tracer a study's points in groups, and files what it finds."""
+"""Gives the tracer a sweep's points as problems, and files what it finds."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -6,81 +6,70 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcpt.config.points import Point
-from mcpt.model.images import Image
-from mcpt.results.quantities import DONE, UNFINISHED
-from mcpt.runtime.jobs import Task, write_points
-from mcpt.runtime.state import Ledger
+from mcpt.analysis.apertures import POINT_NOTE, are_no_points
+from mcpt.model.arrays import Arrays, Indices
+from mcpt.model.flags import Flag, Notes
+from mcpt.model.points import Point
+from mcpt.model.problems import Problem, shared_geometry
+from mcpt.model.tallies import Tallies, bin_count
+from mcpt.runtime.jobs import Task
+from mcpt.runtime.state import RunState
 from mcpt.sampling.batches import Scores, trace
-from mcpt.sampling.guiding import LESSON
-from mcpt.sampling.tracing import Effort, Tracing, kinship
+from mcpt.sampling.guiding import GUIDE_STATE
+from mcpt.sampling.tracing import Tracing, first_photons
 from mcpt.sampling.tuning import ALONE
 
 _PHOTONS_PER_GROUP = 2**22  # at its first look
-_BINS_PER_GROUP, _BINS_PER_REPORT = 2**14, 2**16
+_BINS_PER_GROUP, _BINS_PER_REPORT = 2**15, 2**17
 _LARGEST_GROUP = 32
 
 
-def effort_of(point: Point) -> Effort:
-    keys, timing = point.sections.mcpt, point.sections.impulse_response
-    return Effort(
-        photons=keys.photons,
-        target=keys.target_relative_error,
-        is_classic=keys.estimator == "classic",
-        max_order=keys.max_order,
-        survival_threshold=keys.survival_threshold,
-        bins=timing.bins if timing else 0,
-        bin_s=timing.bin_ns * 1e-9 if timing else 1.0,
-    )
+def _kind(point: Point) -> tuple[object, ...]:
+    return point.effort, shared_geometry(point.scene)
 
 
-def groups(points: dict[int, Point], image: Image) -> Iterator[dict[int, Point]]:
-    """Runs of points that can be traced together, so that Python's share of the work is spread over many."""
-    for (effort, _), run in groupby(
-        points.items(), lambda pair: (effort_of(pair[1]), kinship(pair[1].scene))
-    ):
-        size = max(
-            min(
-                _PHOTONS_PER_GROUP // effort.first_photons, _BINS_PER_GROUP // (effort.bins + image.cells + 1)
-            ),
-            1,
-        )
-        alike, size = list(run), min(size, _LARGEST_GROUP)
+def groups(points: dict[int, Point], tallies: Tallies) -> Iterator[dict[int, Point]]:
+    """Runs of points that can be traced together, so that Python's part of the work is spread over many."""
+    for _, run in groupby(points.items(), lambda pair: _kind(pair[1])):
+        alike = list(run)
+        by_photons = _PHOTONS_PER_GROUP // first_photons(alike[0][1].effort)
+        size = max(min(by_photons, _BINS_PER_GROUP // (bin_count(tallies) + 1), _LARGEST_GROUP), 1)
         yield from (dict(alike[start : start + size]) for start in range(0, len(alike), size))
 
 
-def are_neighbours(points: dict[int, Point]) -> bool:
+def are_neighbours(cells: dict[int, Point]) -> bool:
     """Whether the open cells of a map's block can learn together."""
-    kinds = {(effort_of(point), kinship(point.scene)) for point in points.values()}
-    return len(kinds) == 1 and all(
-        not own.is_classic and own.first_photons <= ALONE.first_look for own, _ in kinds
-    )
+    effort = next(iter(cells.values())).effort
+    is_short = not effort.is_classic and first_photons(effort) <= ALONE.first_look
+    return is_short and len(set(map(_kind, cells.values()))) == 1
 
 
 class Neighbourhood(NamedTuple):
-    number: int  # among the ledger's lessons, where the points have theirs from 0 up
+    number: int  # among the run's guide states, where the points have theirs from 0 up
     size: int
 
 
 class TraceJob:
     def __init__(
-        self, ledger: Ledger, group: dict[int, Point], neighbourhood: Neighbourhood | None = None
+        self, state: RunState, group: dict[int, Point], neighbourhood: Neighbourhood | None = None
     ) -> None:
-        indices, points = list(group), list(group.values())
-        self._ledger, self._indices, self._points = ledger, np.array(indices), points
-        self.size = len(points)
-        scenes, seeds = [point.scene for point in points], [point.sections.mcpt.seed for point in points]
-        if ledger.study.map_axes:  # with the same numbers, cells would have nothing to teach each other
-            seeds = [seed + (index + 1) * 2**64 for seed, index in zip(seeds, indices, strict=True)]
-        self._lesson_numbers = [*indices, neighbourhood.number] if neighbourhood else indices
-        lessons = np.zeros(len(indices) + 1, LESSON)
-        for row, number in enumerate(self._lesson_numbers):
-            if number in ledger.lessons:
-                lessons[row] = ledger.lessons[number]
-        effort = effort_of(points[0])._replace(image=ledger.study.image)
-        self._points_per_report = max(_BINS_PER_REPORT // (effort.all_bins + 1), 1)
+        sweep, points = state.sweep, list(group.values())
+        self._state, self._indices, self.size = state, np.array(list(group)), len(group)
+        self._rows = sweep.rows_of(self._indices)
+        self._notes = [state.notes_on_optimum(index, point) for index, point in group.items()]
+        seeds = [point.seed for point in points]
+        if sweep.map_axes:  # with the same numbers, cells would have nothing to teach each other
+            seeds = [seed + (index + 1) * 2**64 for seed, index in zip(seeds, group, strict=True)]
+        self._problem = Problem.of([point.scene for point in points], seeds, points[0].effort, sweep.tallies)
+        self._guide_numbers = [*group, neighbourhood.number] if neighbourhood else list(group)
+        guide_states = np.zeros(len(group) + 1, GUIDE_STATE)
+        for row, number in enumerate(self._guide_numbers):
+            if number in state.guide_states:
+                guide_states[row] = state.guide_states[number]
         neighbours = neighbourhood.size if neighbourhood else 0
-        self._tracing = Tracing(scenes, seeds, effort, ledger.states[indices], lessons, neighbours)
+        self._tracing = Tracing(
+            self._problem, state.packer, state.link_states[self._rows], guide_states, neighbours
+        )
 
     @property
     def is_finished(self) -> bool:
@@ -97,19 +86,36 @@ class TraceJob:
     def accept(self, outcome: list[Scores], seconds: float) -> None:
         self._tracing.accept(outcome, seconds)
 
-    def publish(self) -> None:
-        self._ledger.states[self._indices] = self._tracing.states
-        is_in_use = ~np.append(self._tracing.are_finished, self.is_finished) & (
-            self._tracing.lessons["photons"] > 0
-        )
-        for row, index in enumerate(self._lesson_numbers):
-            self._ledger.lessons.pop(index, None)
+    def _keep_checkpoint(self) -> None:
+        tracing, kept = self._tracing, self._state.guide_states
+        self._state.link_states[self._rows] = tracing.states
+        is_in_use = ~np.append(tracing.are_finished, self.is_finished) & (tracing.guide_states["photons"] > 0)
+        for row, number in enumerate(self._guide_numbers):
+            kept.pop(number, None)
             if is_in_use[row]:
-                self._ledger.lessons[index] = self._tracing.lessons[row].copy()
-        estimated = np.flatnonzero(self._tracing.states["photons"])
-        for first in range(0, len(estimated), self._points_per_report):
-            rows = estimated[first : first + self._points_per_report]
+                kept[number] = tracing.guide_states[row].copy()
+
+    def _further_notes(self, rows: Indices, values: Arrays) -> list[Notes]:
+        gains, directs = np.zeros((2, self.size))
+        gains[rows], directs[rows] = values["gain"], values["direct"]
+        starts = np.cumsum([0, *map(len, self._problem.links)])
+        are_large = np.concatenate(
+            [
+                are_no_points(links, gains[start : start + len(links)], directs[start : start + len(links)])
+                for links, start in zip(self._problem.links, starts, strict=False)
+            ]
+        )
+        are_large &= self._tracing.are_finished
+        return [
+            self._notes[row] | ({Flag.LARGE_APERTURE: POINT_NOTE} if are_large[row] else {}) for row in rows
+        ]
+
+    def publish(self) -> None:
+        self._keep_checkpoint()
+        estimated = np.flatnonzero(self._tracing.have_estimates)
+        at_once = max(_BINS_PER_REPORT // (bin_count(self._problem.tallies) + 1), 1)
+        for first in range(0, len(estimated), at_once):
+            rows = estimated[first : first + at_once]
             values, notes = self._tracing.report(rows)
-            values["status"] = np.where(self._tracing.are_finished[rows], DONE, UNFINISHED).astype(object)
-            points = [self._points[row] for row in rows.tolist()]
-            write_points(self._ledger.arrays["mcpt"], self._indices[rows].tolist(), points, values, notes)
+            notes = [own | more for own, more in zip(notes, self._further_notes(rows, values), strict=True)]
+            self._state.write_gains("mcpt", self._indices[rows], values, notes)

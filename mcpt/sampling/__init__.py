@@ -1,1 +1,1 @@
-"""Strata, rounds, the guide, stopping and statistics: how a point's photons are spent and judged."""
+"""Decides what the kernel traces next, and turns its sums into estimates with errors."""

@@ -1,40 +1,38 @@
-"""The estimates over time and over the direction of arrival. Arrays have one row per point."""
+"""The estimates of the binned tallies. Arrays have one row per link, or per sum of links."""
 
-import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mcpt.kernel.tallies import GAIN_COLUMNS, GROUPS
-from mcpt.model.curves import Array, versine
-from mcpt.model.images import Image
-from mcpt.model.scene import SPEED_OF_LIGHT, Scene
-from mcpt.results.response import Noise
-from mcpt.sampling.allocation import Flags
-from mcpt.sampling.rounds import Round
-from mcpt.sampling.statistics import ORDER_1_AND_MULTIPLE, Constants, States, Values, round_weights, scale_of
+from mcpt.kernel.tallies import GAIN_COLUMNS
+from mcpt.model.arrays import Array, Arrays
+from mcpt.model.scene import Scene
+from mcpt.model.tallies import BinnedTally, Tallies, TimeBins
+from mcpt.sampling import tuning
+from mcpt.sampling.estimates import LinkFacts
+from mcpt.sampling.statistics import States, parts_named, scale_of
 
 _WINDOW = 6  # lit bins to each side, over which a typical score is found
-_UNMET_IN_A_BIN, _UNMET_IN_A_BAND = 2, 5  # typical scores, for one time bin and for a bandwidth
+_PARTS_IN_TIME = parts_named("order 1", "multiple")
 
 
-def add_round(states: States, done: Round, are_even: Flags) -> None:
-    """To the states of the whole group, in place and a point at a time, as the bins may be many."""
-    if not (states["histogram"].size or states["arrivals"].size):
-        return
-    replicates, (weights, scales) = done.sizes.shape[1], round_weights(done, are_even)
-    for row, point in enumerate(done.points.tolist()):
-        per_replicate, state = weights[row] / replicates, states[point]
-        for name, variance, moments in (
-            ("histogram", "histogram_variance", done.histogram_moments),
-            ("arrivals", "arrival_variance", done.arrival_moments),
-        ):
-            if state[name].size:
-                sums, spread = np.asarray(moments[row])
-                state[name] += per_replicate * sums
-                state[variance] += scales[row] * spread
-        if state["histogram"].size:
-            state["histogram_groups"] += per_replicate * done.histogram_groups[row]
+class ResponseNoise(NamedTuple):
+    """Of one impulse response with its late bin, as gains."""
+
+    deviations: Array  # (group of replicates, bin): each group's part of the response, less their mean
+    variances: Array  # by bin
+    unmet: float  # a score that the run may have yet to meet
+
+
+def _by_tally(states: States, tallies: Tallies) -> Iterator[tuple[BinnedTally, Array, Array]]:
+    """Each with its sums and their variances, by link, part and bin."""
+    first = 0
+    for tally in tallies:
+        own, shape = slice(first, first + tally.parts * tally.size), (len(states), tally.parts, tally.size)
+        yield tally, states["bin_sums"][:, own].reshape(shape), states["bin_variances"][:, own].reshape(shape)
+        first = own.stop
 
 
 def _in_windows(values: Array) -> Array:
@@ -44,60 +42,72 @@ def _in_windows(values: Array) -> Array:
 
 
 def _local_scores(parts: Array, variances: Array, otherwise: Array) -> Array:
-    """By point, part and bin, from the nearest bins that have light."""
+    """By link, part and bin, from the nearest bins that have light."""
     lit_first = np.argsort(parts <= 0, axis=2, kind="stable")
     light, squares = (_in_windows(np.take_along_axis(own, lit_first, 2)) for own in (parts, variances))
     typical = np.where(light > 0, squares / np.maximum(light, 1e-300), otherwise)
     return np.take_along_axis(typical, np.maximum(np.cumsum(parts > 0, axis=2) - 1, 0), 2)
 
 
-def _typical_score(state: States, constants: Constants) -> Array:
+def _typical_score(states: States) -> Array:
     """As a gain: the sum of the scores' squares over their sum."""
-    scored = state["sums"][:, :GAIN_COLUMNS].sum(axis=1)
-    return state["squares"] / np.maximum(scored, 1e-300) * scale_of(state, constants)
+    scored = states["sums"][:, :GAIN_COLUMNS].sum(axis=1)
+    return np.asarray(states["squares"] / np.maximum(scored, 1e-300) * scale_of(states))
 
 
-def responses(state: States, constants: Constants, width: float) -> Values:
-    """The result's entries over time. Each bin that light can reach allows for a score yet to be met."""
-    scale = scale_of(state, constants)[:, None, None]
-    parts, variances = state["histogram"] * scale, state["histogram_variance"] * scale**2
-    variances += (constants.rounding[:, None, None] * parts) ** 2
-    arrival = np.minimum(constants.link_range / SPEED_OF_LIGHT / width, parts.shape[2] - 1).astype(int)
-    unscored = _typical_score(state, constants)[:, None] * constants.can_arrive[:, ORDER_1_AND_MULTIPLE]
-    unmet = _UNMET_IN_A_BIN * _local_scores(parts, variances, unscored[..., None])
-    variances += (unmet * (np.arange(parts.shape[2]) >= arrival[:, None, None])) ** 2
-    total, variance = parts.sum(axis=1), variances.sum(axis=1)
-    total[np.arange(len(total)), arrival] += state["direct"]
-    values = {"late_gain": total[:, -1], "late_gain_stderr": np.sqrt(variance[:, -1])}
-    for name, part, spread in (
-        ("", total, variance),
-        ("_order1", parts[:, 0], variances[:, 0]),
-        ("_multiple", parts[:, 1], variances[:, 1]),
-    ):
-        values[f"impulse_response{name}"] = part[:, :-1]
-        values[f"impulse_response{name}_stderr"] = np.sqrt(spread[:, :-1])
+def _unmet_scores(
+    tally: BinnedTally, gains: Array, variances: Array, states: States, facts: LinkFacts
+) -> Array:
+    """What a bin allows for, by link, part and bin. Scores fall steeply with time, so those are local."""
+    typical = _typical_score(states)[:, None]
+    if not isinstance(tally, TimeBins):
+        return typical[..., None]
+    unscored = typical * facts.can_arrive[:, _PARTS_IN_TIME]
+    return tuning.UNMET_IN_A_BIN * _local_scores(gains, variances, unscored[..., None])
+
+
+def _named(tally: BinnedTally, gains: Array, variances: Array, direct: Array) -> Arrays:
+    total, variance = gains.sum(axis=1) + direct, variances.sum(axis=1)
+    if not isinstance(tally, TimeBins):
+        found = {tally.quantity: (total.reshape(-1, *tally.shape), variance.reshape(-1, *tally.shape))}
+    else:
+        found = {
+            tally.quantity: (total[:, :-1], variance[:, :-1]),
+            f"{tally.quantity}_order1": (gains[:, 0, :-1], variances[:, 0, :-1]),
+            f"{tally.quantity}_multiple": (gains[:, 1, :-1], variances[:, 1, :-1]),
+            "late_gain": (total[:, -1], variance[:, -1]),
+        }
+    values = {name: own for name, (own, _) in found.items()}
+    return values | {f"{name}_stderr": np.sqrt(spread) for name, (_, spread) in found.items()}
+
+
+def quantities(states: States, facts: LinkFacts, scenes: list[Scene], tallies: Tallies, terms: int) -> Arrays:
+    """The result's binned entries, summed over each run of `terms` links."""
+    values, scale = Arrays(), scale_of(states)[:, None, None]
+    for tally, sums, spread in _by_tally(states, tallies):
+        gains = sums * scale
+        variances = spread * scale**2 + (facts.rounding[:, None, None] * gains) ** 2
+        reachable = np.array([[tally.reachable(scene)] for scene in scenes])
+        variances += (_unmet_scores(tally, gains, variances, states, facts) * reachable) ** 2
+        direct = np.zeros((len(states), tally.size))
+        direct[np.arange(len(states)), list(map(tally.direct_bin, scenes))] = states["direct"]
+        values |= _named(
+            tally, *(own.reshape(-1, terms, *own.shape[1:]).sum(axis=1) for own in (gains, variances, direct))
+        )
     return values
 
 
-def response_noise(state: States, constants: Constants) -> Noise:
-    scale = scale_of(state, constants)[:, None]
-    groups, variances = state["histogram_groups"] * scale[..., None], state["histogram_variance"].sum(axis=1)
-    # Three less, not one, makes up for the scatter of an error from so few groups (Student).
-    deviations = (groups - groups.mean(axis=1, keepdims=True)) * math.sqrt(GROUPS / (GROUPS - 3))
-    return Noise(deviations, variances * scale**2, _UNMET_IN_A_BAND * _typical_score(state, constants))
-
-
-def arrivals(state: States, constants: Constants, scenes: list[Scene], image: Image) -> Values:
-    """The result's entries over directions. Each cell in view allows for one more typical score."""
-    scale = scale_of(state, constants)[:, None]
-    gains = state["arrivals"] * scale
-    typical = _typical_score(state, constants)[:, None]
-    inner_edges = np.repeat(np.arange(image.rings, dtype=float), image.sectors) * image.ring_angle
-    rims = np.array([[scene.receiver.edge] for scene in scenes])
-    is_in_view = versine(inner_edges) < rims * (1 - 1e-9)
-    variances = state["arrival_variance"] * scale**2 + (constants.rounding[:, None] * gains) ** 2
-    errors = np.sqrt(variances + is_in_view * typical**2)
-    for row, scene in enumerate(scenes):
-        gains[row, image.cell_toward(scene.receiver, scene.transmitter.position)] += state["direct"][row]
-    shape = len(state), image.rings, image.sectors
-    return {"gain_by_arrival": gains.reshape(shape), "gain_by_arrival_stderr": errors.reshape(shape)}
+def response_noise(terms: States, tallies: Tallies) -> ResponseNoise | None:
+    """Of the sum of these links; None without an impulse response."""
+    scale, first_in_groups = scale_of(terms)[:, None], 0
+    for tally, _, spread in _by_tally(terms, tallies):
+        if isinstance(tally, TimeBins):
+            own = terms["bin_groups"][..., first_in_groups : first_in_groups + tally.size]
+            groups, variances = (
+                (own * scale[..., None]).sum(axis=0),
+                (spread.sum(axis=1) * scale**2).sum(axis=0),
+            )
+            unmet = tuning.UNMET_IN_A_BANDWIDTH * float(np.linalg.norm(_typical_score(terms)))
+            return ResponseNoise(groups - groups.mean(axis=0), variances, unmet)
+        first_in_groups += tally.size if tally.keeps_groups else 0
+    return None

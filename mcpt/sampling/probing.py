@@ -6,27 +6,20 @@ import numpy as np
 
 from mcpt.kernel import entry_points, wave
 from mcpt.kernel.simd.compiling import LANES
-from mcpt.kernel.world import GROUND_FACE, OFFSET, Solids, World
-from mcpt.model.boxes import Indices
-from mcpt.model.curves import Array
+from mcpt.kernel.world import GROUND_FACE, OFFSET, Solids
+from mcpt.model.arrays import Array, Indices
 from mcpt.model.meshes import area_vectors
 
 
-def poses_of(worlds: list[World]) -> Array:
-    """By link and terminal, as the kernel takes them."""
-    ends = [(world.transmitter, world.receiver) for world in worlds]
-    return np.array([[(*end.position, *end.axis, end.faces_other) for end in pair] for pair in ends], float)
-
-
 def first_hits(solids: Solids, starts: Array, ends: Array) -> tuple[Array, Indices]:
-    """Per segment, the share of it that is free and the face that it hits.
+    """Per segment, the fraction of it that is free and the face that it hits.
 
     The terrain's triangles are numbered after all other faces, two to each vertex.
     """
     count, packets = len(starts), -(-len(starts) // LANES)
     memory = np.zeros((packets, wave.ROWS, LANES), np.float32)
     packet, lane = np.divmod(np.arange(count), LANES)
-    memory[packet, wave.ORIGIN : wave.ORIGIN + 3, lane] = starts
+    memory[packet, wave.POSITION : wave.POSITION + 3, lane] = starts
     memory[packet, wave.TARGET : wave.TARGET + 3, lane] = ends
     memory[packet, wave.WEIGHT, lane] = 1
     entry_points.first_hits(memory, solids)
@@ -66,5 +59,5 @@ def surfaces_of(solids: Solids, faces: Indices) -> Indices:
 @lru_cache(maxsize=1)
 def even_directions(count: int) -> Array:
     """A Fibonacci lattice on the sphere."""
-    z, turn = 1 - (2 * np.arange(count) + 1) / count, np.pi * (1 + 5**0.5) * np.arange(count)
-    return np.column_stack([np.sqrt(1 - z * z) * np.cos(turn), np.sqrt(1 - z * z) * np.sin(turn), z])
+    z, azimuth = 1 - (2 * np.arange(count) + 1) / count, np.pi * (1 + 5**0.5) * np.arange(count)
+    return np.column_stack([np.sqrt(1 - z * z) * np.cos(azimuth), np.sqrt(1 - z * z) * np.sin(azimuth), z])

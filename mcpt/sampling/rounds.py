@@ -1,33 +1,31 @@
-"""One round of replicates for several points, cut into batches and gathered again."""
+"""One round of replicates for several links, cut into batches and gathered again."""
 
 from collections import deque
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcpt.kernel.entry_points import Sums
 from mcpt.kernel.tallies import COLUMNS
-from mcpt.model.curves import Array
-from mcpt.sampling.allocation import Counts
-from mcpt.sampling.batches import Scores
+from mcpt.model.arrays import Array, Counts, Indices
 
-_LEAST_WORK_PER_BATCH = 2**18  # about 10 ms
-_WORK_PER_BIN = 32
+_LEAST_WORK_PER_PIECE = 2**18  # about 10 ms
+_WORK_PER_BIN = 32  # counting bins as work bounds the memory of the tasks under way
 
 
-class Part(NamedTuple):
-    """Some replicates of one of a round's points."""
+class Piece(NamedTuple):
+    """Some replicates of one of a round's links."""
 
     row: int
     replicates: slice
     work: float
 
 
-def _parts(row: int, work: float, replicates: int) -> list[Part]:
-    count = min(1 << (max(int(work / _LEAST_WORK_PER_BATCH), 1).bit_length() - 1), replicates)
+def _pieces(row: int, work: float, replicates: int) -> list[Piece]:
+    count = min(1 << (max(int(work / _LEAST_WORK_PER_PIECE), 1).bit_length() - 1), replicates)
     cuts = [replicates * index // count for index in range(count + 1)]
-    return [Part(row, slice(start, stop), work / count) for start, stop in pairwise(cuts)]
+    return [Piece(row, slice(start, stop), work / count) for start, stop in pairwise(cuts)]
 
 
 def _over_strata(moments: Array, replicates: int) -> Array:
@@ -38,44 +36,43 @@ def _over_strata(moments: Array, replicates: int) -> Array:
 
 
 class Round:
-    """The cuts depend on a point alone, and so do the sums. Arrays have one row per point."""
+    """The cuts depend on a link alone, and so do the sums. Arrays have one row per link."""
 
-    def __init__(self, points: Counts, numbers: Counts, photons: Counts, sizes: Counts, work: Array) -> None:
-        """`points` are places in the group, and `numbers` count each one's earlier rounds."""
-        self.points, self.numbers, self.photons, self.sizes = points, numbers, photons, sizes
+    def __init__(self, links: Indices, numbers: Counts, photons: Counts, sizes: Counts, work: Array) -> None:
+        """`numbers` count each link's earlier rounds, and `sizes` are photons by replicate and stratum."""
+        self.links, self.numbers, self.photons, self.sizes = links, numbers, photons, sizes
         self.waiting = deque(
-            part for row, own in enumerate(work.tolist()) for part in _parts(row, own, sizes.shape[1])
+            piece for row, own in enumerate(work.tolist()) for piece in _pieces(row, own, sizes.shape[1])
         )
-        self.underway: deque[Part] = deque()
+        self.underway: deque[Piece] = deque()
         self.sums = np.zeros((*sizes.shape, COLUMNS))
-        self.credits: list[Array | float] = [0.0] * len(points)
-        self.histogram_groups: list[NDArray[Any] | float] = [0.0] * len(points)
-        # By stratum while a point's parts come in, and then as `_over_strata` gives them.
-        self.histogram_moments: list[Array | float] = [0.0] * len(points)
-        self.arrival_moments: list[Array | float] = [0.0] * len(points)
+        self.second_moments: list[Array | float] = [0.0] * len(links)
+        self._bins: dict[int, tuple[Array, Array]] = {}  # of the links whose pieces are coming in
 
-    def take(self, work: float, bins: int) -> list[Part]:
-        """The bins of a part's tallies count as work too, which bounds the memory of the tasks under way."""
-        parts = []
+    def take(self, work: float, bins: int) -> list[Piece]:
+        """Pieces for about this much work, each of which has that many bins."""
+        pieces = []
         while self.waiting and work > 0:
-            parts.append(self.waiting.popleft())
-            work -= parts[-1].work + _WORK_PER_BIN * bins
-        self.underway += parts
-        return parts
+            pieces.append(self.waiting.popleft())
+            work -= pieces[-1].work + _WORK_PER_BIN * bins
+        self.underway += pieces
+        return pieces
 
-    def accept(self, scores: Scores) -> Part:
-        part = self.underway.popleft()
-        self.sums[part.row, part.replicates] = scores.sums
-        self.credits[part.row] += scores.credits
-        if scores.histogram_moments.size:
-            self.histogram_moments[part.row] += scores.histogram_moments
-            self.histogram_groups[part.row] += scores.histogram_groups
-        if scores.arrival_moments.size:
-            self.arrival_moments[part.row] += scores.arrival_moments
-        if (replicates := self.sizes.shape[1]) == part.replicates.stop:
-            for moments in self.histogram_moments, self.arrival_moments:
-                if np.ndim(own := moments[part.row]):
-                    moments[part.row] = _over_strata(np.asarray(own), replicates)
-            if scores.histogram_groups.size:  # as the state keeps them
-                self.histogram_groups[part.row] = np.asarray(self.histogram_groups[part.row], np.float32)
-        return part
+    def accept(self, sums: Sums) -> list[Piece]:
+        """Of the oldest batch under way. Returns its pieces."""
+        pieces = [self.underway.popleft() for _ in sums.columns]
+        for place, (row, replicates, _) in enumerate(pieces):
+            self.sums[row, replicates] = sums.columns[place]
+            self.second_moments[row] += sums.second_moments[place]
+            if sums.bins.size:
+                moments, groups = self._bins.get(row, (0.0, 0.0))
+                moments, groups = moments + sums.bin_moments[place], groups + sums.bin_groups[place]
+                if replicates.stop == self.sizes.shape[1]:  # the last piece, after which less will do
+                    moments, groups = _over_strata(moments, replicates.stop), groups.astype(np.float32)
+                self._bins[row] = moments, groups
+        return pieces
+
+    def bins_of(self, row: int) -> tuple[Array, Array, Array]:
+        """Of a whole round: the sums over replicates, those of their squared deviations, and the groups."""
+        (sums, spread), groups = self._bins.pop(row)
+        return sums, spread, groups

@@ -1,358 +1,296 @@
-"""Traces a group of points in rounds of independent replicates, until each is done.
+"""Traces the links of a problem in rounds of independent replicates, until each estimate is done.
 
-Every choice for a point follows from its own state and lesson, which change only when a whole round has
-come in. That makes its result independent of its group, of threads and workers, and of interruptions.
-The cells of a map start in neighbourhoods, which share a lesson and so take their rounds one at a time.
+Every choice for an estimate follows from its own links' states and guides, which change only when a whole
+round has come in. That makes it independent of the other estimates, of threads and workers, and of
+interruptions. The cells of a map start in neighbourhoods, which have one guide and take one round at a time.
 """
 
 from collections import deque
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcpt.kernel.entry_points import Replicates
-from mcpt.kernel.settings import STRATA, Settings
+from mcpt.kernel.settings import STRATA, KernelSettings
 from mcpt.kernel.world import Solids
-from mcpt.model.images import NO_IMAGE, Image
-from mcpt.model.scene import SPEED_OF_LIGHT, Scene
-from mcpt.packing import pack
-from mcpt.results.response import spectra
-from mcpt.sampling import allocation, bins, convergence, guiding, statistics
-from mcpt.sampling.allocation import Counts, Flags
-from mcpt.sampling.batches import Batch, Scores, key_of
-from mcpt.sampling.guiding import Lessons
-from mcpt.sampling.reflectors import mirrors, patches
-from mcpt.sampling.rounds import Part, Round
-from mcpt.sampling.statistics import Constants, States, Values
+from mcpt.model.arrays import Array, Arrays, Bools, Counts, Indices
+from mcpt.model.flags import Notes
+from mcpt.model.points import Effort
+from mcpt.model.problems import Problem
+from mcpt.model.tallies import bin_count
+from mcpt.packing.links import pack_tallies
+from mcpt.packing.packer import Packer
+from mcpt.sampling import allocation, bins, convergence, estimates, guiding, statistics, tuning
+from mcpt.sampling.batches import NO_GUIDES, Batch, Scores
+from mcpt.sampling.estimates import Estimates
+from mcpt.sampling.guiding import GuideStates
+from mcpt.sampling.preparation import PreparedLinks
+from mcpt.sampling.rounds import Piece, Round
+from mcpt.sampling.statistics import States
 from mcpt.sampling.tuning import ALONE, TOGETHER
 
-WORK_PER_ROUND = 2**27  # the most that an interruption loses
-_FIRST_ROUND = 4096
-_GROWTH = 4  # of what a point has learned from, in one round
-_REPLICATES, _FEW_REPLICATES, _REPLICATES_TOGETHER = 32, 16, 8
-_FEWEST_FOR_ALL_REPLICATES = 8192
-_MOST_PHOTONS_IF_EVEN = 8000  # a cell that needs more has rare scores, and allows for them as a lone point
-_MOST_PHOTONS_TOGETHER = 32_768  # a cell that needs more is unlike its neighbours, and learns alone
-SHARED = -1  # the neighbourhood's place among the lessons
+_SHARED = -1  # the neighbourhood's place among the guide states
 
 
 class _Guide(NamedTuple):
+    """What a link's rounds under way are traced by."""
+
+    owner: int  # its place among the guide states
     chances: Any
-    starts: Any  # for the kernel
+    starts: Any  # the same for the kernel
     learns: bool
 
 
-_NO_GUIDE = _Guide(None, np.zeros((STRATA, 0), np.float32), False)
-
-
-class Effort(NamedTuple):
-    """The settings that a group's points share."""
-
-    photons: int
-    target: float | None
-    is_classic: bool
-    max_order: int | None
-    survival_threshold: float
-    bins: int = 0
-    bin_s: float = 1.0
-    image: Image = NO_IMAGE
-    is_trial: bool = False  # one of a search's many, whose results are not reported
-
-    @property
-    def first_photons(self) -> int:
-        return min(ALONE.first_look, self.photons) if self.target else self.photons
-
-    @property
-    def all_bins(self) -> int:
-        """Of time and of direction."""
-        return self.bins + self.image.cells
-
-    @property
-    def longest_walk(self) -> int:
-        return allocation.DEFAULT_MAX_ORDER if self.max_order is None else self.max_order
-
-    @property
-    def highest_order(self) -> int:
-        """By default only a walk is limited, so that all that is cut off is reported."""
-        return 3 * allocation.DEFAULT_MAX_ORDER if self.max_order is None else self.max_order
-
-    def settings(self, seed: int) -> Settings:
-        bin_length = self.bin_s * SPEED_OF_LIGHT
-        return Settings(
-            key_of(seed),
-            self.longest_walk,
-            self.highest_order,
-            self.survival_threshold,
-            bin_length,
-            self.image,
-        )
-
-
-def kinship(scene: Scene) -> Any:
-    """Equal for the scenes that may be traced in one group, as they share what is large."""
-    return (scene.site, scene.surfaces, scene.origin) if scene.site.is_large else None
+def first_photons(effort: Effort) -> int:
+    """Those that a lone link has traced when its error is first looked at."""
+    return min(ALONE.first_look, effort.photons) if effort.target else effort.photons
 
 
 class Tracing:
-    """The points have one effort and one kinship. Each has a lesson, and so has their neighbourhood."""
+    """Hands out batches, and takes their scores in the same order."""
 
     def __init__(
         self,
-        scenes: list[Scene],
-        seeds: list[int],
-        effort: Effort,
+        problem: Problem,
+        packer: Packer,
         states: States,
-        lessons: Lessons,
+        guide_states: GuideStates,
         neighbours: int = 0,
+        is_quick: bool = False,
     ) -> None:
-        """`neighbours` counts their neighbourhood with its finished points; 0 if they have none."""
-        self._scenes, self._effort, self.states, self.lessons = scenes, effort, states, lessons
+        """`states` and `guide_states` have a row per link, and are updated in place.
+
+        The latter has one more for the neighbourhood, whose cells `neighbours` counts; 0 if there is none.
+        Reflectors are looked for quickly in a neighbourhood, in a very short run, and if `is_quick`.
+        """
+        effort, count = problem.effort, len(states)
+        self._problem, self._effort, self.states, self.guide_states = problem, effort, states, guide_states
         self._has_neighbours = neighbours > 0
         self._first_look = max(ALONE.first_look // max(neighbours, 1), TOGETHER.first_look)
-        self._settings = list(map(effort.settings, seeds))
-        self._direct = [scene.unshadowed_direct_gain() for scene in scenes]
-        self._worlds = [pack(scene) for scene in scenes]
-        self._chain_priors = [mirrors.NONE.chain_prior] * len(scenes)
-        self._rare_gains = np.zeros((len(scenes), patches.DECADES))
-        if not effort.is_classic:
-            self._find_reflectors(
-                is_quick=self._has_neighbours or effort.is_trial or effort.photons <= _FIRST_ROUND
-            )
-        self._can_score = np.array(
-            [allocation.possible(world, effort.highest_order, effort.is_classic) for world in self._worlds]
+        is_quick |= self._has_neighbours or effort.photons <= tuning.FIRST_ROUND
+        self._links = PreparedLinks(problem, packer, self._first_look, is_quick)
+        self._settings = KernelSettings(
+            effort.longest_subpath,
+            effort.highest_order,
+            effort.survival_threshold,
+            pack_tallies(problem.tallies),
         )
-        self._first_costs = np.array(
-            [
-                allocation.first_costs(
-                    scene, effort.is_classic, effort.survival_threshold, effort.longest_walk
-                )
-                for scene in scenes
-            ]
-        )
-        pairs = zip(scenes, self._worlds, strict=True)
-        self._fewest = np.array(
-            [convergence.fewest_photons(*pair, effort.is_classic, self._first_look) for pair in pairs]
-        )
-        self._constants = Constants.of(scenes, self._worlds, effort.highest_order, self._rare_gains)
-        self.shared_solids: Solids | None = self._worlds[0].solids if scenes[0].site.is_large else None
+        states["gain_per_score"] = self._links.gains_per_score
         self._open: deque[Round] = deque()
-        self._photons_underway, self._rounds_underway = np.zeros((2, len(scenes)), np.int64)
-        self._guides: dict[int, _Guide] = {}  # by point, for its rounds under way
-        self._review(np.arange(len(scenes)))
-
-    def _find_reflectors(self, is_quick: bool) -> None:
-        listed = list(map(mirrors.find, self._scenes, self._worlds))
-        self._chain_priors = [own.chain_prior for own in listed]
-        pairs = zip(self._worlds, listed, strict=True)
-        worlds = [world._replace(mirrors=own.table, glints=own.glints) for world, own in pairs]
-        fitted = patches.find(self._scenes, worlds, self._effort.highest_order, is_quick)
-        self._worlds = [
-            world._replace(patches=own.patches) for world, own in zip(worlds, fitted, strict=True)
-        ]
-        self._rare_gains = np.array([own.rare_gains for own in fitted])
+        self._photons_underway, self._rounds_underway = np.zeros((2, count), np.int64)
+        self._guides: dict[int, _Guide] = {}  # by link
+        self._review(np.arange(count))
 
     @property
-    def are_finished(self) -> Any:
-        return self.states["photons"] >= self.states["goal"]
+    def shared_solids(self) -> Solids | None:
+        """Of a large site. The batches then come without them, and `batches.trace` has to be given them."""
+        return self._links.shared_solids
+
+    @property
+    def are_finished(self) -> Bools:
+        """By estimate."""
+        return np.asarray((self.states["photons"] >= self.states["goal"])[self._problem.terms].all(axis=1))
+
+    @property
+    def have_estimates(self) -> Bools:
+        return np.asarray(self.states["photons"][self._problem.terms].all(axis=1))
 
     @property
     def progress(self) -> float:
-        return float((self.states["photons"] / np.maximum(self.states["goal"], 1)).sum())
+        """In estimates."""
+        done = self.states["photons"] / np.maximum(self.states["goal"], 1)
+        return float(done.sum() / self._problem.terms.shape[1])
 
-    def _review(self, points: Counts) -> None:
-        """Set the next goal of the points that have met theirs. One that is sealed in stops where it is."""
-        due, effort = points[self.are_finished[points]], self._effort
-        state, goal = statistics.without_bins(self.states, due), np.full(len(due), effort.photons)
+    def _estimates_of(self, links: Indices) -> tuple[Estimates, Estimates]:
+        """Of the sums whose terms these are, in order; and of the links themselves."""
+        own = estimates.of_links(statistics.without_bins(self.states, links), self._links.facts.at(links))
+        return estimates.summed(own, self._problem.terms.shape[1]), own
+
+    def _review(self, changed: Indices) -> None:
+        """Sets new goals for the estimates of these links, where all terms have met theirs."""
+        terms, effort, states = self._problem.terms, self._effort, self.states
+        has_changed = np.zeros(len(states), bool)
+        has_changed[changed] = True
+        due = terms[has_changed[terms].any(axis=1) & self.are_finished].ravel()
+        photons, goal = states["photons"][due], np.full(len(due), effort.photons)
         if effort.target and len(due):
-            constants = self._constants.at(due)
-            values = statistics.summarise(state, constants)
-            lack = convergence.shortfall(state, constants, values, self._fewest[due])
-            together, alone = (
-                convergence.next_goal(state, values, lack, effort.target, caution)
-                for caution in (TOGETHER, ALONE)
-            )
+            growth = convergence.needed_growth(*self._estimates_of(due), effort.target)
+            together, alone = (convergence.next_goal(photons, growth, rule) for rule in (TOGETHER, ALONE))
             goal = np.maximum(np.where(self._are_together[due], together, alone), self._first_look)
             goal = np.minimum(goal, effort.photons).astype(np.int64)
-        self.states["goal"][due] = np.maximum(goal, state["photons"])
-        state = statistics.without_bins(self.states, points)
-        sealed = points[(state["is_sealed"] > 0) & (state["largest"] == 0) & (state["photons"] > 0)]
-        self.states["goal"][sealed] = self.states["photons"][sealed]
+        states["goal"][due] = np.maximum(goal, photons)
+        is_sealed_in = (states["is_sealed"] > 0) & (states["largest"] == 0) & (states["photons"] > 0)
+        states["goal"][is_sealed_in] = states["photons"][is_sealed_in]
 
     @property
-    def _are_together(self) -> Flags:
-        return np.asarray((self.states["goal"] <= _MOST_PHOTONS_TOGETHER) & self._has_neighbours)
+    def _are_together(self) -> Bools:
+        return np.asarray((self.states["goal"] <= tuning.MOST_PHOTONS_TOGETHER) & self._has_neighbours)
 
-    def _lessons_of(self, points: Counts) -> Counts:
-        return np.where(self._are_together[points], SHARED, points)
+    def _guide_owners(self, links: Indices) -> Indices:
+        return np.where(self._are_together[links], _SHARED, links)
 
-    def _are_learning(self, points: Counts) -> Flags:
-        photons = self.lessons["photons"][self._lessons_of(points)]
-        most = np.where(
-            self._are_together[points], guiding.PHOTONS_TO_LEARN_TOGETHER, guiding.PHOTONS_TO_LEARN
-        )
+    def _are_learning(self, links: Indices) -> Bools:
+        photons = self.guide_states["photons"][self._guide_owners(links)]
+        most = np.where(self._are_together[links], tuning.PHOTONS_TO_LEARN_TOGETHER, tuning.PHOTONS_TO_LEARN)
         return (photons < most) & (not self._effort.is_classic)
 
-    def _to_learn_from(self, lessons: Any) -> Counts:
-        return np.maximum((_GROWTH - 1) * self.lessons["photons"][lessons], _FIRST_ROUND)
+    def _to_learn_from(self, owners: Any) -> Counts:
+        return np.maximum(
+            (tuning.ROUND_GROWTH - 1) * self.guide_states["photons"][owners], tuning.FIRST_ROUND
+        )
 
     def _next_together(self, remaining: Counts) -> Counts:
-        """The photons of each point in the neighbourhood's next round. The first few scout for the rest."""
+        """The photons of each link in the neighbourhood's next round. The first few scout for the rest."""
         if self._rounds_underway[self._are_together].any():
             return 0 * remaining
         photons = remaining * self._are_together
-        return np.where(np.cumsum(photons) - photons < self._to_learn_from(SHARED), photons, 0)
+        return np.where(np.cumsum(photons) - photons < self._to_learn_from(_SHARED), photons, 0)
 
     def _next_alone(self, remaining: Counts) -> Counts:
         """Likewise for the others. One that is learning waits for its last round."""
-        points = np.arange(len(remaining))
-        to_learn_from = self._to_learn_from(points)
+        links = np.arange(len(remaining))
+        to_learn_from = self._to_learn_from(links)
         # A small remainder is not worth a round of its own.
         to_learn_from = np.where(remaining < 1.5 * to_learn_from, remaining, to_learn_from)
         photons = np.where(
-            self._are_learning(points), np.where(self._rounds_underway > 0, 0, to_learn_from), remaining
+            self._are_learning(links), np.where(self._rounds_underway > 0, 0, to_learn_from), remaining
         )
         return photons * ~self._are_together
 
-    def _round(self, points: Counts, photons: Counts, replicates: int) -> Round:
-        """For as many of the points as fit."""
-        lessons = self._lessons_of(points)
-        variance, cost = self.lessons["variance"][lessons], self.lessons["cost"][lessons]
-        cost = np.where(cost > 0, cost, self._first_costs[points])
+    def _round(self, links: Indices, photons: Counts, replicates: int) -> Round:
+        """For as many of the links as fit."""
+        owners = self._guide_owners(links)
+        variance, cost = self.guide_states["variance"][owners], self.guide_states["cost"][owners]
+        cost = np.where(cost > 0, cost, self._links.first_costs[links])
 
-        def planned(photons: Counts) -> tuple[Counts, Any]:
-            evidence = np.where(lessons == SHARED, self.lessons["photons"][SHARED], photons)
+        def planned(photons: Counts) -> tuple[Counts, Array]:
+            evidence = np.where(owners == _SHARED, self.guide_states["photons"][_SHARED], photons)
             known = allocation.Experience(evidence, variance, cost)
-            sizes = allocation.share_photons(photons, replicates, known, self._can_score[points])
+            sizes = allocation.allocate(photons, replicates, known, self._links.can_score[links])
             return sizes, (sizes.sum(axis=1) * cost).sum(axis=1)
 
         sizes, work = planned(photons)
-        if work.max() > WORK_PER_ROUND:
-            pieces = np.minimum(
-                np.ceil(work / WORK_PER_ROUND), np.maximum(photons // _FEWEST_FOR_ALL_REPLICATES, 1)
+        if work.max() > tuning.WORK_PER_ROUND:
+            most_rounds = np.maximum(photons // tuning.FEWEST_FOR_ALL_REPLICATES, 1)
+            photons = photons // np.minimum(np.ceil(work / tuning.WORK_PER_ROUND), most_rounds).astype(
+                np.int64
             )
-            photons = photons // pieces.astype(np.int64)
             sizes, work = planned(photons)
-        fit = slice(max(np.searchsorted(np.cumsum(work), WORK_PER_ROUND), 1))
-        numbers = self.states["rounds"][points] + self._rounds_underway[points]
-        return Round(points[fit], numbers[fit], photons[fit], sizes[fit], work[fit])
+        fit = slice(max(np.searchsorted(np.cumsum(work), tuning.WORK_PER_ROUND), 1))
+        numbers = self.states["rounds"][links] + self._rounds_underway[links]
+        return Round(links[fit], numbers[fit], photons[fit], sizes[fit], work[fit])
 
-    def _fit_guides(self, points: Counts) -> None:
-        fitted: dict[tuple[int, int], _Guide] = {}
-        columns = points.tolist(), self._lessons_of(points).tolist(), self._are_learning(points).tolist()
-        for point, lesson, learns in zip(*columns, strict=True):
-            prior = self._chain_priors[point]
-            if (key := (lesson, id(prior))) not in fitted:
-                chances = guiding.chances(self.lessons[lesson], prior)
-                fitted[key] = _Guide(chances, guiding.as_starts(chances).reshape(STRATA, -1), learns)
-            self._guides[point] = _NO_GUIDE if self._effort.is_classic else fitted[key]
+    def _fitted_guide(self, link: int, owner: int, learns: bool) -> _Guide:
+        if self._effort.is_classic:
+            return _Guide(_SHARED, None, NO_GUIDES, False)
+        chances = guiding.chances(self.guide_states[owner], self._links.reflectors[link].mirrors.chain_prior)
+        return _Guide(owner, chances, guiding.as_starts(chances).reshape(STRATA, -1), learns)
+
+    def _fit_guides(self, links: Indices) -> None:
+        """A neighbourhood's is fitted once for all its links without mirrors."""
+        shared = None
+        columns = links.tolist(), self._guide_owners(links).tolist(), self._are_learning(links).tolist()
+        for link, owner, learns in zip(*columns, strict=True):
+            if owner == _SHARED and not self._links.have_mirrors[link]:
+                self._guides[link] = shared = shared or self._fitted_guide(link, owner, learns)
+            else:
+                self._guides[link] = self._fitted_guide(link, owner, learns)
 
     def _next_round(self) -> Round | None:
-        """For the first point that has photons to trace, and all whose round is of the same kind."""
+        """For the first link that has photons to trace, and all whose round is of the same kind."""
         remaining = self.states["goal"] - self.states["photons"] - self._photons_underway
         if (photons := self._next_together(remaining)).any():
-            replicates = np.minimum(photons, _REPLICATES_TOGETHER)
+            replicates = np.minimum(photons, tuning.REPLICATES_TOGETHER)
         elif (photons := self._next_alone(remaining)).any():
-            few = np.minimum(photons, _FEW_REPLICATES)
-            replicates = np.where(photons >= _FEWEST_FOR_ALL_REPLICATES, _REPLICATES, few)
+            few = np.minimum(photons, tuning.FEW_REPLICATES)
+            replicates = np.where(photons >= tuning.FEWEST_FOR_ALL_REPLICATES, tuning.REPLICATES, few)
         else:
             return None
         ready = np.flatnonzero(photons)
-        points = ready[replicates[ready] == replicates[ready[0]]]
-        following = self._round(points, photons[points], int(replicates[ready[0]]))
-        self._photons_underway[following.points] += following.photons
-        self._rounds_underway[following.points] += 1
-        self._fit_guides(following.points)
+        links = ready[replicates[ready] == replicates[ready[0]]]
+        following = self._round(links, photons[links], int(replicates[ready[0]]))
+        self._photons_underway[following.links] += following.photons
+        self._rounds_underway[following.links] += 1
+        self._fit_guides(following.links)
         return following
 
-    def _batch(self, current: Round, part: Part) -> Batch:
-        point = int(current.points[part.row])
-        world, guide = self._worlds[point], self._guides[point]
-        first = int(current.numbers[part.row]) * _REPLICATES + part.replicates.start
-        sizes = np.ascontiguousarray(current.sizes[part.row, part.replicates])
+    def _batch(self, current: Round, pieces: list[Piece]) -> Batch:
+        rows = [piece.row for piece in pieces]
+        links, guide = current.links[rows], self._guides[current.links[rows[0]]]
+        world, packed = self._links.packed(links)
+        replicates = Replicates(
+            keys=self._links.keys[links],
+            first_numbers=current.numbers[rows] * tuning.REPLICATES
+            + [own.replicates.start for own in pieces],
+            sizes=np.array([current.sizes[piece.row, piece.replicates] for piece in pieces]),
+        )
         return Batch(
-            world=world if self.shared_solids is None else world._replace(solids=None),  # type: ignore[arg-type]
-            settings=self._settings[point],
-            replicates=Replicates(sizes, first, guide.starts),
-            is_classic=self._effort.is_classic,
-            learns=guide.learns,
-            bins=self._effort.bins,
-            is_first=first == 0,
+            world, self._settings, guide.starts, packed, replicates, self._effort.is_classic, guide.learns
         )
 
     def take(self, work: float) -> list[Batch]:
-        """About this much work; none while the rest depends on outcomes still to come."""
+        """For about this many flights; none while the rest depends on scores that are still to come."""
         if not (self._open and self._open[-1].waiting):
             if (following := self._next_round()) is None:
                 return []
             self._open.append(following)
-        return [
-            self._batch(self._open[-1], part) for part in self._open[-1].take(work, self._effort.all_bins)
-        ]
+        current = self._open[-1]
+
+        def kind(piece: Piece) -> tuple[int, int, int]:
+            link, replicates = current.links[piece.row], piece.replicates.stop - piece.replicates.start
+            return self._links.world_numbers[link], self._guides[link].owner, replicates
+
+        pieces = current.take(work, bin_count(self._problem.tallies))
+        return [self._batch(current, list(alike)) for _, alike in groupby(pieces, kind)]
 
     def accept(self, outcomes: list[Scores], seconds: float) -> None:
-        """Outcomes come in the order in which their batches were taken."""
+        """Of the oldest `take` that is under way, which took that long."""
         current = self._open[0]
-        parts = [current.accept(scores) for scores in outcomes]
-        spent, rate = self.states["seconds"], seconds / sum(part.work for part in parts)
-        for part, scores in zip(parts, outcomes, strict=True):
-            point = current.points[part.row]
-            spent[point] += rate * part.work
-            if scores.direct_path_is_clear:
-                self.states["direct"][point] = self._direct[point]
-            if scores.is_sealed:
-                self.states["is_sealed"][point] = True
+        pieces = [piece for scores in outcomes for piece in current.accept(scores.sums)]
+        links, work = (
+            current.links[[piece.row for piece in pieces]],
+            np.array([piece.work for piece in pieces]),
+        )
+        np.add.at(self.states["seconds"], links, seconds * work / work.sum())
+        clear = links[np.concatenate([scores.direct_path_is_clear for scores in outcomes])]
+        self.states["direct"][clear] = self._links.direct_gains[clear]
+        self.states["is_sealed"][links[np.concatenate([scores.is_sealed for scores in outcomes])]] = True
         if not (current.waiting or current.underway):
             self._close(self._open.popleft())
 
-    def _close(self, done: Round) -> None:
-        state = statistics.without_bins(self.states, done.points)
-        guides = [self._guides[point] for point in done.points.tolist()]
-        is_together = self._are_together[done.points[0]]
-        are_even = is_together & (state["goal"] <= _MOST_PHOTONS_IF_EVEN)
-        statistics.add_round(state, done, are_even)
-        statistics.set_without_bins(self.states, done.points, state)
-        bins.add_round(self.states, done, are_even)
-        if is_together and guides[0].learns:
-            guiding.learn_together(self.lessons[SHARED], guides[0].chances, done)
-        for row, guide in enumerate(() if is_together else guides):
+    def _learn(self, done: Round, is_together: bool) -> None:
+        guides = [self._guides[link] for link in done.links.tolist()]
+        if is_together:
+            if guides[0].learns:
+                guiding.learn_together(self.guide_states[_SHARED], guides[0].chances, done)
+            return
+        for row, guide in enumerate(guides):
             if guide.learns:
-                guiding.learn_alone(self.lessons[done.points[row]], guide.chances, done, row)
-        self._photons_underway[done.points] -= done.photons
-        self._rounds_underway[done.points] -= 1
-        self._review(done.points)
+                guiding.learn_alone(self.guide_states[done.links[row]], guide.chances, done, row)
 
-    def report(self, points: Counts) -> tuple[Values, list[list[str]]]:
-        """The result's entries for some points that have an estimate, and their notes."""
-        state, effort = self.states[points], self._effort
-        constants = self._constants.at(points)
-        are_finished = self.are_finished[points]
-        values = statistics.summarise(state, constants)
-        lack = convergence.shortfall(state, constants, values, self._fewest[points])
-        gains, errors = values["gain"], values["gain_stderr"]
-        notes: list[list[str]] = [[] for _ in points]
-        misses_target = errors > (effort.target or np.inf) * np.maximum(gains, 1e-300)
-        for row in np.flatnonzero((lack > 1) | misses_target).tolist():
-            target = effort.target if are_finished[row] else None
-            notes[row] = convergence.doubts(state[row], gains[row], errors[row], float(lack[row]), target)
-        is_cut_off = convergence.is_cut_off(values, effort.longest_walk)
-        is_short = is_cut_off & (
-            convergence.rests_on_deep_orders(state, constants, values) | effort.is_classic
+    def _close(self, done: Round) -> None:
+        state, is_together = (
+            statistics.without_bins(self.states, done.links),
+            self._are_together[done.links[0]],
         )
-        for row in np.flatnonzero(is_short).tolist():
-            notes[row].append(convergence.cut_off_note(effort.longest_walk))
-        for row in np.flatnonzero(convergence.rests_on_overflows(state, constants, values)).tolist():
-            notes[row].append(convergence.overflow_note(int(state["overflows"][row])))
-        for row, point in enumerate(points.tolist() if effort.is_classic else ()):
-            if convergence.has_infinite_variance(self._scenes[point], effort.longest_walk):
-                notes[row].append(convergence.INFINITE_VARIANCE_NOTE)
-        values["converged"] = are_finished & [not doubts for doubts in notes]
-        for row in np.flatnonzero(convergence.has_vague_spread(values) & values["converged"]).tolist():
-            notes[row].append(convergence.SPREAD_NOTE)
-        for row in np.flatnonzero(is_cut_off & ~is_short).tolist():
-            notes[row].append(convergence.HARMLESS_CUT_OFF_NOTE)
-        if effort.bins:
-            values |= bins.responses(state, constants, effort.bin_s)
-            values |= spectra(values, bins.response_noise(state, constants), effort.bin_s, notes)
-        if effort.image.cells:
-            values |= bins.arrivals(state, constants, [self._scenes[point] for point in points], effort.image)
+        are_even = is_together & (state["goal"] <= tuning.MOST_PHOTONS_IF_EVEN)
+        statistics.add_round(state, done, are_even)
+        statistics.set_without_bins(self.states, done.links, state)
+        statistics.add_bins(self.states, done, are_even)
+        self._learn(done, is_together)
+        self._photons_underway[done.links] -= done.photons
+        self._rounds_underway[done.links] -= 1
+        self._review(done.links)
+
+    def report(self, chosen: Indices) -> tuple[Arrays, list[Notes]]:
+        """The result's entries for some estimates that `have_estimates`, and their notes."""
+        terms, tallies = self._problem.terms[chosen], self._problem.tallies
+        links = terms.ravel()
+        sums, _ = self._estimates_of(links)
+        values, infinite = estimates.quantities(sums), self._links.have_infinite_variance[terms].any(axis=1)
+        notes = convergence.notes_on(sums, values, self._effort, self.are_finished[chosen], infinite)
+        if tallies:
+            scenes, facts = list(map(self._problem.scene_of, links.tolist())), self._links.facts.at(links)
+            values |= bins.quantities(self.states[links], facts, scenes, tallies, terms.shape[1])
         return values, notes

@@ -6,18 +6,31 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from mcpt import limits
-from mcpt.config.schema.fields import Coefficient, Coordinate, Fraction, Keys, Number, Word
+from mcpt.config.schema.fields import (
+    Coefficient,
+    Coordinate,
+    Fraction,
+    Keys,
+    Number,
+    TableKeys,
+    Word,
+    key,
+    shown_range,
+)
+from mcpt.model.air import Air
 
+PAPERS_AIR = Air(0, 0, 0, gamma=0.017, g=0.72, f=0.5)  # for its phase functions
+_FROM_WEATHER = "from the weather"
 COEFFICIENTS = ("rayleigh_per_km", "mie_per_km", "absorption_per_km")
 
 
-def _within(low: float, high: float, hint: str) -> AfterValidator:
+def _within(low: float, high: float, hint: str) -> tuple[Any, ...]:
     def check(value: float) -> float:
         if not low <= value <= high:
             raise ValueError(f"must be from {low:g} to {high:g}, not {value:g}; {hint}")
         return value
 
-    return AfterValidator(check)
+    return AfterValidator(check), shown_range(low, high)
 
 
 def _no_fraction(percent: float) -> float:
@@ -28,21 +41,33 @@ def _no_fraction(percent: float) -> float:
     return percent
 
 
-Radius = Annotated[Number, _within(1e-3, 200, "it is in microns")]
+Radius = Annotated[Number, *_within(1e-3, 200, "it is in microns")]
 Distance = Annotated[Number, Field(ge=1e-3)]
 
 
-class Particles(Keys):
-    distribution: Annotated[Literal["lognormal", "gamma"], Word]
-    median_radius_um: Radius | None = None
-    geometric_sd: Annotated[Number, _within(1, 4, "it is a factor, not its logarithm")] | None = None
-    mode_radius_um: Radius | None = None
-    alpha: Annotated[Number, Field(ge=0.1, le=1e4)] | None = None
-    gamma: Annotated[Number, Field(ge=0.2, le=10)] = 1.0
-    refractive_index: Annotated[Number, Field(ge=0.5, le=5)] | None = None
-    absorption_index: Annotated[Number, _within(0, 10, "it is the size of the imaginary part")] = 0.0
-    refractive_index_550nm: Annotated[Number, Field(ge=0.5, le=5)] | None = None
-    absorption_index_550nm: Annotated[Number, Field(ge=0, le=10)] | None = None
+class ParticleKeys(Keys):
+    distribution: Annotated[Literal["lognormal", "gamma"], Word] = key(
+        "Of the radii. The gamma distribution is n(r) ~ r^alpha exp(-b r^gamma)."
+    )
+    median_radius_um: Radius | None = key("For `lognormal`", None)
+    geometric_sd: Annotated[Number, *_within(1, 4, "it is a factor, not its logarithm")] | None = key(
+        "For `lognormal`: the geometric standard deviation", None
+    )
+    mode_radius_um: Radius | None = key("For `gamma`", None)
+    alpha: Annotated[Number, Field(ge=0.1, le=1e4)] | None = key("For `gamma`", None)
+    gamma: Annotated[Number, Field(ge=0.2, le=10)] = key("For `gamma`", 1.0)
+    refractive_index: Annotated[Number, Field(ge=0.5, le=5)] | None = key(
+        "The real part", otherwise="water's"
+    )
+    absorption_index: Annotated[Number, *_within(0, 10, "it is the size of the imaginary part")] = key(
+        "The imaginary part", 0.0
+    )
+    refractive_index_550nm: Annotated[Number, Field(ge=0.5, le=5)] | None = key(
+        "In the light that visibility is judged by", otherwise="`refractive_index`"
+    )
+    absorption_index_550nm: Annotated[Number, Field(ge=0, le=10)] | None = key(
+        "In the light that visibility is judged by", otherwise="`absorption_index`"
+    )
 
     @model_validator(mode="after")
     def _has_its_sizes(self) -> Self:
@@ -50,7 +75,7 @@ class Particles(Keys):
         own = sizes.pop(self.distribution)
         if not own <= self.model_fields_set or self.model_fields_set & set.union(*sizes.values()):
             raise ValueError(f"a {self.distribution} distribution takes {' and '.join(sorted(own))}")
-        if self.refractive_index is None and any("index" in key for key in self.model_fields_set):
+        if self.refractive_index is None and any("index" in name for name in self.model_fields_set):
             raise ValueError("give refractive_index too; without any index, the particles are water")
         return self
 
@@ -59,52 +84,75 @@ Aerosol = Annotated[
     Annotated[
         Literal["rural", "urban", "maritime", "radiation_fog", "advection_fog", "none"], Word, Tag("<name>")
     ]
-    | Annotated[Particles, Tag("<particles>")],
+    | Annotated[ParticleKeys, Tag("<particles>")],
     Discriminator(lambda entry: "<particles>" if isinstance(entry, dict) else "<name>"),
 ]
-Wavelength = Annotated[Number, _within(200, 400, "for other light, give the coefficients")]
-Pressure = Annotated[Number, _within(200, 1100, "it is in hPa, and 1013.25 at sea level")]
+Wavelength = Annotated[Number, *_within(200, 400, "for other light, give the coefficients")]
+Pressure = Annotated[Number, *_within(200, 1100, "it is in hPa, and 1013.25 at sea level")]
 
 
 class AirKeys(Keys):
     """None stands for a key that is not given, which a layer inherits."""
 
-    wavelength_nm: Wavelength | None = None
-    aerosol: Aerosol | None = None
-    visibility_km: Distance | None = None
-    meteorological_range_km: Distance | None = None
-    humidity_percent: Annotated[Number, Field(ge=0, le=100), AfterValidator(_no_fraction)] | None = None
-    ozone_ppb: Annotated[Number, _within(0, 10_000, "it is in parts per billion")] | None = None
-    pressure_hpa: Pressure | None = None
-    temperature_c: Annotated[Number, _within(-90, 60, "it is in degrees Celsius, not kelvins")] | None = None
-    rain_mm_per_h: Annotated[Number, _within(0, 500, "it is in millimetres per hour")] | None = None
-    rayleigh_per_km: Coefficient | None = None
-    mie_per_km: Coefficient | None = None
-    absorption_per_km: Coefficient | None = None
-    rayleigh_gamma: Fraction | None = None
-    mie_g: Annotated[Number, Field(ge=-0.9999, le=0.9999)] | None = None
-    mie_f: Annotated[Number, Field(ge=-10, le=10)] | None = None
-    mie_phase_file: str | None = None
-    value_column: str | None = None
+    wavelength_nm: Wavelength | None = key("With it, the weather gives the coefficients", None)
+    aerosol: Aerosol | None = key("A haze, a fog, or a section of your own particles", usual="rural")
+    visibility_km: Distance | None = key("To 5 % contrast, as weather reports give it", None)
+    meteorological_range_km: Distance | None = key(
+        "To 2 % contrast, in place of `visibility_km`. Only a haze has a default.", usual=23.0
+    )
+    humidity_percent: Annotated[Number, Field(ge=0, le=100), AfterValidator(_no_fraction)] | None = key(
+        "Swells the hazes, up to 99", usual=50.0
+    )
+    ozone_ppb: Annotated[Number, *_within(0, 10_000, "it is in parts per billion")] | None = key(
+        "By volume", usual=30.0
+    )
+    pressure_hpa: Pressure | None = key("At the site, not reduced to sea level", usual=1013.25)
+    temperature_c: Annotated[Number, *_within(-90, 60, "it is in degrees Celsius, not kelvins")] | None = key(
+        "Of the air", usual=15.0
+    )
+    rain_mm_per_h: Annotated[Number, *_within(0, 500, "it is in millimetres per hour")] | None = key(
+        "It comes on top of the rest, so give the visibility that the air would have without it", usual=0
+    )
+    rayleigh_per_km: Coefficient | None = key("Scattering by the gas", otherwise=_FROM_WEATHER)
+    mie_per_km: Coefficient | None = key("Scattering by particles", otherwise=_FROM_WEATHER)
+    absorption_per_km: Coefficient | None = key("By gas and particles", otherwise=_FROM_WEATHER)
+    rayleigh_gamma: Fraction | None = key(
+        "The depolarisation in Rayleigh's phase function", otherwise=f"{_FROM_WEATHER}, or {PAPERS_AIR.gamma}"
+    )
+    mie_g: Annotated[Number, Field(ge=-0.9999, le=0.9999)] | None = key(
+        "The asymmetry of the generalised Henyey-Greenstein phase function",
+        otherwise=f"the aerosol's curve, or {PAPERS_AIR.g}",
+    )
+    mie_f: Annotated[Number, Field(ge=-10, le=10)] | None = key(
+        "The weight of its even term. A pair that makes it negative is refused.",
+        otherwise=f"the aerosol's curve, or {PAPERS_AIR.f}",
+    )
+    mie_phase_file: str | None = key("A table from 0 to 180 degrees, in place of `mie_g` and `mie_f`", None)
+    mie_phase_table: TableKeys | None = key("The same as `{angle_deg: [...], value: [...]}`", None)
+    value_column: str | None = key("Which of the file's columns has the values, by name or number", None)
 
     @property
     def given(self) -> dict[str, Any]:
-        return {key: value for key in AirKeys.model_fields if (value := getattr(self, key)) is not None}
+        return {name: value for name in AirKeys.model_fields if (value := getattr(self, name)) is not None}
 
     @model_validator(mode="after")
-    def _has_one_visibility(self) -> Self:
+    def _has_one_of_each(self) -> Self:
         if self.visibility_km and self.meteorological_range_km:
             raise ValueError("give visibility_km or meteorological_range_km, not both")
+        if self.mie_phase_file and self.mie_phase_table:
+            raise ValueError("give mie_phase_file or mie_phase_table, not both")
         return self
 
 
-class Layer(AirKeys):
-    top_m: Coordinate
-    above_ground: bool = False
+class LayerKeys(AirKeys):
+    top_m: Coordinate = key("The z of its top, also over terrain")
+    above_ground: bool = key("Whether `top_m` counts from the ground at the transmitter", False)
 
 
-class Atmosphere(AirKeys):
-    layers: Annotated[list[Layer], Field(max_length=limits.LAYERS)] = Field(default_factory=list)
+class AtmosphereKeys(AirKeys):
+    layers: Annotated[list[LayerKeys], Field(max_length=limits.LAYERS)] = key(
+        "From the ground up. The section's own keys hold above the last.", []
+    )
 
     @model_validator(mode="after")
     def _layers_ascend(self) -> Self:

@@ -1,12 +1,31 @@
 """The kinds of value that keys take."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
 from pydantic_core import PydanticKnownError
 
 from mcpt import limits
+from mcpt.config.tree import as_lists
 from mcpt.text import shorten
+
+
+def key(description: str, default: Any = ..., *, usual: Any = None, otherwise: str | None = None) -> Any:
+    """Declares a key, which is required unless it has a default.
+
+    Where the program has to know that a key was not given, it is None. `usual` is then the value that is
+    taken, or `otherwise` says in words what happens.
+    """
+    extras = {name: own for name, own in {"usual": usual, "otherwise": otherwise}.items() if own is not None}
+    return Field(None if extras else default, description=description, json_schema_extra=extras)
 
 
 def _number(entry: Any, info: ValidationInfo) -> float | int:
@@ -22,7 +41,12 @@ def _whole(entry: Any, info: ValidationInfo) -> int:
     return round(value)
 
 
-def _between(low: float, high: float) -> BeforeValidator:
+def shown_range(low: float, high: float) -> WithJsonSchema:
+    """For the schema, where a validator of our own checks the range."""
+    return WithJsonSchema({"type": "number", "minimum": low, "maximum": high})
+
+
+def _between(low: float, high: float) -> tuple[Any, ...]:
     """As Field(ge=low, le=high), in one call instead of three. A sweep may check these at every point."""
 
     def check(entry: Any, info: ValidationInfo) -> float | int:
@@ -32,7 +56,7 @@ def _between(low: float, high: float) -> BeforeValidator:
             raise PydanticKnownError("greater_than_equal", {"ge": low})
         raise PydanticKnownError("less_than_equal", {"le": high})
 
-    return BeforeValidator(check)
+    return BeforeValidator(check), shown_range(low, high)
 
 
 def lower(entry: Any) -> Any:
@@ -54,14 +78,14 @@ def _coordinates(names: str) -> BeforeValidator:
 Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Word = BeforeValidator(lower)
-Fraction = Annotated[float, _between(0, 1)]
-Coordinate = Annotated[float, _between(-limits.LENGTH_M, limits.LENGTH_M)]
-Size = Annotated[float, _between(1e-6, limits.LENGTH_M)]
-Bearing = Annotated[float, _between(-3600, 3600)]
+Fraction = Annotated[float, *_between(0, 1)]
+Coordinate = Annotated[float, *_between(-limits.LENGTH_M, limits.LENGTH_M)]
+Size = Annotated[float, *_between(1e-6, limits.LENGTH_M)]
+Bearing = Annotated[float, *_between(-3600, 3600)]
 Coefficient = Annotated[Number, Field(ge=0, le=1e6)]
 XY = Annotated[tuple[Coordinate, Coordinate], _coordinates("x, y")]
 XYZ = Annotated[tuple[Coordinate, Coordinate, Coordinate], _coordinates("x, y, z")]
-Ring = Annotated[list[XY], Field(min_length=3)]
+Ring = Annotated[list[XY], Field(min_length=3), BeforeValidator(as_lists)]
 Range = Annotated[tuple[Number, Number], _coordinates("lowest, highest")]
 Longitude = Annotated[Number, Field(ge=-180, le=180)]
 Latitude = Annotated[Number, Field(ge=-90, le=90)]
@@ -75,12 +99,37 @@ class Keys(BaseModel):
     def _without_nulls(cls, entry: Any) -> Any:
         """A null removes a key, unless the key is unknown."""
         if isinstance(entry, dict) and None in entry.values():
-            return {
-                key: value for key, value in entry.items() if value is not None or key not in cls.model_fields
-            }
+            return cls._given(entry)
         return entry
+
+    @classmethod
+    def _given(cls, entry: dict[str, Any]) -> dict[str, Any]:
+        return {
+            name: value for name, value in entry.items() if value is not None or name not in cls.model_fields
+        }
+
+    @classmethod
+    def usual(cls, name: str) -> Any:
+        """The value that is taken for a key that is not given."""
+        extras: Any = cls.model_fields[name].json_schema_extra
+        return extras["usual"]
 
     def _exactly_one(self, first: str, second: str) -> None:
         given = (getattr(self, first) is not None) + (getattr(self, second) is not None)
         if given != 1:
             raise ValueError(f"give {first} or {second}" + (", not both" if given else ""))
+
+
+class TableKeys(Keys):
+    angle_deg: tuple[Number, ...] = key(
+        "From the axis, or from straight on. Negative angles are the other side."
+    )
+    value: tuple[Number, ...] = key("One for each angle, linear and in any unit")
+
+    @model_validator(mode="after")
+    def _has_whole_rows(self) -> Self:
+        if len(self.angle_deg) != len(self.value):
+            raise ValueError(f"has {len(self.angle_deg):,} angles but {len(self.value):,} values")
+        if not 3 <= len(self.value) <= limits.CURVE_ROWS:
+            raise ValueError(f"needs from 3 to {limits.CURVE_ROWS:,} angles, each with its value")
+        return self

@@ -5,7 +5,19 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, WrapValidator, model_validator
 
-from mcpt.config.schema.fields import XYZ, Bearing, Coordinate, Keys, Latitude, Longitude, Number, Word, lower
+from mcpt.config.schema.fields import (
+    XYZ,
+    Bearing,
+    Coordinate,
+    Keys,
+    Latitude,
+    Longitude,
+    Number,
+    TableKeys,
+    Word,
+    key,
+    lower,
+)
 
 FACING = "facing"
 
@@ -15,25 +27,42 @@ def _or_facing(entry: Any, as_number: Any, info: ValidationInfo) -> Any:
     return FACING if is_facing and info.context and not info.context.find(FACING) else as_number(entry)
 
 
-class Location(Keys):
-    longitude_deg: Longitude
-    latitude_deg: Latitude
-    height_m: Coordinate
+class LocationKeys(Keys):
+    longitude_deg: Longitude = key("East of Greenwich, in WGS 84")
+    latitude_deg: Latitude = key("North of the equator")
+    height_m: Coordinate = key("Above the ground, unless `above_ground` is false")
 
 
 class TerminalKeys(Keys):
-    position_m: XYZ | None = None
-    location: Location | None = None
-    above_ground: bool | None = None
-    azimuth_deg: Annotated[Bearing, WrapValidator(_or_facing)]
-    elevation_deg: Annotated[Number, Field(ge=-90, le=90), WrapValidator(_or_facing)]
-    pattern_file: str | None = None
-    value_column: str | None = None
+    position_m: XYZ | None = key("`[x, y, z]`", None)
+    location: LocationKeys | None = key(
+        "In place of `position_m`: `{longitude_deg, latitude_deg, height_m}`", None
+    )
+    above_ground: bool | None = key(
+        "Whether the height counts from the terrain", otherwise="true for a `location`"
+    )
+    azimuth_deg: Annotated[Bearing, WrapValidator(_or_facing)] = key(
+        "Anticlockwise from +x; or `facing`, toward the other terminal"
+    )
+    elevation_deg: Annotated[Number, Field(ge=-90, le=90), WrapValidator(_or_facing)] = key(
+        "Above the horizon; or `facing`"
+    )
+    pattern_file: str | None = key("A table or an IES file, for `pattern: measured`", None)
+    pattern_table: TableKeys | None = key(
+        "In place of `pattern_file`: `{angle_deg: [...], value: [...]}`. It implies `pattern: measured`.",
+        None,
+    )
+    value_column: str | None = key("Which of the file's columns has the values, by name or number", None)
 
     def _check_width(self, pattern: str, half: str, full: str, name: str) -> None:
-        if (pattern == "measured") != bool(self.pattern_file):
+        if self.pattern_table:
+            if self.pattern_file or (pattern != "measured" and "pattern" in self.model_fields_set):
+                raise ValueError(
+                    "pattern_table is a measured pattern; remove pattern_file or the other pattern"
+                )
+        elif (pattern == "measured") != bool(self.pattern_file):
             raise ValueError("pattern: measured and pattern_file go together; give both or neither")
-        if not self.pattern_file:
+        if not (self.pattern_file or self.pattern_table):
             self._exactly_one(half, full)
         elif getattr(self, half) or getattr(self, full):
             raise ValueError(f"a measured pattern has its own width; remove the half or full {name}")
@@ -44,10 +73,16 @@ class TerminalKeys(Keys):
         return self
 
 
-class Transmitter(TerminalKeys):
-    pattern: Annotated[Literal["lambertian", "uniform", "measured"], Word] = "lambertian"
-    half_angle_deg: Annotated[Number, Field(ge=1e-5, le=180)] | None = None
-    full_angle_deg: Annotated[Number, Field(ge=2e-5, le=360)] | None = None
+class TransmitterKeys(TerminalKeys):
+    pattern: Annotated[Literal["lambertian", "uniform", "measured"], Word] = key(
+        "Of its intensity", "lambertian"
+    )
+    half_angle_deg: Annotated[Number, Field(ge=1e-5, le=180)] | None = key(
+        "At half power, and then below 90; or to the edge of a uniform cone", None
+    )
+    full_angle_deg: Annotated[Number, Field(ge=2e-5, le=360)] | None = key(
+        "In place of `half_angle_deg`", None
+    )
 
     @property
     def half_angle(self) -> float:
@@ -61,11 +96,13 @@ class Transmitter(TerminalKeys):
         return self
 
 
-class Receiver(TerminalKeys):
-    pattern: Annotated[Literal["cosine", "measured"], Word] = "cosine"
-    half_fov_deg: Annotated[Number, Field(ge=1e-5, le=90)] | None = None
-    full_fov_deg: Annotated[Number, Field(ge=2e-5, le=180)] | None = None
-    area_cm2: Annotated[Number, Field(ge=1e-12, le=1e8)]
+class ReceiverKeys(TerminalKeys):
+    pattern: Annotated[Literal["cosine", "measured"], Word] = key(
+        "A measured one is its effective area against the angle, with the cosine included", "cosine"
+    )
+    half_fov_deg: Annotated[Number, Field(ge=1e-5, le=90)] | None = key("Half of the field of view", None)
+    full_fov_deg: Annotated[Number, Field(ge=2e-5, le=180)] | None = key("In place of `half_fov_deg`", None)
+    area_cm2: Annotated[Number, Field(ge=1e-12, le=1e8)] = key("On the axis")
 
     @property
     def half_angle(self) -> float:

@@ -1,1 +1,1 @@
-"""Ways to build paths and to score them, as stages over a wave of photons."""
+"""Connections: the part of a path between a vertex of the receiver's subpath and one of the transmitter's."""

@@ -1,7 +1,7 @@
-"""Gives the legs of a join their deflections by the diffraction peak.
+"""Gives the legs of a connection their deflections by the diffraction peak.
 
-The deflections are drawn as nature would, and the crooked line is later turned and stretched until
-it spans its leg.
+The deflections are drawn from the peak, and the crooked line is later turned and stretched until
+it spans its leg (equation 10 of docs/theory.md).
 """
 
 import math
@@ -26,7 +26,7 @@ from mcpt.kernel.connections.chains import (
     START,
     STRETCH,
 )
-from mcpt.kernel.connections.segments import PROPOSED, SHARE, WAY
+from mcpt.kernel.connections.segments import FRACTION, PROPOSED, WAY
 from mcpt.kernel.optics.layers import crossing, depth_along, distance_at_depth, is_layered, layer_at, rate_in
 from mcpt.kernel.optics.tables import sample_table
 from mcpt.kernel.simd.compiling import inline, stage
@@ -48,7 +48,7 @@ from mcpt.kernel.simd.vectors import deflected, dot, mirrored, versine_between
 from mcpt.kernel.wave import Packet, Wave
 from mcpt.kernel.world import DEFLECTION_RATE, Medium
 
-_HALO_SHARE = 0.1  # more would even out the weights near a boundary, and roughen them elsewhere
+_HALO_FRACTION = 0.1  # more would even out the weights near a boundary, and roughen them elsewhere
 # Of a mean leg. Deflections may make a leg far longer than it was laid out, so a short one proposes more.
 _SHORTEST_LEG = 0.5
 
@@ -81,7 +81,7 @@ def _halo(medium: Medium, height: Floats, climb: Floats, length: Floats) -> tupl
     if not is_layered(medium):
         return splat(0.0), splat(0.0), 1.0
     enters, leaves = crossing(medium, medium.densest, height, climb, length)
-    rate = _HALO_SHARE * medium.layers[DEFLECTION_RATE, medium.densest]
+    rate = _HALO_FRACTION * medium.layers[DEFLECTION_RATE, medium.densest]
     return maximum(2 * enters - leaves, 0.0), minimum(2 * leaves - enters, length), rate
 
 
@@ -102,18 +102,18 @@ def _draw_line(leg: Packet, length: Floats, segments: Wave, medium: Medium, stre
         along, deflects = where(is_of_halo, next_in_halo, along), is_of_halo | (next_depth < depth)
         until = where(deflects, minimum(along / length, 1.0), 1.0)
         store(segment, WAY, way)
-        store(segment, SHARE, until - passed)
+        store(segment, FRACTION, until - passed)
         store(segment, PROPOSED, 0.0)
         end, passed = end + way * (until - passed), until
         if not any_lane(deflects) or count == len(segments):
             break
         layer = layer_at(medium, height + chord[2] * along)
         u = uniforms.independent(stream, 3 * count)
-        versine, density = sample_table(medium.tables, layer + medium.layers.shape[1], u)
+        versine, pdf = sample_table(medium.tables, layer + medium.layers.shape[1], u)
         rate = rate_in(medium, DEFLECTION_RATE, layer) + where(
             (along >= halo_start) & (along < halo_end), halo_rate, 0.0
         )
-        store(segment, PROPOSED, where(deflects, rate * length * density, 0.0))
+        store(segment, PROPOSED, where(deflects, rate * length * pdf, 0.0))
         way = where(deflects, deflected(way, versine, uniforms.independent(stream, 3 * count + 1)), way)
         wait = -log(uniforms.independent(stream, 3 * count + 2))
         next_depth += where(is_of_halo, 0.0, wait)
@@ -121,9 +121,8 @@ def _draw_line(leg: Packet, length: Floats, segments: Wave, medium: Medium, stre
     stretch = 1 / sqrt(dot(end, end))
     store(leg, DRAWN_ABOUT, chord)
     store(leg, HEADING, end * stretch)
-    store(
-        leg, STRETCH, where(deflects, 0.0, stretch)
-    )  # a line that has run out of room is past the order limit
+    # A line that has run out of room is past the order limit.
+    store(leg, STRETCH, where(deflects, 0.0, stretch))
     store(leg, PROPOSED_DEPTH, depth + halo_rate * (halo_end - halo_start))
     store(leg, LAST_WAY, way)
     return count
@@ -162,7 +161,7 @@ def leave_straight(legs: Wave, segments: Wave) -> int:
     """The same for air without a peak."""
     for number in range(len(legs)):
         leg, segment = legs[number], segments[number]
-        store(segment, SHARE, 1.0)
+        store(segment, FRACTION, 1.0)
         store(segment, PROPOSED, 0.0)
         store(leg, LAST_SEGMENT, number + 1)
         store(leg, STRETCH, 1.0)

@@ -1,7 +1,7 @@
-"""The chain of mirrors and patches by which a join goes, and the straight legs between them.
+"""The chain of mirrors and patches by which a connection goes, and the straight legs between them.
 
-A join runs against the light, from the receiver's walk to the transmitter's. Each leg is a packet with
-the rows below. Photons with a shorter chain than their packet's longest have legs of no length left.
+A connection runs against the light, from the receiver's subpath to the transmitter's. Each leg is a packet
+with the rows below. Photons with a shorter chain than their packet's longest have legs of no length left.
 """
 
 from typing import NamedTuple
@@ -11,10 +11,11 @@ import numpy as np
 from mcpt.kernel import guides, uniforms
 from mcpt.kernel.connections import patches
 from mcpt.kernel.connections.patches import Chances, of_patch, vector_of_patch
-from mcpt.kernel.geometry.faces import Landing
-from mcpt.kernel.guides import Choice, Guide
+from mcpt.kernel.geometry.faces import SurfacePoint
+from mcpt.kernel.guides import Choice, GuideTable
 from mcpt.kernel.optics.lobes import glint_lobe, sample_glint_lobe
 from mcpt.kernel.optics.surfaces import of_surface
+from mcpt.kernel.rows import Rows
 from mcpt.kernel.settings import RECEIVER
 from mcpt.kernel.simd.compiling import inline, stage
 from mcpt.kernel.simd.lanes import (
@@ -36,9 +37,9 @@ from mcpt.kernel.simd.lanes import (
     where,
 )
 from mcpt.kernel.simd.vectors import deflected, direction_and_distance, dot, mirrored
-from mcpt.kernel.wave import PIVOT, PIVOT_AXIS, Packet, Wave
+from mcpt.kernel.wave import FAR_AXIS, FAR_POSITION, Packet, Wave
 from mcpt.kernel.world import (
-    AIMED_SHARE,
+    AIMED_FRACTION,
     CHANCE,
     MIRROR_EXPONENT,
     MIRROR_SURFACE,
@@ -54,22 +55,29 @@ from mcpt.kernel.world import (
     World,
 )
 
-MOST_LEGS = 128  # a longer chain would be drawn less than once in 1e9 joins
+MOST_LEGS = 128  # a longer chain would be drawn less than once in 1e9 connections
 
-MIRROR = 0  # at which the leg ends: the number of a listed one, 0 for the last leg, or one of these two
+_rows = Rows()
+MIRROR = _rows.one()  # at which the leg ends: the number of a listed one, 0 for the last leg, or one of these
 AIMED_AT_PATCH, DRAWN_ON_PATCH = guides.OPTIONS, guides.OPTIONS + 1
-CHAIN_CELL = 1  # of the guide, by which that was chosen
-PLANE_NORMAL, PLANE_OFFSET = 2, 5
-AIM = 6  # the next point drawn on a patch, or else the join's goal, as seen in the mirrors up to there
-START, CHORD, LENGTH = 9, 12, 15
-REMAINING = 16  # the length of the later legs
-SURFACE, LOBE_WIDTH = 17, 18  # of the mirror; the width is a versine
-PATCH = 19
+CHAIN_CELL = _rows.one()  # of the guide, by which that was chosen
+PLANE_NORMAL, PLANE_OFFSET = _rows.vector(), _rows.one()
+AIM = _rows.vector()  # the next point drawn on a patch, or else the goal, as seen in the mirrors up to there
+START, CHORD, LENGTH = _rows.vector(), _rows.vector(), _rows.one()
+REMAINING = _rows.one()  # the length of the later legs
+SURFACE, LOBE_WIDTH = _rows.one(), _rows.one()  # of the mirror; the width is a versine
+PATCH = _rows.one()
 # The rest is filled in by bridges.py.
-BEND = 20  # what deflections add to the direction of the next leg's chord
-MISS = 23  # the versine by which the layout misses the mirror's lobe
-DRAWN_ABOUT, LAUNCH_OFFSET, HEADING, LAST_WAY = 24, 27, 30, 33
-STRETCH, PROPOSED_DEPTH, LAST_SEGMENT, LEG_ROWS = range(36, 40)
+BEND = _rows.vector()  # what deflections add to the direction of the next leg's chord
+MISS = _rows.one()  # the versine by which the layout misses the mirror's lobe
+DRAWN_ABOUT = _rows.vector()  # the first direction of the crooked line, as it was drawn
+HEADING = _rows.vector()  # from that line's start to its end
+LAST_WAY = _rows.vector()  # its last direction
+LAUNCH_OFFSET = _rows.vector()  # its first direction less the chord's, once it has been fitted to the leg
+STRETCH = _rows.one()  # the crooked line's length over the chord's
+PROPOSED_DEPTH = _rows.one()  # the mean number of deflections that were proposed
+LAST_SEGMENT = _rows.one()
+LEG_ROWS = _rows.count
 
 _NARROWEST = 1e-11  # a versine that single precision still resolves
 _SKIMMING = 1e-4  # a sine
@@ -87,7 +95,7 @@ class Chord(NamedTuple):
     direction: Vectors
     length: Floats
     end: Vectors
-    spreading: Floats  # the inverse square of the length, over the density per area of a drawn end
+    spreading: Floats  # the inverse square of the length, over the pdf per area of a drawn end
 
 
 @inline
@@ -101,19 +109,21 @@ def chain_stream(key: np.uint64, packet: int) -> np.uint64:
 
 
 @inline
-def joins_reflect(world: World) -> bool:
+def connections_reflect(world: World) -> bool:
     return world.mirrors.shape[1] > 1 or len(world.patches.sides) > 0
 
 
 @inline
-def chances_at(world: World, mirror: Floats, landed: Landing) -> Chances:
-    """Of all the ways in which a join may reflect at a point, which lies on that listed mirror."""
+def chances_at(world: World, mirror: Floats, landed: SurfacePoint) -> Chances:
+    """Of all the ways in which a connection may reflect at a point, which lies on that listed mirror."""
     on_patches = patches.chances_on(world.patches, landed.side, landed.point)
     return Chances(on_patches.by_aim + _of_mirror(world.mirrors, CHANCE, mirror), on_patches.by_area)
 
 
 @inline
-def own_chances(world: World, ends_at: Floats, patch: Floats, mirror: Floats, landed: Landing) -> Chances:
+def own_chances(
+    world: World, ends_at: Floats, patch: Floats, mirror: Floats, landed: SurfacePoint
+) -> Chances:
     """Of the one way in which a leg was drawn. Both are 0 if it has landed on another face."""
     by_aim = where(ends_at == mirror, _of_mirror(world.mirrors, CHANCE, mirror), 0.0)
     is_at_patch = ends_at >= AIMED_AT_PATCH
@@ -142,10 +152,10 @@ def _end_at_patch(leg: Packet, does: Mask, world: World, u: Vectors, u_kind: Flo
     """Returns the chance of what is drawn; for a point on the patch, per square metre."""
     own = world.patches
     patch = patches.choose(own, u[2])
-    point, density = patches.draw_point(own, patch, u[0], u[1])
+    point, pdf = patches.draw_point(own, patch, u[0], u[1])
     normal, surface = vector_of_patch(own, PATCH_NORMAL, patch), of_patch(own, PATCH_SURFACE, patch)
-    aimed_share = of_patch(own, AIMED_SHARE, patch)
-    is_aimed = u_kind < aimed_share
+    aimed_fraction = of_patch(own, AIMED_FRACTION, patch)
+    is_aimed = u_kind < aimed_fraction
     width = where(is_aimed, 1 / (of_surface(world.solids.surfaces, SPECULAR_EXPONENT, surface) + 1), _NO_LOBE)
     offset = dot(normal, vector_of_patch(own, PATCH_CENTRE, patch))
     store(leg, MIRROR, where(does, where(is_aimed, AIMED_AT_PATCH, DRAWN_ON_PATCH), load(leg, MIRROR)))
@@ -155,16 +165,16 @@ def _end_at_patch(leg: Packet, does: Mask, world: World, u: Vectors, u_kind: Flo
     store(leg, LOBE_WIDTH, where(does, width, load(leg, LOBE_WIDTH)))
     store(leg, PATCH, to_floats(patch))
     store(leg, AIM, point)
-    chance = of_patch(own, PATCH_CHANCE, patch) * where(is_aimed, aimed_share, (1 - aimed_share) * density)
+    chance = of_patch(own, PATCH_CHANCE, patch) * where(is_aimed, aimed_fraction, (1 - aimed_fraction) * pdf)
     return where(does, chance, 1.0)
 
 
 @inline
 def _by_glints(
-    glints: Glints, node: Floats, guided: Choice, guide: Guide, u: Floats, is_first: bool
+    glints: Glints, node: Floats, guided: Choice, guide: GuideTable, u: Floats, is_first: bool
 ) -> tuple[Choice, Floats]:
     """The next mirror and node. The guide chooses the first mirror, and any outside the tree."""
-    own = guides.choose(Guide(glints.starts, guide.credits), node, u)
+    own = guides.choose(GuideTable(glints.starts, guide.second_moments), node, u)
     is_in_tree = node > 0
     option = where(is_in_tree, own.option, guided.option)
     choice = Choice(
@@ -179,7 +189,7 @@ def _by_glints(
 
 @stage
 def draw_chain(
-    legs: Wave, world: World, guide: Guide, stream: np.uint64, route: Route, even: Vectors
+    legs: Wave, world: World, guide: GuideTable, stream: np.uint64, route: Route, even: Vectors
 ) -> tuple[int, Floats]:
     """`even` holds three uniform numbers for the first patch. Returns the number of legs, and the chances."""
     by_patches, node = route.patches, splat(0.0)
@@ -207,7 +217,7 @@ def draw_chain(
             return number + 1, chance
         _end_at_mirror(leg, world.mirrors, mirror)
         if any_lane(is_at_patch):
-            own = uniforms.subkey(stream, -1 - number)
+            own = uniforms.spare_key(stream, number)
             u = vector(
                 uniforms.independent(own, 0), uniforms.independent(own, 1), uniforms.independent(own, 2)
             )
@@ -231,7 +241,7 @@ def _height_over(leg: Packet, point: Vectors) -> Floats:
 
 @inline
 def _image(leg: Packet, point: Vectors) -> Vectors:
-    """No mirror has no normal, and leaves the point where it is."""
+    """The point as seen in the leg's mirror. A leg without one has a normal of 0, and leaves it in place."""
     return point - load_vectors(leg, PLANE_NORMAL) * (2 * _height_over(leg, point))
 
 
@@ -348,16 +358,16 @@ def draw_chord(legs: Wave, number: int, start: Vectors, arrival: Vectors, stream
 
 
 @stage
-def pivot_on_images(wave: Wave, side: int, legs: Wave, world: World, guide: Guide, key: np.uint64) -> None:
-    """Let each photon see the far terminal in the chain by which its join with this key will go."""
+def aim_at_images(wave: Wave, side: int, legs: Wave, world: World, guide: GuideTable, key: np.uint64) -> None:
+    """Let each photon see the far terminal in the chain by which its connection with this key will go."""
     for index in range(len(wave)):
         packet = wave[index]
-        position, axis = load_vectors(packet, PIVOT), load_vectors(packet, PIVOT_AXIS)
+        position, axis = load_vectors(packet, FAR_POSITION), load_vectors(packet, FAR_AXIS)
         count, _ = draw_chain(
             legs, world, guide, chain_stream(key, index), Route(0, False), vector(0.0, 0.0, 0.0)
         )
         for number in range(count - 1):
             leg = legs[count - 2 - number if side == RECEIVER else number]
             position, axis = _image(leg, position), mirrored(axis, load_vectors(leg, PLANE_NORMAL))
-        store(packet, PIVOT, position)
-        store(packet, PIVOT_AXIS, axis)
+        store(packet, FAR_POSITION, position)
+        store(packet, FAR_AXIS, axis)

@@ -1,4 +1,4 @@
-"""Patches: the densities on small faces, from which a join draws its point of reflection.
+"""Patches: the pdfs on small faces, from which a connection draws its point of reflection.
 
 Each is a product of two Cauchy distributions, cut off at the rectangle about its face.
 """
@@ -17,7 +17,7 @@ from mcpt.kernel.world import (
     FIRST_ANGLES,
     PATCH_CENTRE,
     PATCH_ROWS,
-    PEAK_DENSITY,
+    PEAK_PDF,
     SIDE_U,
     SIDE_V,
     WHOLE_ANGLES,
@@ -26,10 +26,10 @@ from mcpt.kernel.world import (
 
 
 class Chances(NamedTuple):
-    """How readily joins reflect at some point, as the weights take it."""
+    """How readily connections reflect at some point, as the weights take it."""
 
-    by_aim: Floats  # against a walk that follows the specular lobe
-    by_area: Floats  # a density, per squared link range
+    by_aim: Floats  # against a subpath that follows the specular lobe
+    by_area: Floats  # a pdf, per squared link range
 
 
 @inline
@@ -68,12 +68,12 @@ def cauchy(first_angle: Floats, whole_angle: Floats, u: Floats) -> Floats:
 
 @inline
 def draw_point(patches: Patches, patch: Ints, u: Floats, v: Floats) -> tuple[Vectors, Floats]:
-    """A point in the plane of the patch's face, and its density per square metre."""
+    """A point in the plane of the patch's face, and its pdf per square metre."""
     s = cauchy(of_patch(patches, FIRST_ANGLES, patch), of_patch(patches, WHOLE_ANGLES, patch), u)
     t = cauchy(of_patch(patches, FIRST_ANGLES + 1, patch), of_patch(patches, WHOLE_ANGLES + 1, patch), v)
     offset = vector_of_patch(patches, SIDE_U, patch) * s + vector_of_patch(patches, SIDE_V, patch) * t
-    density = of_patch(patches, PEAK_DENSITY, patch) / ((1 + s * s) * (1 + t * t))
-    return vector_of_patch(patches, PATCH_CENTRE, patch) + offset, density
+    pdf = of_patch(patches, PEAK_PDF, patch) / ((1 + s * s) * (1 + t * t))
+    return vector_of_patch(patches, PATCH_CENTRE, patch) + offset, pdf
 
 
 @inline

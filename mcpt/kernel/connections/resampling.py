@@ -1,4 +1,7 @@
-"""Chooses which cached vertices to join: many pairs are guessed at, and a few drawn by their guess."""
+"""Resampled connections: chooses which of the cached vertices to connect.
+
+Many pairs get a cheap estimate of their score, the target. A few are then drawn in proportion to it.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcpt.kernel import mis, uniforms
-from mcpt.kernel.connections.chains import joins_reflect
-from mcpt.kernel.connections.vertex_cache import CAPACITY, FIRST, Cache
-from mcpt.kernel.mis import OpenSpans, Rarities
-from mcpt.kernel.optics.interactions import Turn, peak_share
+from mcpt.kernel.connections.chains import connections_reflect
+from mcpt.kernel.connections.vertex_cache import CAPACITY, FIRST, VertexCache
+from mcpt.kernel.mis import MisSums, OpenStrategies
+from mcpt.kernel.optics.interactions import Interaction, peak_fraction
 from mcpt.kernel.optics.layers import depth_along, layer_at
-from mcpt.kernel.optics.lobes import glint_lobe, pattern_density
+from mcpt.kernel.optics.lobes import glint_lobe, pattern_pdf
 from mcpt.kernel.settings import FEWEST_LONG_EVENTS, RECEIVER, TRANSMITTER
 from mcpt.kernel.simd.compiling import LANES, inline, stage
 from mcpt.kernel.simd.fastmath import TINY
@@ -41,28 +44,31 @@ from mcpt.kernel.simd.lanes import (
 from mcpt.kernel.simd.vectors import direction_and_distance, dot, versine_between
 from mcpt.kernel.wave import (
     AXIS,
-    DIFFUSE,
+    DIFFUSE_CHANCE,
     EXPONENT,
+    KIND,
     MIRROR_CHANCE,
     NORMAL,
+    ON_SURFACE,
     ORDER,
-    ORIGIN,
-    RARITIES,
+    POSITION,
     TRAVELLED,
     VERTEX_ROWS,
     WEIGHT,
     Wave,
 )
-from mcpt.kernel.world import REDUCED_RATE, SKETCH_STEPS, End, Medium, World
+from mcpt.kernel.world import REDUCED_RATE, SKETCH_STEPS, Medium, PackedTerminal, World
 
 _PARTNERS = 5  # of the receiver's vertices, for each of the transmitter's
 _MOST_PACKETS = (_PARTNERS + 2) * (CAPACITY // LANES + 1)
-# Per steradian: what a crooked join may find outside a lobe. Less would make those finds rare and large.
+# Per steradian: what a crooked connection may find outside a lobe. Less would make those finds rare and
+# large.
 _STRAY, _STRAY_BY_PEAK, _STRAY_BY_MIRROR = 1e-4, 0.003, 0.03
-# A guess sees no obstacle, so the best pairs may all be blocked. This share of the joins ignores it.
-_BLIND_SHARE = 0.2
+# The target sees no obstacle, so the best pairs may all be blocked. This fraction of the connections ignores
+# it.
+_BLIND_FRACTION = 0.2
 
-Caches = tuple[Cache, Cache]
+Caches = tuple[VertexCache, VertexCache]
 
 
 class Pairs(NamedTuple):
@@ -70,7 +76,7 @@ class Pairs(NamedTuple):
 
     columns: NDArray[np.int64]  # the first in each cache
     multiplicities: NDArray[np.float64]  # for how many pairs each stands
-    guesses: NDArray[np.float32]  # by lane too
+    targets: NDArray[np.float32]  # by lane too
     chosen: NDArray[np.int64]  # packet x LANES + lane
 
 
@@ -84,21 +90,21 @@ def new_pairs() -> Pairs:
 
 
 @inline
-def _vectors(cache: Cache, row: int, first: int) -> Vectors:
+def _vectors(cache: VertexCache, row: int, first: int) -> Vectors:
     return vector(
         load_from(cache[row], first), load_from(cache[row + 1], first), load_from(cache[row + 2], first)
     )
 
 
 @inline
-def _spans(cache: Cache, row: int, first: int) -> OpenSpans:
+def _open_strategies(cache: VertexCache, row: int, first: int) -> OpenStrategies:
     sums = _vectors(cache, row, first)
-    return OpenSpans(sums[0], sums[1], sums[2])
+    return OpenStrategies(sums[0], sums[1], sums[2])
 
 
 @inline
-def _rough_terminal(end: End, versine: Floats, medium: Medium) -> Floats:
-    sent = pattern_density(end, versine)
+def _rough_terminal(end: PackedTerminal, versine: Floats, medium: Medium) -> Floats:
+    sent = pattern_pdf(end, versine)
     if medium.peak_width:
         beyond = maximum(sqrt(versine) - math.sqrt(end.width), 0.0)
         sent += (0.05 / (end.width + medium.peak_width)) / (1 + beyond * beyond * (0.25 / medium.peak_width))
@@ -107,60 +113,65 @@ def _rough_terminal(end: End, versine: Floats, medium: Medium) -> Floats:
 
 @inline
 def _rough_event(
-    cache: Cache, first: int, direction: Vectors, versine: Floats, medium: Medium
+    cache: VertexCache, first: int, direction: Vectors, versine: Floats, medium: Medium
 ) -> tuple[Floats, Floats]:
-    """What it sends, and the odds that a join passes it."""
-    layer = layer_at(medium, load_from(cache[ORIGIN + 2], first))
+    """What it sends, and the odds that a connection passes it."""
+    layer = layer_at(medium, load_from(cache[POSITION + 2], first))
     step = to_ints(minimum(sqrt(sqrt(0.5 * versine)), 0.999) * SKETCH_STEPS)
-    sent, join_odds = gather(medium.sketch, to_ints(layer) * SKETCH_STEPS + step), splat(0.0)
+    sent, connection_odds = gather(medium.sketch, to_ints(layer) * SKETCH_STEPS + step), splat(0.0)
     if medium.peak_width:
-        join_odds = 0.9 * peak_share(medium, layer, versine, sent)
-    diffuse_fraction = load_from(cache[DIFFUSE], first)
-    if any_lane(diffuse_fraction >= 0):
+        connection_odds = 0.9 * peak_fraction(medium, layer, versine, sent)
+    reflects = load_from(cache[KIND], first) == ON_SURFACE
+    if any_lane(reflects):
+        diffuse_fraction = load_from(cache[DIFFUSE_CHANCE], first)
         cosine = dot(_vectors(cache, NORMAL, first), direction)
         width = 1 / (load_from(cache[EXPONENT], first) + 1) + medium.peak_width
         specular = (1 - diffuse_fraction) * glint_lobe(versine, width)
         reflected = where(cosine > 0, diffuse_fraction * (1 / math.pi) * cosine + specular, 0.0)
-        sent = where(diffuse_fraction >= 0, reflected, sent)
+        sent = where(reflects, reflected, sent)
         by_mirror = load_from(cache[MIRROR_CHANCE], first) * specular / (specular + 1)
-        join_odds = where(diffuse_fraction >= 0, by_mirror, join_odds)
-    return sent, join_odds
+        connection_odds = where(reflects, by_mirror, connection_odds)
+    return sent, connection_odds
 
 
 @inline
-def _roughly_turned(
-    cache: Cache, first: int, direction: Vectors, end: End, medium: Medium, stray: float
-) -> Rarities:
+def _rough_sums(
+    cache: VertexCache, first: int, direction: Vectors, end: PackedTerminal, medium: Medium, stray: float
+) -> MisSums:
     versine = versine_between(_vectors(cache, AXIS, first), direction)
     if first < FIRST:
-        sent, join_odds = _rough_terminal(end, versine, medium), splat(0.0)
+        sent, connection_odds = _rough_terminal(end, versine, medium), splat(0.0)
     else:
-        sent, join_odds = _rough_event(cache, first, direction, versine, medium)
-    sums = cache[RARITIES:]
-    rarities = Rarities(load_from(sums[0], first), _spans(sums, 1, first), _spans(sums, 4, first))
+        sent, connection_odds = _rough_event(cache, first, direction, versine, medium)
+    free, tied = _open_strategies(cache, mis.FREE, first), _open_strategies(cache, mis.TIED, first)
+    mis_sums = MisSums(load_from(cache[mis.CLOSED], first), free, tied)
     sent += stray
-    turn = Turn(sent, sent, maximum(sent, 0.02), splat(1.0), join_odds, splat(0.0))
-    return mis.turned(rarities, turn, load_from(cache[DIFFUSE], first) >= 0)
+    interaction = Interaction(sent, sent, maximum(sent, 0.02), splat(1.0), connection_odds, splat(0.0))
+    return mis.after_vertex(mis_sums, interaction, load_from(cache[KIND], first) == ON_SURFACE)
 
 
 @inline
-def _guess(caches: Caches, here: int, there: int, world: World) -> Floats:
-    """A packet's scores, were its joins straight and clear: the weights over the summed rarities."""
+def _target(caches: Caches, here: int, there: int, world: World) -> Floats:
+    """A packet's scores, were its connections straight and clear: the weights over the MIS total."""
     sent, taken, medium = caches[TRANSMITTER], caches[RECEIVER], world.medium
-    stray = _STRAY_BY_MIRROR if joins_reflect(world) else (_STRAY_BY_PEAK if medium.peak_width else _STRAY)
-    start = _vectors(taken, ORIGIN, there)
-    direction, distance = direction_and_distance(start, _vectors(sent, ORIGIN, here))
-    growth = mis.of_depth(minimum(depth_along(medium, REDUCED_RATE, start[2], direction[2], distance), 30.0))
-    leaving = _roughly_turned(taken, there, direction, world.receiver, medium, stray)
-    arriving = mis.flown(leaving, distance * (1 / world.link_range), growth)
-    meeting = _roughly_turned(sent, here, -direction, world.transmitter, medium, stray)
-    total = mis.total(arriving, meeting, distance < 0)  # as if nothing parted the path
+    stray = (
+        _STRAY_BY_MIRROR if connections_reflect(world) else (_STRAY_BY_PEAK if medium.peak_width else _STRAY)
+    )
+    start = _vectors(taken, POSITION, there)
+    direction, distance = direction_and_distance(start, _vectors(sent, POSITION, here))
+    factor = mis.inverse_transmittance(
+        minimum(depth_along(medium, REDUCED_RATE, start[2], direction[2], distance), 30.0)
+    )
+    leaving = _rough_sums(taken, there, direction, world.receiver, medium, stray)
+    arriving = mis.after_flight(leaving, distance * (1 / world.link_range), factor)
+    meeting = _rough_sums(sent, here, -direction, world.transmitter, medium, stray)
+    total = mis.path_total(arriving, meeting, distance < 0)  # as if no path returned to a plane
     weight = load_from(sent[WEIGHT], here) * load_from(taken[WEIGHT], there)
-    guess = weight / total
-    # Late paths bring little of the gain and much of the delay spread, so they get more than their share.
-    guess *= load_from(sent[TRAVELLED], here) + load_from(taken[TRAVELLED], there) + distance
+    target = weight / total
+    # Late paths bring little of the gain and much of the delay spread, so they are preferred.
+    target *= load_from(sent[TRAVELLED], here) + load_from(taken[TRAVELLED], there) + distance
     is_long = load_from(sent[ORDER], here) + load_from(taken[ORDER], there) >= FEWEST_LONG_EVENTS
-    return where(is_long & (guess > 0), guess, 0.0)
+    return where(is_long & (target > 0), target, 0.0)
 
 
 @inline
@@ -168,7 +179,7 @@ def _list(pairs: Pairs, packet: int, here: int, there: int, multiplicity: float,
     """Add a packet, of whose lanes `left` or all are pairs. Returns the next."""
     pairs.columns[packet, TRANSMITTER], pairs.columns[packet, RECEIVER] = here, there
     pairs.multiplicities[packet] = multiplicity
-    store(pairs.guesses, packet, where(lane_numbers() < left, multiplicity, 0.0))
+    store(pairs.targets, packet, where(lane_numbers() < left, multiplicity, 0.0))
     return packet + 1
 
 
@@ -191,39 +202,39 @@ def list_pairs(pairs: Pairs, counts: tuple[int, int], photons: int, key: np.uint
 
 
 @inline
-def _blind_guess(pairs: Pairs, packet: int, caches: Caches) -> Floats:
-    """It only prefers few events, so steeply that the many pairs of long walks do not drown those."""
+def _blind_target(pairs: Pairs, packet: int, caches: Caches) -> Floats:
+    """It only prefers few events, so steeply that the many pairs of long subpaths do not drown those."""
     events = load_from(caches[TRANSMITTER][ORDER], pairs.columns[packet, TRANSMITTER])
     events += load_from(caches[RECEIVER][ORDER], pairs.columns[packet, RECEIVER])
-    return where(load(pairs.guesses, packet) > 0, 1 / (events * events * events * events), 0.0)
+    return where(load(pairs.targets, packet) > 0, 1 / (events * events * events * events), 0.0)
 
 
 @stage
-def guess_pairs(pairs: Pairs, packets: int, caches: Caches, world: World) -> float:
-    """Returns the sum."""
+def evaluate_targets(pairs: Pairs, packets: int, caches: Caches, world: World) -> float:
+    """Fills in the targets of the listed packets, and returns their sum."""
     total, blind_total = widen(splat(0.0)), widen(splat(0.0))
     for packet in range(packets):
-        guess = _guess(caches, pairs.columns[packet, TRANSMITTER], pairs.columns[packet, RECEIVER], world)
-        multiplicity = load(pairs.guesses, packet)
-        guess = where(multiplicity > 0, guess * multiplicity, 0.0)
-        store(pairs.guesses, packet, guess)
-        total += guess
-        blind_total += _blind_guess(pairs, packet, caches)
-    whole = sum_lanes(total) / (1 - _BLIND_SHARE)
-    scale = _BLIND_SHARE * whole / (sum_lanes(blind_total) + TINY)
+        target = _target(caches, pairs.columns[packet, TRANSMITTER], pairs.columns[packet, RECEIVER], world)
+        multiplicity = load(pairs.targets, packet)
+        target = where(multiplicity > 0, target * multiplicity, 0.0)
+        store(pairs.targets, packet, target)
+        total += target
+        blind_total += _blind_target(pairs, packet, caches)
+    whole = sum_lanes(total) / (1 - _BLIND_FRACTION)
+    scale = _BLIND_FRACTION * whole / (sum_lanes(blind_total) + TINY)
     for packet in range(packets):
-        mixed = load(pairs.guesses, packet) + scale * _blind_guess(pairs, packet, caches)
-        store(pairs.guesses, packet, mixed)
+        mixed = load(pairs.targets, packet) + scale * _blind_target(pairs, packet, caches)
+        store(pairs.targets, packet, mixed)
     return whole
 
 
 @stage
 def choose_pairs(pairs: Pairs, packets: int, spacing: float, key: np.uint64) -> int:
-    """Systematic resampling: each lane chooses a pair per `spacing` of its guesses. Returns their number."""
+    """Systematic resampling: each lane chooses a pair per `spacing` of its targets. Returns their number."""
     starts = widen(to_floats(lane_numbers() * 7 & LANES - 1) / LANES) + uniforms.one_number(key)
     count, left = 0, where(starts < 1, starts, starts - 1) * spacing
     for packet in range(packets):
-        left -= load(pairs.guesses, packet)
+        left -= load(pairs.targets, packet)
         while any_lane(left < 0):
             bits = lane_bits(left < 0)
             left = where(left < 0, left + spacing, left)
@@ -246,5 +257,5 @@ def load_pairs(
             column = np.uint64(pairs.columns[packet, side] + lane)
             for row in range(np.uint64(VERTEX_ROWS)):
                 target[row, place] = cache[row, column]
-        weight = spacing / pairs.guesses[packet, lane] * pairs.multiplicities[packet]
+        weight = spacing / pairs.targets[packet, lane] * pairs.multiplicities[packet]
         waves[RECEIVER][index // LANES, WEIGHT, place] *= weight if index < count else 0.0

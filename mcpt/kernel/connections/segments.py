@@ -1,47 +1,50 @@
-"""The straight segments of a join. Each is a packet with these rows, which the join's steps fill in turn."""
+"""The straight segments of a connection. Each is a packet with these rows, which its steps fill in turn."""
 
 from mcpt.kernel.connections.patches import Chances
-from mcpt.kernel.optics.interactions import Turn
+from mcpt.kernel.optics.interactions import Interaction
+from mcpt.kernel.rows import Rows
 from mcpt.kernel.simd.compiling import inline
 from mcpt.kernel.simd.lanes import load, splat, store
 from mcpt.kernel.wave import Packet
 
+_rows = Rows()
 # By bridges.py.
-WAY = 0  # its direction as drawn
-SHARE = 3  # of the leg's length
-PROPOSED = 4  # the density of the deflection at its end, per share and steradian; 0 where there is none
-# By following.py.
-END = 5
-ENDS_AT = 8  # its leg's MIRROR, or one of these two
+WAY = _rows.vector()  # its direction as drawn
+FRACTION = _rows.one()  # of the leg's length
+PROPOSED = _rows.one()  # the pdf of the deflection at its end, per fraction and steradian; 0 without one
+# By throughput.py.
+END = _rows.vector()
+ENDS_AT = _rows.one()  # its leg's MIRROR, or one of these two
 IN_THE_OPEN, UNUSED = 0.0, -1.0
-LENGTH, GROWTH = 9, 10  # as `weights.flown` takes them
-PATCH = 11  # at its end
-_TURN = 12  # at its start; a reflection's odds are per unit of the chances below
-# By the shadow rays, of the reflection at its end.
-NORMAL = 17
-CHANCES, OWN_CHANCES = 20, 22  # by aim and by area: of any join, and of one that is drawn as this was
-ROWS = 24
+LENGTH, INVERSE_TRANSMITTANCE = _rows.one(), _rows.one()  # as `mis.after_flight` takes them
+PATCH = _rows.one()  # at its end
+_INTERACTION = _rows.several(5)  # at its start; a reflection's odds are per unit of the chances below
+# By the shadow rays, of the reflection at its end. Each pair of chances is by aim and by area.
+NORMAL = _rows.vector()
+CHANCES = _rows.several(2)  # of any connection
+OWN_CHANCES = _rows.several(2)  # of one that is drawn as this was
+ROWS = _rows.count
 
 
 @inline
-def store_turn(segment: Packet, turn: Turn) -> None:
+def store_interaction(segment: Packet, interaction: Interaction) -> None:
     """Without its value, which the weights do not need."""
-    store(segment, _TURN, turn.density)
-    store(segment, _TURN + 1, turn.reverse_density)
-    store(segment, _TURN + 2, turn.reverse_odds)
-    store(segment, _TURN + 3, turn.join_odds)
-    store(segment, _TURN + 4, turn.area_odds)
+    store(segment, _INTERACTION, interaction.pdf)
+    store(segment, _INTERACTION + 1, interaction.reverse_pdf)
+    store(segment, _INTERACTION + 2, interaction.reverse_odds)
+    store(segment, _INTERACTION + 3, interaction.connection_odds)
+    store(segment, _INTERACTION + 4, interaction.area_odds)
 
 
 @inline
-def load_turn(segment: Packet) -> Turn:
-    return Turn(
+def load_interaction(segment: Packet) -> Interaction:
+    return Interaction(
         splat(0.0),
-        load(segment, _TURN),
-        load(segment, _TURN + 1),
-        load(segment, _TURN + 2),
-        load(segment, _TURN + 3),
-        load(segment, _TURN + 4),
+        load(segment, _INTERACTION),
+        load(segment, _INTERACTION + 1),
+        load(segment, _INTERACTION + 2),
+        load(segment, _INTERACTION + 3),
+        load(segment, _INTERACTION + 4),
     )
 
 

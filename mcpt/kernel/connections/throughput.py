@@ -1,4 +1,4 @@
-"""Follows a join along its legs and segments, and scores its path as if nothing stood in the way."""
+"""Follows a connection along its legs and segments, and scores its path as if nothing stood in the way."""
 
 from typing import NamedTuple
 
@@ -9,25 +9,25 @@ from mcpt.kernel.connections import bridges, chains
 from mcpt.kernel.connections import segments as rows
 from mcpt.kernel.connections.chains import Chord
 from mcpt.kernel.optics import interactions
-from mcpt.kernel.optics.interactions import Reflector, Turn
+from mcpt.kernel.optics.interactions import Interaction, Reflector
 from mcpt.kernel.optics.layers import depth_along, layer_at, rate_in
-from mcpt.kernel.optics.surfaces import of_surface, shares
-from mcpt.kernel.settings import Settings
+from mcpt.kernel.optics.surfaces import at_angle, of_surface
+from mcpt.kernel.settings import KernelSettings
 from mcpt.kernel.simd.compiling import inline
 from mcpt.kernel.simd.fastmath import exp
 from mcpt.kernel.simd.lanes import Floats, Mask, Vectors, load, load_vectors, splat, store, where
 from mcpt.kernel.simd.vectors import dot, mirrored
 from mcpt.kernel.wave import (
-    DIFFUSE,
     DIRECTION,
     ORDER,
-    ORIGIN,
     PATH_COLUMN,
     PATH_LENGTH,
+    POSITION,
     SCORE,
     TRAVELLED,
     Packet,
     Wave,
+    is_reflection,
 )
 from mcpt.kernel.world import (
     EXTINCTION_RATE,
@@ -40,32 +40,32 @@ from mcpt.kernel.world import (
 )
 
 
-class Join(NamedTuple):
-    """A packet of joins, drawn."""
+class Connection(NamedTuple):
+    """A packet of connections, drawn."""
 
-    taken: Packet  # the vertices of the receiver's walks, where the joins start and their scores go
-    sent: Packet  # those of the transmitter's
+    rx: Packet  # the vertices of the receiver's subpaths, where the connections start and their scores go
+    tx: Packet  # those of the transmitter's
     legs: Wave
     segments: Wave
     weight: Floats
 
 
 class _Path(NamedTuple):
-    """From the receiver to as far as the join has come."""
+    """From the receiver to as far as the connection has come."""
 
     point: Vectors
     way: Vectors
     score: Floats
-    length: Floats  # of the join
+    length: Floats  # of the connection
     order: Floats
 
 
 @inline
-def _reflection(path: _Path, leg: Packet, way: Vectors, surfaces: Table) -> tuple[Turn, Floats]:
-    """By the mirror at the end of a leg: the turn, and the other factors of the score."""
+def _reflection(path: _Path, leg: Packet, way: Vectors, surfaces: Table) -> tuple[Interaction, Floats]:
+    """By the mirror at the end of a leg: the interaction, and the other factors of the score."""
     number, normal = load(leg, chains.SURFACE), load_vectors(leg, chains.PLANE_NORMAL)
     cosine = -dot(normal, path.way)
-    arriving = shares(surfaces, number, cosine)
+    arriving = at_angle(surfaces, number, cosine)
     face = Reflector(
         normal,
         mirrored(path.way, normal),
@@ -83,7 +83,7 @@ def _reflection(path: _Path, leg: Packet, way: Vectors, surfaces: Table) -> tupl
 @inline
 def _deflection(
     path: _Path, way: Vectors, proposed: Floats, length: Floats, medium: Medium, link_range: float
-) -> tuple[Turn, Floats]:
+) -> tuple[Interaction, Floats]:
     rate = rate_in(medium, SCATTERING_RATE, layer_at(medium, path.point[2]))
     return interactions.in_air(medium, path.point[2], path.way, way, link_range), rate * length / proposed
 
@@ -111,27 +111,36 @@ def _either(is_first: Mask, first: _Path, second: _Path) -> _Path:
 
 
 @inline
-def _finish(join: Join, path: _Path, arrives: Mask, world: World, settings: Settings) -> Turn:
-    taken, sent = join.taken, join.sent
-    turn = interactions.at_vertex(sent, -path.way, world.transmitter, interactions.optics_of(world), False)
-    score = path.score * turn.value
-    has_reflection = (load(taken, DIFFUSE) >= 0) | (load(sent, DIFFUSE) >= 0)
-    has_reflection |= load(join.legs[0], chains.MIRROR) > 0
+def _finish(
+    connection: Connection, path: _Path, arrives: Mask, world: World, settings: KernelSettings
+) -> Interaction:
+    rx, tx = connection.rx, connection.tx
+    interaction = interactions.at_vertex(
+        tx, -path.way, world.transmitter, interactions.optics_of(world), False
+    )
+    score = path.score * interaction.value
+    has_reflection = (is_reflection(rx)) | (is_reflection(tx))
+    has_reflection |= load(connection.legs[0], chains.MIRROR) > 0
     # The direct path is exact, and is added elsewhere.
     counts = arrives & (score > 0) & (path.order > 0) & (path.order <= settings.highest_order)
-    store(taken, SCORE, where(counts, score, 0.0))
-    store(taken, PATH_LENGTH, load(taken, TRAVELLED) + load(sent, TRAVELLED) + path.length)
-    store(taken, PATH_COLUMN, tallies.column_of(path.order, has_reflection, settings.longest_walk))
-    return turn
+    store(rx, SCORE, where(counts, score, 0.0))
+    store(rx, PATH_LENGTH, load(rx, TRAVELLED) + load(tx, TRAVELLED) + path.length)
+    store(rx, PATH_COLUMN, tallies.column_of(path.order, has_reflection, settings.longest_subpath))
+    return interaction
 
 
 @inline
-def score_unshadowed(join: Join, world: World, settings: Settings, stream: np.uint64) -> Turn:
-    """The score still lacks its share. Returns the turn at the transmitter's vertex."""
-    legs, segments, medium, link_range = join.legs, join.segments, world.medium, world.link_range
-    start, order = load_vectors(join.taken, ORIGIN), load(join.taken, ORDER) + load(join.sent, ORDER)
-    path = _Path(start, start, join.weight, splat(0.0), order - 1)  # each segment adds one
-    is_under_way, first = join.weight > 0, 0
+def score_unshadowed(
+    connection: Connection, world: World, settings: KernelSettings, stream: np.uint64
+) -> Interaction:
+    """The score still lacks its MIS weight. Returns the interaction at the transmitter's vertex."""
+    legs, segments, medium, link_range = connection.legs, connection.segments, world.medium, world.link_range
+    start, order = (
+        load_vectors(connection.rx, POSITION),
+        load(connection.rx, ORDER) + load(connection.tx, ORDER),
+    )
+    path = _Path(start, start, connection.weight, splat(0.0), order - 1)  # each segment adds one
+    is_under_way, first = connection.weight > 0, 0
     for number in range(len(legs)):
         leg = legs[number]
         mirror, last = load(leg, chains.MIRROR), int(leg[chains.LAST_SEGMENT, 0])
@@ -145,29 +154,29 @@ def score_unshadowed(join: Join, world: World, settings: Settings, stream: np.ui
             way = bridges.way_of(segment, leg, chord.direction) if last - first > 1 else chord.direction
             if step > first:
                 proposed = load(segments[step - 1], rows.PROPOSED)
-                turn, factor = _deflection(path, way, proposed, length, medium, link_range)
+                interaction, factor = _deflection(path, way, proposed, length, medium, link_range)
             elif number > 0:
-                turn, factor = _reflection(path, legs[number - 1], way, world.solids.surfaces)
+                interaction, factor = _reflection(path, legs[number - 1], way, world.solids.surfaces)
             else:
-                store(join.taken, DIRECTION, way)
-                turn = interactions.at_vertex(
-                    join.taken, way, world.receiver, interactions.optics_of(world), True
+                store(connection.rx, DIRECTION, way)
+                interaction = interactions.at_vertex(
+                    connection.rx, way, world.receiver, interactions.optics_of(world), True
                 )
                 factor = splat(1.0)
-            stride, height = load(segment, rows.SHARE) * length, path.point[2]
+            stride, height = load(segment, rows.FRACTION) * length, path.point[2]
             exponent -= depth_along(medium, EXTINCTION_RATE, height, way[2], stride)
-            rows.store_turn(segment, turn)
+            rows.store_interaction(segment, interaction)
             store(segment, rows.LENGTH, stride * (1 / link_range))
             store(
                 segment,
-                rows.GROWTH,
-                mis.of_depth(depth_along(medium, REDUCED_RATE, height, way[2], stride)),
+                rows.INVERSE_TRANSMITTANCE,
+                mis.inverse_transmittance(depth_along(medium, REDUCED_RATE, height, way[2], stride)),
             )
-            score = path.score * turn.value * factor
+            score = path.score * interaction.value * factor
             flown = _Path(path.point + way * stride, way, score, path.length + stride, path.order + 1)
             path = _either(is_in_use, flown, path)
             is_in_use = _note_end(segment, is_in_use, path.point, chord, leg)
         score = where(is_under_way, path.score * (chord.spreading * stretch * exp(exponent)), path.score)
         path = _Path(path.point, path.way, score, path.length, path.order)
         is_under_way, first = is_under_way & (mirror > 0), last
-    return _finish(join, path, (join.weight > 0) & ~is_under_way, world, settings)
+    return _finish(connection, path, (connection.weight > 0) & ~is_under_way, world, settings)

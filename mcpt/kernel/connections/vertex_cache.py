@@ -1,4 +1,4 @@
-"""The vertices of a wave's walks from one terminal, kept to be joined with those from the other."""
+"""The vertices of a wave's subpaths from one terminal, kept to be connected with those from the other."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,21 +11,21 @@ from mcpt.kernel.wave import VERTEX_ROWS, WEIGHT, Wave
 CAPACITY = 8192
 FIRST = LANES  # a cache starts with a packet of copies of its terminal
 
-Cache = NDArray[np.float32]  # (row of a vertex, vertex)
+VertexCache = NDArray[np.float32]  # (row of a vertex, vertex)
 
 
-def new_cache() -> Cache:
+def new_cache() -> VertexCache:
     return np.zeros((VERTEX_ROWS, FIRST + CAPACITY + 3 * LANES), np.float32)
 
 
 @stage
-def keep_terminal(wave: Wave, cache: Cache) -> None:
+def keep_terminal(wave: Wave, cache: VertexCache) -> None:
     for row in range(VERTEX_ROWS):
         store(cache[row], 0, wave[0, row, 0])
 
 
 @inline
-def _halve(cache: Cache, count: int, parity: int) -> int:
+def _halve(cache: VertexCache, count: int, parity: int) -> int:
     kept = (count + 1 - parity) // 2
     for row in range(VERTEX_ROWS):
         factor = 2 if row == WEIGHT else 1
@@ -35,7 +35,9 @@ def _halve(cache: Cache, count: int, parity: int) -> int:
 
 
 @stage
-def keep_vertices(wave: Wave, cache: Cache, count: int, thinning: int, stream: np.uint64) -> tuple[int, int]:
+def keep_vertices(
+    wave: Wave, cache: VertexCache, count: int, thinning: int, stream: np.uint64
+) -> tuple[int, int]:
     """Keep one in `thinning` of the photons' vertices. Returns both numbers, updated."""
     if count + len(wave) * LANES > CAPACITY:
         count, thinning = _halve(cache, count, int(stream >> np.uint64(63))), 2 * thinning
@@ -59,7 +61,7 @@ def keep_vertices(wave: Wave, cache: Cache, count: int, thinning: int, stream: n
 
 
 @stage
-def close(cache: Cache, count: int) -> None:
+def close(cache: VertexCache, count: int) -> None:
     """Repeat the first vertices after the last, so that a packet can be read from any of them."""
     for row in range(VERTEX_ROWS):
         if count >= LANES:

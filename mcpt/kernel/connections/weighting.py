@@ -1,19 +1,24 @@
-"""Gives a join its share of its path, once the shadow rays have shown which faces it meets."""
+"""Gives a connection its MIS weight, once the shadow rays have shown which faces it meets."""
 
 from typing import NamedTuple
 
 from mcpt.kernel import mis
 from mcpt.kernel.connections import segments as rows
 from mcpt.kernel.connections.patches import Chances
-from mcpt.kernel.mis import Rarities
-from mcpt.kernel.optics.interactions import Turn
+from mcpt.kernel.mis import MisSums
+from mcpt.kernel.optics.interactions import Interaction
 from mcpt.kernel.simd.compiling import inline
 from mcpt.kernel.simd.lanes import Floats, Mask, Vectors, any_lane, load, load_vectors, where
-from mcpt.kernel.wave import DIFFUSE, NORMAL, Packet, Wave
+from mcpt.kernel.wave import (
+    NORMAL,
+    Packet,
+    Wave,
+    is_reflection,
+)
 
 
-class Share(NamedTuple):
-    """The rarity of the join's own span, and the sum over all spans of its path."""
+class MisWeight(NamedTuple):
+    """As a fraction: the relative pdf of the connection's own strategy, and the sum over all strategies."""
 
     own: Floats
     total: Floats
@@ -22,8 +27,8 @@ class Share(NamedTuple):
 class _Sums(NamedTuple):
     """From the receiver to the vertex at which a segment ends."""
 
-    own: Rarities
-    every: Rarities
+    own: MisSums
+    every: MisSums
     last_normal: Vectors
     reflects: Mask  # at that vertex
     own_chances: Chances  # there
@@ -31,9 +36,19 @@ class _Sums(NamedTuple):
 
 
 @inline
-def _with_chances(turn: Turn, chances: Chances) -> Turn:
-    join_odds, area_odds = turn.join_odds * chances.by_aim, turn.area_odds * chances.by_area
-    return Turn(turn.value, turn.density, turn.reverse_density, turn.reverse_odds, join_odds, area_odds)
+def _with_chances(interaction: Interaction, chances: Chances) -> Interaction:
+    connection_odds, area_odds = (
+        interaction.connection_odds * chances.by_aim,
+        interaction.area_odds * chances.by_area,
+    )
+    return Interaction(
+        interaction.value,
+        interaction.pdf,
+        interaction.reverse_pdf,
+        interaction.reverse_odds,
+        connection_odds,
+        area_odds,
+    )
 
 
 @inline
@@ -50,9 +65,9 @@ def _chances(segment: Packet, row: int, reflects: Mask) -> Chances:
 
 
 @inline
-def _along(segment: Packet, own: Rarities, every: Rarities, last_normal: Vectors) -> _Sums:
-    length, growth = load(segment, rows.LENGTH), load(segment, rows.GROWTH)
-    own, every = mis.flown(own, length, growth), mis.flown(every, length, growth)
+def _along(segment: Packet, own: MisSums, every: MisSums, last_normal: Vectors) -> _Sums:
+    length, factor = load(segment, rows.LENGTH), load(segment, rows.INVERSE_TRANSMITTANCE)
+    own, every = mis.after_flight(own, length, factor), mis.after_flight(every, length, factor)
     reflects = load(segment, rows.ENDS_AT) > 0
     own_chances, chances = (
         _chances(segment, rows.OWN_CHANCES, reflects),
@@ -61,10 +76,10 @@ def _along(segment: Packet, own: Rarities, every: Rarities, last_normal: Vectors
     if not any_lane(reflects):
         return _Sums(own, every, last_normal, reflects, own_chances, chances)
     normal = load_vectors(segment, rows.NORMAL)
-    parts = mis.is_parted(every, last_normal, normal)
+    returns = mis.returns_to_plane(every, last_normal, normal)
     return _Sums(
-        mis.either(reflects, mis.landed(own, parts), own),
-        mis.either(reflects, mis.landed(every, parts), every),
+        mis.either(reflects, mis.on_reflection(own, returns), own),
+        mis.either(reflects, mis.on_reflection(every, returns), every),
         where(reflects, normal, last_normal),
         reflects,
         own_chances,
@@ -85,23 +100,23 @@ def _either(is_first: Mask, first: _Sums, second: _Sums) -> _Sums:
 
 
 @inline
-def share_of(taken: Packet, segments: Wave, sent: Packet, last_turn: Turn) -> Share:
-    """For the join that runs along these segments, and makes that turn at the transmitter's vertex."""
-    turn, reflects = rows.load_turn(segments[0]), load(taken, DIFFUSE) >= 0
-    every = mis.turned(mis.load_rarities(taken), turn, reflects)
-    sums = _along(segments[0], mis.begun(turn, reflects), every, load_vectors(taken, NORMAL))
+def mis_weight(rx: Packet, segments: Wave, tx: Packet, last_interaction: Interaction) -> MisWeight:
+    """For the connection along these segments, which has that interaction at the transmitter's vertex."""
+    interaction, reflects = rows.load_interaction(segments[0]), is_reflection(rx)
+    every = mis.after_vertex(mis.load_sums(rx), interaction, reflects)
+    sums = _along(segments[0], mis.own_strategy(interaction, reflects), every, load_vectors(rx, NORMAL))
     for step in range(1, len(segments)):
         segment = segments[step]
-        turn = rows.load_turn(segment)
-        own = mis.passed(sums.own, _with_chances(turn, sums.own_chances))
-        every = mis.turned(sums.every, _with_chances(turn, sums.chances), sums.reflects)
+        interaction = rows.load_interaction(segment)
+        own = mis.through_vertex(sums.own, _with_chances(interaction, sums.own_chances))
+        every = mis.after_vertex(sums.every, _with_chances(interaction, sums.chances), sums.reflects)
         is_in_use = load(segment, rows.ENDS_AT) > rows.UNUSED
         sums = _either(is_in_use, _along(segment, own, every, sums.last_normal), sums)
-    reflects, normal = load(sent, DIFFUSE) >= 0, load_vectors(sent, NORMAL)
-    leaving = mis.turned(mis.load_rarities(sent), last_turn, reflects)
-    parts = mis.is_parted(sums.every, sums.last_normal, normal)
-    parts |= mis.is_parted(leaving, sums.last_normal, normal)
-    return Share(
-        mis.total(sums.own, mis.begun(last_turn, reflects), parts),
-        mis.total(sums.every, leaving, parts),
+    reflects, normal = is_reflection(tx), load_vectors(tx, NORMAL)
+    leaving = mis.after_vertex(mis.load_sums(tx), last_interaction, reflects)
+    returns = mis.returns_to_plane(sums.every, sums.last_normal, normal)
+    returns |= mis.returns_to_plane(leaving, sums.last_normal, normal)
+    return MisWeight(
+        mis.path_total(sums.own, mis.own_strategy(last_interaction, reflects), returns),
+        mis.path_total(sums.every, leaving, returns),
     )

@@ -42,7 +42,7 @@ SAME_NORMAL = 2e-6  # faces whose normals differ by less may lie in one plane
 _LONGEST_STEP = 16  # insets
 
 
-class Landing(NamedTuple):
+class SurfacePoint(NamedTuple):
     point: Vectors  # a rounding error off the face
     normal: Vectors  # on the side that the ray came from
     offset: Floats  # of the face's plane, along that normal
@@ -102,7 +102,7 @@ def _off_rim(point: Vectors, a: Vectors, b: Vectors, c: Vectors, normal: Vectors
 
 
 @inline
-def landing(packet: Packet, solids: Solids, point: Vectors, direction: Vectors) -> Landing:
+def landing(packet: Packet, solids: Solids, point: Vectors, direction: Vectors) -> SurfacePoint:
     """On the face that was last hit."""
     faces, face = solids.faces, to_ints(load(packet, HIT_FACE))
     normal, offset = _vector_of(faces, NORMAL_X, face), gather(faces[OFFSET], face)
@@ -126,11 +126,11 @@ def landing(packet: Packet, solids: Solids, point: Vectors, direction: Vectors) 
         is_behind = (margin > 0) & (dot(normal, direction) > 0)
         sign, side = where(is_behind, -1.0, 1.0), where(is_behind, side + 1, side)
         normal, offset, clearance = normal * sign, offset * sign, maximum(3 * margin, clearance)
-    return Landing(point + normal * (clearance - (dot(normal, point) - offset)), normal, offset, side)
+    return SurfacePoint(point + normal * (clearance - (dot(normal, point) - offset)), normal, offset, side)
 
 
 @inline
-def mirror_of(world: World, surface: Floats, landed: Landing) -> Floats:
+def mirror_of(world: World, surface: Floats, landed: SurfacePoint) -> Floats:
     """The number of the listed mirror that has this plane and surface, or 0."""
     found = splat(0.0)
     within = same_plane_within(sqrt(dot(landed.point, landed.point)), world.link_range)

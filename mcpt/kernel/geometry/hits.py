@@ -27,7 +27,7 @@ from mcpt.kernel.wave import (
     DIRECTION,
     HIT_FACE,
     HIT_FRACTION,
-    ORIGIN,
+    POSITION,
     REACH,
     SCORE,
     TARGET,
@@ -177,8 +177,8 @@ def cast_rays(wave: Wave, solids: Solids) -> None:
         return
     for index in range(len(wave)):
         packet = wave[index]
-        store(packet, TARGET, load_vectors(packet, ORIGIN) + load_vectors(packet, DIRECTION) * FAR)
-    find_hits(wave, ORIGIN, WEIGHT, False, solids)
+        store(packet, TARGET, load_vectors(packet, POSITION) + load_vectors(packet, DIRECTION) * FAR)
+    find_hits(wave, POSITION, WEIGHT, False, solids)
     for index in range(len(wave)):
         packet = wave[index]
         store(packet, REACH, load(packet, HIT_FRACTION) * FAR)

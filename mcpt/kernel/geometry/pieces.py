@@ -21,14 +21,14 @@ from mcpt.kernel.world import (
 )
 
 # The fractions of a segment at which it enters and leaves a solid, and the face that it enters by.
-Span = tuple[Any, Any, Any]
+Interval = tuple[Any, Any, Any]
 _WHOLE_SEGMENT = 0.0, 1.0, float(NO_FACE)
 
 
 @inline
-def _clip(span: Span, start_height: Floats, end_height: Floats, face: Floats) -> Span:
+def _clip(interval: Interval, start_height: Floats, end_height: Floats, face: Floats) -> Interval:
     """Keep the part behind a plane, given the heights of the segment's ends above it."""
-    enter, leave, entry_face = span
+    enter, leave, entry_face = interval
     descent = start_height - end_height
     crossing = start_height / descent  # NaN within the plane, which cuts nothing
     later = (descent >= 0) & (crossing > enter)
@@ -37,9 +37,9 @@ def _clip(span: Span, start_height: Floats, end_height: Floats, face: Floats) ->
 
 
 @inline
-def _clip_caps(start: Vectors, end: Vectors, underside: Floats, roof: Floats, face: Floats) -> Span:
-    span = _clip(_WHOLE_SEGMENT, -start[2] - underside, -end[2] - underside, face)
-    return _clip(span, start[2] - roof, end[2] - roof, face + 1)
+def _clip_caps(start: Vectors, end: Vectors, underside: Floats, roof: Floats, face: Floats) -> Interval:
+    interval = _clip(_WHOLE_SEGMENT, -start[2] - underside, -end[2] - underside, face)
+    return _clip(interval, start[2] - roof, end[2] - roof, face + 1)
 
 
 @inline
@@ -60,14 +60,14 @@ def _height_over_wall(point: Any, x: Floats, y: Floats, offset: Floats) -> Float
 
 @inline
 def _clip_wall(
-    span: Span, start: Vectors, end: Vectors, x: Floats, y: Floats, offset: Floats, face: Floats
-) -> Span:
-    return _clip(span, _height_over_wall(start, x, y, offset), _height_over_wall(end, x, y, offset), face)
+    interval: Interval, start: Vectors, end: Vectors, x: Floats, y: Floats, offset: Floats, face: Floats
+) -> Interval:
+    return _clip(interval, _height_over_wall(start, x, y, offset), _height_over_wall(end, x, y, offset), face)
 
 
 @inline
-def _is_hit_before(span: Span, fraction: Floats | float) -> Mask:
-    return (span[0] <= span[1]) & (span[0] < fraction)
+def _is_hit_before(interval: Interval, fraction: Floats | float) -> Mask:
+    return (interval[0] <= interval[1]) & (interval[0] < fraction)
 
 
 @inline
@@ -77,19 +77,19 @@ def try_every_piece(start: Vectors, end: Vectors, solids: Solids) -> tuple[Float
     nearest, nearest_face = splat(1.0), splat(NO_FACE)
     for piece in range(len(solids.first_face) - 1):
         first = solids.first_face[piece]
-        span = _clip_caps(
+        interval = _clip_caps(
             start, end, splat(faces[OFFSET, first]), splat(faces[OFFSET, first + 1]), splat(first)
         )
         for face in range(first + 2, solids.first_face[piece + 1]):
             x, y = splat(faces[NORMAL_X, face]), splat(faces[NORMAL_Y, face])
-            span = _clip_wall(span, start, end, x, y, splat(faces[OFFSET, face]), splat(face))
-        closer = _is_hit_before(span, nearest)
-        nearest, nearest_face = where(closer, span[0], nearest), where(closer, span[2], nearest_face)
+            interval = _clip_wall(interval, start, end, x, y, splat(faces[OFFSET, face]), splat(face))
+        closer = _is_hit_before(interval, nearest)
+        nearest, nearest_face = where(closer, interval[0], nearest), where(closer, interval[2], nearest_face)
     if solids.has_flat_ground:
         level = faces[OFFSET, GROUND_FACE]
-        span = _clip(_WHOLE_SEGMENT, start[2] - level, end[2] - level, splat(GROUND_FACE))
-        closer = _is_hit_before(span, nearest)
-        nearest, nearest_face = where(closer, span[0], nearest), where(closer, span[2], nearest_face)
+        interval = _clip(_WHOLE_SEGMENT, start[2] - level, end[2] - level, splat(GROUND_FACE))
+        closer = _is_hit_before(interval, nearest)
+        nearest, nearest_face = where(closer, interval[0], nearest), where(closer, interval[2], nearest_face)
     return nearest, nearest_face
 
 
@@ -104,8 +104,8 @@ def nearest_lane(fractions: Floats, faces: Floats) -> tuple[float, float]:
 def try_pieces(leaves: Table, first: int, last: int, start: Any, end: Any) -> tuple[Floats, Floats]:
     """One segment against the pieces of a leaf."""
     underside, roof = load_fan(leaves, first + SIDE_OFFSET), load_fan(leaves, first + SIDE_ROWS + SIDE_OFFSET)
-    span = _clip_caps(start, end, underside, roof, load_fan(leaves, first + SIDE_FACE))
+    interval = _clip_caps(start, end, underside, roof, load_fan(leaves, first + SIDE_FACE))
     for side in range(first + 2 * SIDE_ROWS, last, SIDE_ROWS):
         x, y, offset = _wall_of(leaves, side)
-        span = _clip_wall(span, start, end, x, y, offset, load_fan(leaves, side + SIDE_FACE))
-    return where(_is_hit_before(span, 1.0), span[0], 1.0), span[2]
+        interval = _clip_wall(interval, start, end, x, y, offset, load_fan(leaves, side + SIDE_FACE))
+    return where(_is_hit_before(interval, 1.0), interval[0], 1.0), interval[2]

@@ -75,11 +75,11 @@ def _height_over(leaves: Table, first: int, point: Triple) -> Floats:
 
 @inline
 def passage(a: Sheared, b: Sheared, c: Sheared) -> tuple[Mask, Floats]:
-    """Whether the ray's line goes through a triangle, and how far inside its nearest edge, as a share."""
+    """Whether the ray's line goes through a triangle, and how far inside its nearest edge, as a fraction."""
     (u, du), (v, dv), (w, dw) = _side_of(b, c), _side_of(c, a), _side_of(a, b)
     area = u + v + w
-    turn = where(area < 0, -1.0, 1.0)
-    inset = minimum(minimum(u * turn + du, v * turn + dv), w * turn + dw)
+    winding = where(area < 0, -1.0, 1.0)
+    inset = minimum(minimum(u * winding + du, v * winding + dv), w * winding + dw)
     return (inset >= 0) & (abs(area) > du + dv + dw), inset / abs(area)
 
 

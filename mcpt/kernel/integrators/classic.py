@@ -1,15 +1,15 @@
-"""The paper's estimator: survival weighting, and a score toward the receiver at every event."""
+"""The paper's estimator: survival weighting, and next-event estimation at the receiver."""
 
 import math
 
-from mcpt.kernel import arrivals, tallies, uniforms
+from mcpt.kernel import tallies, uniforms
 from mcpt.kernel.geometry import hits
-from mcpt.kernel.guides import Guide
+from mcpt.kernel.guides import GuideTable
 from mcpt.kernel.optics import interactions
 from mcpt.kernel.optics.interactions import Optics
 from mcpt.kernel.optics.layers import depth_along
-from mcpt.kernel.optics.lobes import pattern_density
-from mcpt.kernel.settings import Settings, Stream
+from mcpt.kernel.optics.lobes import pattern_pdf
+from mcpt.kernel.settings import KernelSettings, Stream
 from mcpt.kernel.simd.compiling import LANES, stage
 from mcpt.kernel.simd.fastmath import exp
 from mcpt.kernel.simd.lanes import load, load_vectors, store, where
@@ -18,32 +18,32 @@ from mcpt.kernel.subpaths import emission, flights, roulette, steps
 from mcpt.kernel.subpaths.flights import Flight
 from mcpt.kernel.tallies import CUT_OFF, EVENTS, WORK, Tally
 from mcpt.kernel.wave import (
-    DIFFUSE,
     DIRECTION,
     ORDER,
-    ORIGIN,
     PATH_COLUMN,
     PATH_LENGTH,
+    POSITION,
     SCORE,
     TARGET,
     TRAVELLED,
     U_POLAR,
     WEIGHT,
     Wave,
+    is_reflection,
     packets_for,
 )
-from mcpt.kernel.world import EXTINCTION_RATE, End, World
+from mcpt.kernel.world import EXTINCTION_RATE, PackedTerminal, World
 
 
 @stage
-def _score_in_view(wave: Wave, optics: Optics, receiver: End, longest_walk: int) -> None:
+def _score_in_view(wave: Wave, optics: Optics, receiver: PackedTerminal, longest_subpath: int) -> None:
     """What each event sends straight to the receiver."""
     for index in range(len(wave)):
         packet = wave[index]
-        origin, weight = load_vectors(packet, ORIGIN), load(packet, WEIGHT)
+        origin, weight = load_vectors(packet, POSITION), load(packet, WEIGHT)
         direction, distance = direction_and_distance(origin, spread(receiver.position))
         sent = interactions.at_event(packet, direction, optics, False).value
-        accepted = pattern_density(receiver, versine_between(spread(receiver.axis), -direction))
+        accepted = pattern_pdf(receiver, versine_between(spread(receiver.axis), -direction))
         passed = exp(-depth_along(optics.medium, EXTINCTION_RATE, origin[2], direction[2], distance))
         score = weight * sent * accepted * passed / (distance * distance)
         store(packet, DIRECTION, -direction)
@@ -53,17 +53,23 @@ def _score_in_view(wave: Wave, optics: Optics, receiver: End, longest_walk: int)
         store(
             packet,
             PATH_COLUMN,
-            tallies.column_of(load(packet, ORDER), load(packet, DIFFUSE) >= 0, longest_walk),
+            tallies.column_of(load(packet, ORDER), is_reflection(packet), longest_subpath),
         )
 
 
 @stage
 def trace_wave(
-    wave: Wave, photons: int, world: World, no_guide: Guide, settings: Settings, stream: Stream, tally: Tally
+    wave: Wave,
+    photons: int,
+    world: World,
+    no_guide: GuideTable,
+    settings: KernelSettings,
+    stream: Stream,
+    tally: Tally,
 ) -> None:
     wave = wave[: packets_for(photons)]
     steps.launch(wave, photons, world.transmitter, world.receiver)
-    for order in range(1, settings.longest_walk + 1):
+    for order in range(1, settings.longest_subpath + 1):
         tally.sums[EVENTS] += photons
         tally.sums[WORK] += 2 * len(wave) * LANES * (1 + hits.work_per_ray(world.solids))
         for offset in range(3):
@@ -73,15 +79,13 @@ def trace_wave(
         else:
             emission.leave_event(wave, interactions.optics_of(world), False)
         hits.cast_rays(wave, world.solids)
-        flights.advance(wave, world, Flight(flights.AS_IN_NATURE, 0.0, flights.NO_CONE))
-        _score_in_view(wave, interactions.optics_of(world), world.receiver, settings.longest_walk)
-        hits.drop_shadowed_scores(wave, ORIGIN, world.solids)
+        flights.advance(wave, world, Flight(flights.ANALOG, 0.0, flights.NO_CONE))
+        _score_in_view(wave, interactions.optics_of(world), world.receiver, settings.longest_subpath)
+        hits.drop_shadowed_scores(wave, POSITION, world.solids)
+        tallies.note_arrivals(wave, math.inf, world.receiver.axis, tally)
         tallies.record(wave, tally)
-        if tally.arrivals.size:
-            arrivals.note_cells(wave, math.inf, world.receiver.axis, tally)
-            arrivals.record(wave, tally)
 
-        threshold = settings.survival_threshold if order < settings.longest_walk else math.inf
+        threshold = settings.survival_threshold if order < settings.longest_subpath else math.inf
         tally.sums[CUT_OFF] += roulette.end_photons_below(wave, threshold)
         photons, have_moved = roulette.keep_living(wave)
         if photons == 0:

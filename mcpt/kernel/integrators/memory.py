@@ -2,20 +2,23 @@
 
 from typing import NamedTuple
 
-from mcpt.kernel.connections.connecting import JoinMemory, new_join_memory
+from mcpt.kernel.connections.connecting import ConnectionMemory, new_connection_memory
 from mcpt.kernel.connections.resampling import Pairs, new_pairs
-from mcpt.kernel.connections.vertex_cache import Cache, new_cache
+from mcpt.kernel.connections.vertex_cache import VertexCache, new_cache
 from mcpt.kernel.wave import Wave, new_wave
 
 
 class Memory(NamedTuple):
     waves: tuple[Wave, Wave]  # the transmitter's and the receiver's
-    caches: tuple[Cache, Cache]
+    caches: tuple[VertexCache, VertexCache]
     pairs: Pairs
-    join: JoinMemory
+    connection: ConnectionMemory
 
 
 def new_memory(highest_order: int) -> Memory:
     return Memory(
-        (new_wave(), new_wave()), (new_cache(), new_cache()), new_pairs(), new_join_memory(highest_order)
+        (new_wave(), new_wave()),
+        (new_cache(), new_cache()),
+        new_pairs(),
+        new_connection_memory(highest_order),
     )

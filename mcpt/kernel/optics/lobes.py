@@ -1,20 +1,20 @@
-"""Angular densities about an axis, per steradian, each with the sampler that draws its versine."""
+"""Angular pdfs about an axis, per steradian, each with the sampler that draws its versine."""
 
 import math
 
-from mcpt.kernel.optics.tables import sample_table, table_density
+from mcpt.kernel.optics.tables import sample_table, table_pdf
 from mcpt.kernel.simd.compiling import inline
 from mcpt.kernel.simd.fastmath import BELOW_ONE, TINY, exp, expm1, log, log1p
 from mcpt.kernel.simd.lanes import Floats, Mask, Vectors, minimum, splat, sqrt, where
 from mcpt.kernel.simd.vectors import versine_between
-from mcpt.kernel.world import End, Medium
+from mcpt.kernel.world import Medium, PackedTerminal
 
 
 @inline
-def split(u: Floats, share: Floats) -> tuple[Mask, Floats]:
-    """A choice with probability `share`, and what is left of `u` as a fresh uniform number."""
-    chosen = u < share
-    fresh = where(chosen, u, u - share) / where(chosen, share, 1 - share)
+def split(u: Floats, fraction: Floats) -> tuple[Mask, Floats]:
+    """A choice with probability `fraction`, and what is left of `u` as a fresh uniform number."""
+    chosen = u < fraction
+    fresh = where(chosen, u, u - fraction) / where(chosen, fraction, 1 - fraction)
     return chosen, minimum(fresh, BELOW_ONE)
 
 
@@ -53,20 +53,20 @@ def sample_glint_lobe(u: Floats, width: Floats) -> Floats:
 
 
 @inline
-def pattern_density(end: End, versine: Floats) -> Floats:
+def pattern_pdf(end: PackedTerminal, versine: Floats) -> Floats:
     if end.table.size:
-        density = table_density(end.table, splat(0.0), versine)
+        pdf = table_pdf(end.table, splat(0.0), versine)
     elif end.exponent == 0:
-        density = splat(end.peak)
+        pdf = splat(end.peak)
     elif end.exponent == 1:
-        density = end.peak * (1 - versine)
+        pdf = end.peak * (1 - versine)
     else:
-        density = cosine_lobe(versine, splat(end.exponent))
-    return where(minimum(versine, 2.0) <= end.edge, density, 0.0)
+        pdf = cosine_lobe(versine, splat(end.exponent))
+    return where(minimum(versine, 2.0) <= end.edge, pdf, 0.0)
 
 
 @inline
-def sample_pattern(end: End, u: Floats) -> Floats:
+def sample_pattern(end: PackedTerminal, u: Floats) -> Floats:
     if end.table.size:
         versine, _ = sample_table(end.table, splat(0.0), u)
     elif end.exponent == 0:
@@ -86,40 +86,43 @@ def phase_axis(medium: Medium, incoming: Vectors) -> Vectors:
 
 
 @inline
-def _phase_shares(medium: Medium) -> tuple[float, float, float]:
+def _phase_integrals(medium: Medium) -> tuple[float, float, float]:
     """The integrals of the terms that are sampled. A negative term only shows in the weight."""
-    return medium.peaked, 4 * math.pi * max(medium.flat, 0.0), 4 * math.pi / 3 * max(medium.square, 0.0)
+    return medium.hg_weight, 4 * math.pi * max(medium.flat, 0.0), 4 * math.pi / 3 * max(medium.square, 0.0)
 
 
 @inline
-def phase_value_and_density(
+def phase_value_and_pdf(
     medium: Medium, layer: Floats, incoming: Vectors, outgoing: Vectors
 ) -> tuple[Floats, Floats]:
+    """Both per steradian, for unit vectors. They differ where a term of the closed form is negative."""
     versine = versine_between(phase_axis(medium, incoming), outgoing)
     if medium.tables.size:
-        tabulated = table_density(medium.tables, layer, versine)
+        tabulated = table_pdf(medium.tables, layer, versine)
         return tabulated, tabulated
     g = abs(medium.g)
     base = (1 - g) * (1 - g) + 2 * g * versine
-    peak = medium.peaked * (1 - g * g) / (4 * math.pi) / (base * sqrt(base))
+    henyey_greenstein = medium.hg_weight * (1 - g * g) / (4 * math.pi) / (base * sqrt(base))
     mu_squared = (1 - versine) * (1 - versine)
-    peaked, flat, square = _phase_shares(medium)
-    sampled = peak + max(medium.flat, 0.0) + max(medium.square, 0.0) * mu_squared
-    return peak + medium.flat + medium.square * mu_squared, sampled * (1 / (peaked + flat + square))
+    hg_weight, flat, square = _phase_integrals(medium)
+    sampled = henyey_greenstein + max(medium.flat, 0.0) + max(medium.square, 0.0) * mu_squared
+    return henyey_greenstein + medium.flat + medium.square * mu_squared, sampled * (
+        1 / (hg_weight + flat + square)
+    )
 
 
 @inline
 def sample_phase(medium: Medium, layer: Floats, u: Floats) -> Floats:
-    """The versine from `phase_axis`."""
+    """The versine from `phase_axis`: by the table, or else by the Henyey-Greenstein, flat or mu^2 term."""
     if medium.tables.size:
         return sample_table(medium.tables, layer, u)[0]
-    peaked, flat, square = _phase_shares(medium)
-    in_peak, u = split(u, splat(peaked / (peaked + flat + square)))
+    hg_weight, flat, square = _phase_integrals(medium)
+    in_peak, u = split(u, splat(hg_weight / (hg_weight + flat + square)))
     g = abs(medium.g)
     divisor = (1 - g) + 2 * g * (1 - u)
-    peak = 2 * (1 - g) * (1 - g) * u * (1 + g * (1 - u)) / (divisor * divisor)
+    henyey_greenstein = 2 * (1 - g) * (1 - g) * u * (1 + g * (1 - u)) / (divisor * divisor)
     is_flat, u = split(u, splat(flat / (flat + square + TINY)))
     cube = 1 - 2 * u
     root = exp(log(abs(cube)) * (1 / 3))
     mu = where(is_flat, cube, where(cube < 0, -root, root))
-    return where(in_peak, minimum(peak, 2.0), 1 - mu)
+    return where(in_peak, minimum(henyey_greenstein, 2.0), 1 - mu)

@@ -1,7 +1,7 @@
 """What a surface does to light.
 
-Every surface is a matt part and a specular lobe. A kind of surface is a rule for their shares at each angle,
-and has its branch in `shares`. There are two: the paper's, and a smooth face over a matt body.
+Every surface is a matt part and a specular lobe. A kind of surface is a rule for their fractions at each
+angle, and has its branch in `at_angle`. There are two: the paper's, and a smooth face over a matt body.
 """
 
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from mcpt.kernel.world import (
 )
 
 
-class Shares(NamedTuple):
+class SurfaceAtAngle(NamedTuple):
     """At one angle from the normal."""
 
     albedo: Floats  # of the light that arrives there
@@ -61,15 +61,15 @@ def fresnel(n: Floats, k: Floats, cosine: Floats) -> Floats:
 
 
 @inline
-def shares(surfaces: Table, surface: Floats, cosine: Floats) -> Shares:
+def at_angle(surfaces: Table, surface: Floats, cosine: Floats) -> SurfaceAtAngle:
     reflectance = of_surface(surfaces, REFLECTANCE, surface)
-    paper = Shares(reflectance, of_surface(surfaces, DIFFUSE_FRACTION, surface), splat(1.0))
+    paper = SurfaceAtAngle(reflectance, of_surface(surfaces, DIFFUSE_FRACTION, surface), splat(1.0))
     if not depend_on_angle(surfaces):
         return paper
     index = of_surface(surfaces, REFRACTIVE_INDEX, surface)
     specular = fresnel(index, of_surface(surfaces, ABSORPTION_INDEX, surface), maximum(cosine, 0.0))
     matt, mean_entering = reflectance * (1 - specular), 1 - of_surface(surfaces, MEAN_SPECULAR, surface)
-    return Shares(
+    return SurfaceAtAngle(
         where(index > 0, specular + matt, paper.albedo),
         where(index > 0, matt / (specular + matt + TINY), paper.diffuse_fraction),
         where(index > 0, (1 - specular) / (mean_entering + TINY), paper.exit_factor),

@@ -50,10 +50,10 @@ def _pole_for_axis(axis: Vectors, way: Vectors) -> Vectors:
 
 
 @inline
-def deflected(axis: Vectors, versine: Floats, turn: Floats) -> Vectors:
-    """The direction at `versine` from the axis, a fraction `turn` of the way around it."""
+def deflected(axis: Vectors, versine: Floats, azimuth: Floats) -> Vectors:
+    """The direction at `versine` from the axis, a fraction `azimuth` of the way around it."""
     sine = sqrt(maximum(versine * (2 - versine), 0.0))
-    across, along = sincos((turn - 0.5) * (2 * math.pi))
+    across, along = sincos((azimuth - 0.5) * (2 * math.pi))
     height = where(axis[2] < 0, versine - 1, 1 - versine)
     result = _pole_for_axis(axis, vector(sine * along, sine * across, height))
-    return result * (1.5 - 0.5 * dot(result, result))  # or rounding builds up along a walk
+    return result * (1.5 - 0.5 * dot(result, result))  # or rounding builds up along a subpath

@@ -1,4 +1,4 @@
-"""Stages that end photons."""
+"""Stages that end photons: Russian roulette, and the cut-off."""
 
 import numpy as np
 
@@ -17,33 +17,50 @@ from mcpt.kernel.simd.lanes import (
     widen,
 )
 from mcpt.kernel.simd.vectors import direction_and_distance
-from mcpt.kernel.wave import FAVOUR, ORIGIN, PIVOT, U_CHOICE, WALK_ROWS, WEIGHT, WORTH, Wave, packets_for
+from mcpt.kernel.wave import (
+    FAR_POSITION,
+    IMPORTANCE,
+    PDF_RATIO,
+    POSITION,
+    SUBPATH_ROWS,
+    U_CHOICE,
+    WEIGHT,
+    Wave,
+    packets_for,
+)
 from mcpt.kernel.world import Medium
 
 
 @stage
-def appraise(wave: Wave, medium: Medium, link_range: float) -> float:
-    """Guess the WORTH of each photon, and return the sum. One that was favoured is light, not poor."""
+def estimate_importance(wave: Wave, medium: Medium, link_range: float) -> float:
+    """Fills in each photon's IMPORTANCE, and returns their sum.
+
+    A photon that guiding has made likely has a low weight, and is no less important for that.
+    """
     total = widen(splat(0.0))
     for index in range(len(wave)):
         packet = wave[index]
         weight = load(packet, WEIGHT)
-        _, distance = direction_and_distance(load_vectors(packet, ORIGIN), load_vectors(packet, PIVOT))
+        _, distance = direction_and_distance(
+            load_vectors(packet, POSITION), load_vectors(packet, FAR_POSITION)
+        )
         nearness = exp(minimum(medium.attenuation * (link_range - distance), 40.0))
         # Far photons bring little of the gain and much of the delay spread, so more of them are spared.
         lateness = sqrt(distance + link_range)
-        worth = where(weight > 0, weight * maximum(load(packet, FAVOUR), 1.0) * nearness * lateness, 0.0)
-        store(packet, WORTH, worth)
-        total += worth
+        importance = where(
+            weight > 0, weight * maximum(load(packet, PDF_RATIO), 1.0) * nearness * lateness, 0.0
+        )
+        store(packet, IMPORTANCE, importance)
+        total += importance
     return sum_lanes(total)
 
 
 @stage
 def play_roulette(wave: Wave, threshold: float) -> None:
-    """Photons worth less than the threshold die or are raised to it, which leaves the mean alone."""
+    """Photons with less importance than the threshold die or are raised to it, which keeps the mean."""
     for index in range(len(wave)):
         packet = wave[index]
-        chance = minimum(load(packet, WORTH) / threshold, 1.0)
+        chance = minimum(load(packet, IMPORTANCE) / threshold, 1.0)
         survives = load(packet, U_CHOICE) < chance
         store(packet, WEIGHT, where(survives, load(packet, WEIGHT) / chance, 0.0))
 
@@ -81,7 +98,7 @@ def keep_living(wave: Wave) -> tuple[int, bool]:
         while not wave[donor // lanes, WEIGHT, donor % lanes] > 0:
             donor -= np.uint64(1)
         source = wave[donor // lanes]
-        for row in range(np.uint64(WALK_ROWS)):
+        for row in range(np.uint64(SUBPATH_ROWS)):
             target[row, lane] = source[row, donor % lanes]
         source[WEIGHT, donor % lanes] = 0
     return living, True

@@ -1,10 +1,10 @@
-"""Walks: photons that start at a terminal and go from event to event."""
+"""Subpaths: photons that start at a terminal and go from event to event."""
 
 from typing import NamedTuple
 
-from mcpt.kernel import arrivals, guides, mis, uniforms
+from mcpt.kernel import guides, mis, tallies, uniforms
 from mcpt.kernel.geometry import hits
-from mcpt.kernel.guides import NO_CELL, Guide
+from mcpt.kernel.guides import NO_CELL, GuideTable
 from mcpt.kernel.optics.interactions import optics_of
 from mcpt.kernel.settings import RECEIVER, Stream
 from mcpt.kernel.simd.compiling import LANES, inline, stage
@@ -16,22 +16,22 @@ from mcpt.kernel.tallies import EVENTS, WORK, Tally
 from mcpt.kernel.wave import (
     AT_TERMINAL,
     AXIS,
-    DIFFUSE,
-    FAVOUR,
+    FAR_AXIS,
+    FAR_POSITION,
     FLIGHT_CELLS,
+    KIND,
     LAUNCH_CELL,
     NORMAL,
     NUMBER,
     ORDER,
-    ORIGIN,
-    PIVOT,
-    PIVOT_AXIS,
+    PDF_RATIO,
+    POSITION,
     SURFACE,
     TRAVELLED,
     WEIGHT,
     Wave,
 )
-from mcpt.kernel.world import End, World
+from mcpt.kernel.world import PackedTerminal, World
 
 
 class Step(NamedTuple):
@@ -45,27 +45,28 @@ class Step(NamedTuple):
 
 
 @inline
-def ends_of(world: World, side: int) -> tuple[End, End]:
+def terminals_of(world: World, side: int) -> tuple[PackedTerminal, PackedTerminal]:
     """A side's own terminal, and the far one."""
     ends = world.transmitter, world.receiver
     return ends[side], ends[1 - side]
 
 
 @stage
-def launch(wave: Wave, photons: int, source: End, far: End) -> None:
+def launch(wave: Wave, photons: int, source: PackedTerminal, far: PackedTerminal) -> None:
+    """Puts that many photons at a terminal, with a weight of 1. The rest of the wave gets none."""
     for index in range(len(wave)):
         packet = wave[index]
         number = lane_numbers() + index * LANES
         store(packet, NUMBER, number)
         store(packet, WEIGHT, where(number < photons, 1.0, 0.0))
-        store(packet, ORIGIN, spread(source.position))
+        store(packet, POSITION, spread(source.position))
         store(packet, AXIS, spread(source.axis))
-        store(packet, DIFFUSE, AT_TERMINAL)
-        store(packet, PIVOT, spread(far.position))
-        store(packet, PIVOT_AXIS, spread(far.axis))
-        store(packet, FAVOUR, 1.0)
+        store(packet, KIND, AT_TERMINAL)
+        store(packet, FAR_POSITION, spread(far.position))
+        store(packet, FAR_AXIS, spread(far.axis))
+        store(packet, PDF_RATIO, 1.0)
         store(packet, NORMAL, spread((0.0, 0.0, 0.0)))
-        mis.store_rarities(packet, mis.no_rarities())
+        mis.store_sums(packet, mis.no_sums())
         for row in SURFACE, TRAVELLED, ORDER:
             store(packet, row, 0.0)
         for row in LAUNCH_CELL, FLIGHT_CELLS, FLIGHT_CELLS + 1:
@@ -74,15 +75,16 @@ def launch(wave: Wave, photons: int, source: End, far: End) -> None:
 
 @stage
 def take_step(
-    wave: Wave, photons: int, world: World, guide: Guide, stream: Stream, step: Step, tally: Tally
+    wave: Wave, photons: int, world: World, guide: GuideTable, stream: Stream, step: Step, tally: Tally
 ) -> None:
-    source, far = ends_of(world, step.side)
+    """Draws a direction for each photon, and moves it to its next event."""
+    source, far = terminals_of(world, step.side)
     rows = step.side * guides.ROWS_PER_TERMINAL
     uniforms.draw_for_event(wave, stream.key, stream.first, step.sobol_event, step.is_in_order)
     if step.number == 0:
         emission.leave_terminal(wave, source, far, guide, rows)
-        if tally.arrivals.size and step.side == RECEIVER:
-            arrivals.note_cells(wave, 0.0, source.axis, tally)
+        if step.side == RECEIVER:
+            tallies.note_arrivals(wave, 0.0, source.axis, tally)
     else:
         emission.leave_event(wave, optics_of(world), step.side == RECEIVER)
     hits.cast_rays(wave, world.solids)

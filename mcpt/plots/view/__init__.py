@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from mcpt.config.study import Study
 from mcpt.errors import require
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 from mcpt.model.scene import Scene
+from mcpt.model.sweep import Sweep
 from mcpt.plots import maps
 from mcpt.plots.subject import ends_of, typical_point
 from mcpt.plots.view import draping, thinning, traces
-from mcpt.results.result import Result
+from mcpt.results.contents import Contents
 
 _FURTHEST = 20  # sizes of the link; a larger site would leave it a dot
 _CONTROLS = {"displaylogo": False, "showSendToCloud": False, "responsive": True}
@@ -61,7 +61,7 @@ def _bounds(scene: Scene, link_box: Array, notes: list[str]) -> Array:
     return np.asarray(shown + np.outer([-1, 1], [0.1, 0.1, 0.01]) * size)
 
 
-def _layout(bounds: Array, link_box: Array, names: list[str], result: Result | None) -> dict[str, Any]:
+def _layout(bounds: Array, link_box: Array, names: list[str], result: Contents | None) -> dict[str, Any]:
     """Plotly's camera measures from the middle of the box, in units that its aspect ratio sets."""
     sides, size = np.ptp(bounds, axis=0), np.ptp(link_box, axis=0).max()
     unit = np.clip(0.7 * sides.max(), 0.9 * size, 2 * size)
@@ -90,11 +90,11 @@ def _layout(bounds: Array, link_box: Array, names: list[str], result: Result | N
     return layout
 
 
-def page(study: Study, result: Result | None = None) -> tuple[str, list[str]]:
+def page(sweep: Sweep, result: Contents | None = None) -> tuple[str, list[str]]:
     """The HTML, and notes on what it leaves out, which it shows too."""
     plotly = require("plotly.io", "view", "the 3D view")
-    label, point = typical_point(study)
-    scene, ends, notes = point.scene, list(ends_of(study, point)), list[str]()
+    label, point = typical_point(sweep)
+    scene, ends, notes = point.scene, list(ends_of(sweep, point)), list[str]()
     if terrain := scene.site.terrain:
         scene = replace(scene, site=replace(scene.site, terrain=thinning.coarse_terrain(terrain, notes)))
     link_box = _box_of(np.vstack([points for end in ends for points in (end.points, end.swept)]))
@@ -112,4 +112,4 @@ def page(study: Study, result: Result | None = None) -> tuple[str, list[str]]:
     plot = plotly.to_html({"data": data, "layout": layout}, _CONTROLS, full_html=False, div_id="view")
     notes = list(dict.fromkeys(notes))
     said = " ".join([f"The scene at {label}."] * bool(label) + notes)
-    return _PAGE.format(title=html.escape(study.title or "mcpt"), notes=html.escape(said), plot=plot), notes
+    return _PAGE.format(title=html.escape(sweep.title or "mcpt"), notes=html.escape(said), plot=plot), notes

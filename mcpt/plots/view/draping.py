@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array
 from mcpt.model.site import Site
 from mcpt.plots import maps
 from mcpt.plots.style import case_label
 from mcpt.plots.view.thinning import spread_over
 from mcpt.plots.view.traces import Trace, faces
-from mcpt.results.result import Result
+from mcpt.results.contents import Contents
 
 _MOST_MAPS = 6
 _TILE = np.array([(0, 1, 2), (0, 2, 3)])
@@ -61,7 +61,7 @@ def _tiles(view: maps.View, places: Array, site: Site, receiver_height: float, n
     }
 
 
-def draped(result: Result, site: Site, receiver_height: float, notes: list[str]) -> Iterator[Trace]:
+def draped(result: Contents, site: Site, receiver_height: float, notes: list[str]) -> Iterator[Trace]:
     """The first is shown, and the legend switches to the others."""
     views = sorted(maps.views(result), key=lambda view: view.model != result.main_model)
     if not views or views[0].places() is None:

@@ -5,8 +5,7 @@ import math
 import numpy as np
 import shapely
 
-from mcpt.model.boxes import Indices
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array, Indices
 from mcpt.model.meshes import Mesh, area_vectors
 from mcpt.model.prisms import Prism
 from mcpt.model.site import Site

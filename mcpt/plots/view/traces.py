@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mcpt.config.schema.materials import MATERIALS
-from mcpt.model.boxes import Indices
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array, Indices
+from mcpt.model.materials import MATERIALS
 from mcpt.model.meshes import Mesh
 from mcpt.model.scene import Scene
 from mcpt.model.surfaces import GROUND, Surface, Surfaces
 from mcpt.plots.sites import EARTH
-from mcpt.plots.subject import End, is_outline
+from mcpt.plots.subject import DrawnTerminal, is_outline
 
 Trace = dict[str, Any]
 
@@ -112,7 +111,7 @@ def layers(scene: Scene, low: Array, high: Array, is_filled: bool) -> Iterator[T
             yield _sheet(rectangle, name, "#9ec5dd") | group | {"opacity": 0.25, "showlegend": False}
 
 
-def terminal(end: End) -> Iterator[Trace]:
+def terminal(end: DrawnTerminal) -> Iterator[Trace]:
     """The cone is of wire, since the pointer cannot reach through a face."""
     apex, group = np.array([end.terminal.position]), {"legendgroup": end.role}
     ribs = [np.vstack([apex, end.cone[::-1, turn]]) for turn in range(0, end.cone.shape[1] - 1, 6)]

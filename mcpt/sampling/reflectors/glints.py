@@ -1,7 +1,6 @@
 """Follows perfect mirror paths: the chains of faces that a terminal sees, and the glints between the two."""
 
 import math
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,12 +16,12 @@ from mcpt.kernel.world import (
     Table,
     World,
 )
-from mcpt.model.boxes import Indices
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array, Indices, Position
 from mcpt.model.scene import Scene
-from mcpt.model.site import Point, Site
+from mcpt.model.site import Site
 from mcpt.model.surfaces import Surfaces, fresnel
-from mcpt.packing import pack_solids
+from mcpt.packing.packer import Packer, kept
+from mcpt.packing.solids import pack_solids
 from mcpt.sampling.probing import even_directions, first_hits, planes_of, surfaces_of
 
 LEAST_EXPONENT = 100  # of a mirror; broader lobes are found without help
@@ -50,14 +49,14 @@ def strengths(surfaces: Table) -> Array:
     return np.asarray(surfaces[MEAN_SPECULAR] * is_sharp, float)
 
 
-def mirrored_shares(table: Table, surfaces: Indices, cosines: Array) -> Array:
+def specular_reflectances(table: Table, surfaces: Indices, cosines: Array) -> Array:
     """Of the light that meets those surfaces at these cosines."""
-    shares = strengths(table)[surfaces]
+    fractions = strengths(table)[surfaces]
     if len(table) > REFRACTIVE_INDEX:
         indices = (table[REFRACTIVE_INDEX] + 1j * table[ABSORPTION_INDEX])[surfaces]
-        is_smooth = (indices != 0) & (shares > 0)
-        shares[is_smooth] = fresnel(indices[is_smooth], cosines[is_smooth])
-    return shares
+        is_smooth = (indices != 0) & (fractions > 0)
+        fractions[is_smooth] = fresnel(indices[is_smooth], cosines[is_smooth])
+    return fractions
 
 
 class Faces:
@@ -68,10 +67,10 @@ class Faces:
     def strengths(self, faces: Indices) -> Array:
         return self._strengths[surfaces_of(self.solids, abs(faces))]
 
-    def mirrored_shares(self, faces: Indices, directions: Array) -> Array:
+    def specular_reflectances(self, faces: Indices, directions: Array) -> Array:
         """Of the light that leaves in these directions."""
         cosines = np.abs((directions * planes_of(self.solids, abs(faces))[0]).sum(axis=1))
-        return mirrored_shares(self.solids.surfaces, surfaces_of(self.solids, abs(faces)), cosines)
+        return specular_reflectances(self.solids.surfaces, surfaces_of(self.solids, abs(faces)), cosines)
 
     def heights(self, points: Any, faces: Indices) -> Array:
         normals, offsets = planes_of(self.solids, abs(faces))
@@ -83,7 +82,7 @@ class Faces:
             images = images - 2 * planes_of(self.solids, abs(faces))[0] * self.heights(images, faces)[:, None]
         return images
 
-    def candidates(self, source: Point, sink: Point) -> Indices:
+    def candidates(self, source: Position, sink: Position) -> Indices:
         """The sharp faces. Of the terrain's, those that lie under a lattice about the link."""
         faces = self._sharp
         if self.solids.terrain.width and GROUND_FACE in faces:
@@ -106,18 +105,18 @@ class Faces:
     def chains_seen(self, starts: Array) -> Chains:
         """By rays in all directions, which take the starts in turn."""
         directions, starts = even_directions(_RAYS), np.resize(starts, (_RAYS, 3))
-        shares, routes, found = np.ones(_RAYS), np.zeros((_RAYS, LONGEST_CHAIN), np.int64), []
+        fractions, routes, found = np.ones(_RAYS), np.zeros((_RAYS, LONGEST_CHAIN), np.int64), []
         for place in range(LONGEST_CHAIN):
             starts, directions, routes[:, place] = self.bounce(starts, directions)
-            shares = shares * self.mirrored_shares(routes[:, place], directions)
-            on = shares > _FAINTEST
-            starts, directions, shares, routes = starts[on], directions[on], shares[on], routes[on]
-            found.append(Chains(routes.copy(), shares / _RAYS))
+            fractions = fractions * self.specular_reflectances(routes[:, place], directions)
+            on = fractions > _FAINTEST
+            starts, directions, fractions, routes = starts[on], directions[on], fractions[on], routes[on]
+            found.append(Chains(routes.copy(), fractions / _RAYS))
             if not on.any():
                 break
         return together(found)
 
-    def met_toward_images(self, source: Point, sink: Point, chains: Indices) -> Indices:
+    def met_toward_images(self, source: Position, sink: Position, chains: Indices) -> Indices:
         """For each distinct image of the source, as many faces as the ray from the sink toward it meets.
 
         Mirrors at right angles give one image in any order, and only this order has a path.
@@ -134,7 +133,7 @@ class Faces:
             faces[~on] = 0
         return met
 
-    def glints(self, source: Point, sink: Point, chains: Indices) -> Array:
+    def glints(self, source: Position, sink: Position, chains: Indices) -> Array:
         """The brightness of the perfect mirror path from the sink by each chain; 0 if there is none."""
         offsets = self.images(source, chains[:, ::-1]) - sink
         lengths = np.linalg.norm(offsets, axis=1) + 1e-30
@@ -144,7 +143,7 @@ class Faces:
             if (on := (faces != 0) & (brightness > 0)).any():
                 points[on], directions[on], met = self.bounce(points[on], directions[on])
                 is_on_plane = np.abs(self.heights(points[on], faces[on])) < 1e-4 * lengths[on]
-                brightness[on] *= is_on_plane * self.mirrored_shares(met, directions[on])
+                brightness[on] *= is_on_plane * self.specular_reflectances(met, directions[on])
         on = brightness > 0
         brightness[on] *= (
             first_hits(self.solids, points[on], np.broadcast_to(source, points[on].shape))[0] >= 1
@@ -161,26 +160,26 @@ def _reversed(chains: Indices) -> Indices:
     return np.where(places >= 0, np.take_along_axis(chains, np.maximum(places, 0), 1), 0)
 
 
-@lru_cache(maxsize=2)
-def faces_of(site: Site, surfaces: Surfaces, origin: Point) -> Faces:
-    return Faces(pack_solids(site, surfaces, origin))
+@kept(2)
+def faces_of(packer: Packer, site: Site, surfaces: Surfaces, origin: Position) -> Faces:
+    return Faces(pack_solids(packer, site, surfaces, origin))
 
 
-@lru_cache(maxsize=8)
-def seen_from(faces: Faces, point: Point) -> Chains:
+@kept(8)
+def seen_from(packer: Packer, faces: Faces, point: Position) -> Chains:
     return faces.chains_seen(np.array([point]))
 
 
-@lru_cache(maxsize=8)
-def seen_from_beam(faces: Faces, point: Point, axis: Point, length: float) -> Chains:
+@kept(8)
+def seen_from_beam(packer: Packer, faces: Faces, point: Position, axis: Position, length: float) -> Chains:
     """From where a terminal's light first scatters or lands."""
     start, run = np.array([point]), length * np.array([axis])
     free = first_hits(faces.solids, start, start + run)[0]
     return faces.chains_seen(start + run * free * np.array([[0.03], [0.1], [0.3], [0.6], [0.999]]))
 
 
-@lru_cache(maxsize=8)
-def between(faces: Faces, source: Point, sink: Point) -> Chains:
+@kept(8)
+def between(packer: Packer, faces: Faces, source: Position, sink: Position) -> Chains:
     """The chains by which one terminal sees the other, from the sink."""
     single = faces.candidates(source, sink)
     over_source, over_sink = faces.heights(source, single), faces.heights(sink, single)
@@ -188,7 +187,9 @@ def between(faces: Faces, source: Point, sink: Point) -> Chains:
     products = over_source * over_sink
     nearest = np.argsort(np.where(products > 0, products, np.inf), kind="stable")[:_MOST_SINGLE_FACES]
     single = np.where(over_sink > 0, single, -single)[nearest[products[nearest] > 0]]
-    seen = np.vstack([seen_from(faces, sink).faces, _reversed(seen_from(faces, source).faces)])
+    seen = np.vstack(
+        [seen_from(packer, faces, sink).faces, _reversed(seen_from(packer, faces, source).faces)]
+    )
     seen = seen[(seen[:, 1] != 0) | ~np.isin(seen[:, 0], single)]
     seen = np.unique(faces.met_toward_images(source, sink, seen), axis=0)
     seen = seen[(seen[:, 0] != 0) & ((seen[:, 1] != 0) | ~np.isin(seen[:, 0], single))]
@@ -197,15 +198,15 @@ def between(faces: Faces, source: Point, sink: Point) -> Chains:
     return Chains(tried[brightness > 0], brightness[brightness > 0])
 
 
-def images(scene: Scene, world: World) -> tuple[Array, Array]:
+def images(packer: Packer, scene: Scene, world: World) -> tuple[Array, Array]:
     """Where the transmitter sees the receiver in each glint, and where the receiver sees the transmitter."""
     if scene.surfaces.sharpest_exponent < LEAST_EXPONENT:
         return np.zeros((0, 3)), np.zeros((0, 3))
     faces, source, sink = (
-        faces_of(scene.site, scene.surfaces, scene.origin),
+        faces_of(packer, scene.site, scene.surfaces, scene.origin),
         world.transmitter.position,
         world.receiver.position,
     )
-    glints = between(faces, source, sink)
+    glints = between(packer, faces, source, sink)
     chains = glints.faces[np.argsort(-glints.brightness, kind="stable")[:_MOST_IMAGES]]
     return faces.images(sink, chains), faces.images(source, chains[:, ::-1])

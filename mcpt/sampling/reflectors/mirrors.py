@@ -1,4 +1,4 @@
-"""Lists the mirrors that joins go by, and guesses which follows which.
+"""Lists the mirrors that connections go by, and guesses which follows which.
 
 The list only steers the sampling: light by way of a mirror that is not on it still counts.
 """
@@ -21,18 +21,18 @@ from mcpt.kernel.world import (
     Table,
     World,
 )
-from mcpt.model.boxes import Indices
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array, Indices
 from mcpt.model.scene import Scene
-from mcpt.packing import NO_MIRRORS
+from mcpt.packing.links import NO_MIRRORS, Bundle
+from mcpt.packing.packer import Packer
+from mcpt.sampling import tuning
 from mcpt.sampling.probing import planes_of, surfaces_of
 from mcpt.sampling.reflectors import glint_tree, glints
 from mcpt.sampling.reflectors.glints import Chains, Faces
 
 _MOST_MIRRORS = OPTIONS - 1
-_JOINS_BY_MIRRORS = 0.5  # until the guide has learned better
+_CONNECTIONS_BY_MIRRORS = 0.5  # until the guide has learned better
 _MIRRORS_BESIDE_PATCH = 0.4  # relative to that
-_AIM = 0.9  # how well a join draws its point on a mirror, against a walk that follows the lobe
 _OUTSIDE_PATTERNS = 0.1
 
 
@@ -81,7 +81,7 @@ def _chain_prior(strengths: Array, steps: Array) -> Array:
     seen = np.sqrt(steps) / np.maximum(np.sqrt(steps).sum(axis=1, keepdims=True), 1e-300)
     follows = (seen + 0.5 * anywhere) * (1 - np.eye(count))
     goes_on = np.where(
-        np.arange(count) == 0, _JOINS_BY_MIRRORS, np.minimum(0.2 + 0.7 * strengths, 0.85)
+        np.arange(count) == 0, _CONNECTIONS_BY_MIRRORS, np.minimum(0.2 + 0.7 * strengths, 0.85)
     ) * follows.any(axis=1)
     prior = follows / np.maximum(follows.sum(axis=1, keepdims=True), 1e-300) * goes_on[:, None]
     prior[:, 0] = 1 - goes_on
@@ -101,20 +101,18 @@ def _gains(faces: Faces, imaged: Chains, scene: Scene, world: World) -> Array:
     return seen / max(seen.sum(), 1e-300) + _OUTSIDE_PATTERNS * dimmed / max(dimmed.sum(), 1e-300)
 
 
-def find(scene: Scene, world: World) -> Mirrors:
-    if scene.surfaces.sharpest_exponent < glints.LEAST_EXPONENT:
-        return NONE
+def _of_link(packer: Packer, scene: Scene, world: World) -> Mirrors:
     faces, ends = (
-        glints.faces_of(scene.site, scene.surfaces, scene.origin),
+        glints.faces_of(packer, scene.site, scene.surfaces, scene.origin),
         (world.transmitter, world.receiver),
     )
-    imaged = glints.between(faces, ends[0].position, ends[1].position)
+    imaged = glints.between(packer, faces, ends[0].position, ends[1].position)
     # A glint may outshine all other light, so each counts for more than what a terminal merely sees.
     parts = [imaged._replace(brightness=np.sqrt(imaged.brightness / imaged.brightness.max(initial=1e-300)))]
     for end in ends:
         parts += [
-            glints.seen_from(faces, end.position),
-            glints.seen_from_beam(faces, end.position, end.axis, world.link_range),
+            glints.seen_from(packer, faces, end.position),
+            glints.seen_from_beam(packer, faces, end.position, end.axis, world.link_range),
         ]
     chains = glints.together(parts)
     if not len(chains.faces):
@@ -124,7 +122,7 @@ def find(scene: Scene, world: World) -> Mirrors:
     prior = _chain_prior(glints.strengths(world.solids.surfaces)[table[MIRROR_SURFACE].astype(int)], steps)
     # The weights take one chance for a mirror, wherever in a chain: the mean over the light that meets it.
     steps[0] += 1e-300
-    table[CHANCE, 1:] = _AIM * np.average(prior[:, : len(steps)], axis=0, weights=steps)[1:]
+    table[CHANCE, 1:] = tuning.MIRROR_AIM * np.average(prior[:, : len(steps)], axis=0, weights=steps)[1:]
     beside_patch = _MIRRORS_BESIDE_PATCH * prior[0]
     beside_patch[0] = 1 - beside_patch[1:].sum()
     routes, gains = numbers[: len(imaged.faces)], _gains(faces, imaged, scene, world)
@@ -132,10 +130,18 @@ def find(scene: Scene, world: World) -> Mirrors:
     return Mirrors(table, np.vstack([beside_patch, prior]), glint_tree.grown(routes, gains, prior))
 
 
-def are_listed(world: World, points: Array, normals: Array, surfaces: Array) -> Any:
-    """Whether the faces through these points lie in the world's mirrors."""
-    table = world.mirrors.astype(float)
-    within = same_plane_within(np.linalg.norm(points, axis=1, keepdims=True), world.link_range)
+def find(bundle: Bundle) -> list[Mirrors]:
+    """For each of its links."""
+    links = bundle.links
+    if links.scene.surfaces.sharpest_exponent < glints.LEAST_EXPONENT:
+        return [NONE] * len(links)
+    return [_of_link(bundle.packer, links.scene_of(row), bundle.world_of(row)) for row in range(len(links))]
+
+
+def are_listed(mirrors: Mirrors, link_range: float, points: Array, normals: Array, surfaces: Array) -> Any:
+    """Whether the faces through these points lie in a link's mirrors."""
+    table = mirrors.table.astype(float)
+    within = same_plane_within(np.linalg.norm(points, axis=1, keepdims=True), link_range)
     is_parallel = np.linalg.norm(normals[:, :, None] - table[:OFFSET], axis=1) < SAME_NORMAL
     is_in_plane = is_parallel & (np.abs(points @ table[:OFFSET] - table[OFFSET]) < within)
     return (is_in_plane & (surfaces[:, None] == table[MIRROR_SURFACE])).any(axis=1)

@@ -5,19 +5,18 @@ lobe reaches, however small or far off its centre, and is tried against the othe
 for a cell of the first mirror, so all lobes are widened by that cell. The figures are rough, and only steer.
 """
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcpt.kernel.probes import ACROSS, ALONG, FRONT, HALF_LENGTH, HALF_WIDTH, IS_TWO_SIDED, MIDDLE, SURFACE
 from mcpt.kernel.world import REDUCED_RATE, SPECULAR_EXPONENT, Solids, World
-from mcpt.model.boxes import Indices
-from mcpt.model.curves import Array
+from mcpt.model.arrays import Array, Indices, Position
 from mcpt.model.scene import Scene, Terminal
-from mcpt.model.site import Point, Site
+from mcpt.model.site import Site
 from mcpt.model.surfaces import Surfaces
-from mcpt.packing import pack_solids
+from mcpt.packing.packer import Packer, kept
+from mcpt.packing.solids import pack_solids
 from mcpt.sampling.probing import first_hits
 from mcpt.sampling.reflectors import candidates, glints
 from mcpt.sampling.reflectors.candidates import Candidates
@@ -105,7 +104,7 @@ def _landed(
     points = _points_at(outline, places)
     ways, distances = _toward(before.points, points)
     rises, surfaces = _dot(ways, _part(outline, FRONT)), outline[:, SURFACE].astype(np.int64)
-    power = power * np.abs(rises) * glints.mirrored_shares(solids.surfaces, surfaces, np.abs(rises))
+    power = power * np.abs(rises) * glints.specular_reflectances(solids.surfaces, surfaces, np.abs(rises))
     is_lit = (power > 0) & ((rises < 0) | (outline[:, IS_TWO_SIDED] > 0))
     starts = before.points[is_lit]
     is_lit[is_lit] = first_hits(solids, starts, 2 * points[is_lit] - starts)[1] == mirror.faces[rows[is_lit]]
@@ -193,12 +192,12 @@ def _passed_on(beamlets: _Beamlets, mirror: Candidates, solids: Solids) -> _Beam
     return _landed(before, rows, places, power, mirror, solids)
 
 
-@lru_cache(maxsize=4)
+@kept(4)
 def _from_terminal(
-    site: Site, surfaces: Surfaces, origin: Point, every: Candidates, terminal: Terminal
+    packer: Packer, site: Site, surfaces: Surfaces, origin: Position, every: Candidates, terminal: Terminal
 ) -> tuple[Candidates, list[_Beamlets]]:
     """The mirrors that fill most of its view, and its beamlets after two of them, three, and so on."""
-    solids, start = pack_solids(site, surfaces, origin), np.subtract(terminal.position, origin)
+    solids, start = pack_solids(packer, site, surfaces, origin), np.subtract(terminal.position, origin)
     offsets, areas = (
         _part(every.rows, MIDDLE) - terminal.position,
         every.rows[:, HALF_LENGTH] * every.rows[:, HALF_WIDTH],
@@ -247,16 +246,14 @@ def _relay(beamlets: _Beamlets, light: Array, mirror: Candidates, number: int) -
     )
 
 
-def find(scene: Scene, world: World, is_quick: bool) -> Relays | None:
+def find(packer: Packer, scene: Scene, world: World, is_quick: bool) -> Relays | None:
     """The brightest. A quick search starts from the terminal at the origin alone, which rests in a map."""
-    every, ends = candidates.mirroring(scene), (scene.transmitter, scene.receiver)
-    if len(every.faces) < 2:
-        return None
+    every, ends = candidates.mirroring(packer, scene, scene.origin), (scene.transmitter, scene.receiver)
     found: dict[frozenset[int], tuple[float, _Beamlets, Array, Candidates]] = {}
     for here, there in (ends, ends[::-1]):
         if is_quick and here.position != scene.origin:
             continue
-        mirror, levels = _from_terminal(scene.site, scene.surfaces, scene.origin, every, here)
+        mirror, levels = _from_terminal(packer, scene.site, scene.surfaces, scene.origin, every, here)
         for level in levels:
             light = _arrivals(level, there, scene, world)
             lit, light = level.at(light > 0), light[light > 0]

@@ -1,0 +1,49 @@
+"""One hash of a sweep's model, which says whether two runs may be added up."""
+
+import dataclasses
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from mcpt.model.points import Point
+from mcpt.model.sweep import Sweep
+
+
+class _Hasher:
+    """What many points share, such as a site, is hashed once."""
+
+    def __init__(self) -> None:
+        self._known: dict[Any, bytes] = {}
+
+    def __call__(self, value: Any) -> bytes:
+        if isinstance(value, np.ndarray):
+            digest = hashlib.sha256(f"{value.dtype.str}{value.shape}".encode())
+            digest.update(np.ascontiguousarray(value).data)
+            return digest.digest()
+        if isinstance(value, tuple | list):
+            return hashlib.sha256(b",".join(map(self, value))).digest()
+        if dataclasses.is_dataclass(value):
+            if value not in self._known:
+                self._known[value] = self([getattr(value, own.name) for own in dataclasses.fields(value)])
+            return self._known[value]
+        return ascii(value).encode()
+
+
+def _physics(point: Point) -> list[Any]:
+    """A resumed run may change the photons and the target."""
+    own = {field.name: getattr(point, field.name) for field in dataclasses.fields(Point)}
+    return list((own | {"effort": point.effort._replace(photons=0, target=None)}).values())
+
+
+def digest_of(sweep: Sweep) -> bytes:
+    layout = (
+        sweep.models,
+        sweep.tallies,
+        sweep.optimized,
+        sweep.map_axes,
+        sweep.link_axes,
+        sweep.concurrent_axis,
+    )
+    points = [_physics(sweep.checked[index]) for index in sweep.sample]
+    return _Hasher()([list(sweep.coords.items()), layout, sweep.recipe, points])

@@ -1,0 +1,27 @@
+"""Directions in a terminal's own frame."""
+
+import math
+
+import numpy as np
+
+from mcpt.model.arrays import Array, Position
+from mcpt.model.scene import Terminal
+
+
+def frame_of(terminal: Terminal) -> Array:
+    """Three unit vectors as rows: its axis, its up and its right."""
+    right = np.array([math.sin(terminal.azimuth), -math.cos(terminal.azimuth), 0.0])
+    return np.array([terminal.axis, np.cross(right, terminal.axis), right])
+
+
+def angles_toward(terminal: Terminal, point: Position) -> tuple[float, float]:
+    """In radians: from its axis, and about it clockwise from the top."""
+    ahead, up, right = (frame_of(terminal) @ np.subtract(point, terminal.position)).tolist()
+    return math.atan2(math.hypot(up, right), ahead), math.atan2(right, up) % (2 * math.pi)
+
+
+def directions_at(terminal: Terminal, off_axis: Array, about_axis: Array) -> Array:
+    """Unit vectors along a new last axis, for such angles."""
+    aside = np.sin(off_axis)
+    local = np.stack([np.cos(off_axis), aside * np.cos(about_axis), aside * np.sin(about_axis)], axis=-1)
+    return local @ frame_of(terminal)

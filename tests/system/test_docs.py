@@ -1,0 +1,125 @@
+"""The docs' commands and scripts, run as a reader would."""
+
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import ROOT, assert_agrees
+
+import mcpt
+from mcpt.config import schema
+from mcpt.model.flags import Flag
+from mcpt.results.quantities import QUANTITIES
+
+
+def page(name):
+    return (ROOT / ("README.md" if name == "README" else f"docs/{name}.md")).read_text("utf-8")
+
+
+def blocks(text, language):
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def names_after(scripts):
+    names = {}
+    for script in scripts:
+        exec(script, names)
+    return names
+
+
+def recipe(heading):
+    return names_after(blocks(page("recipes").split(f"## {heading}")[1], "python")[:1])
+
+
+def test_the_readmes_link_gives_its_answer(command):
+    Path("first.yaml").write_text(blocks(page("README"), "yaml")[0], "utf-8")
+    status, printed, _ = command(*re.search(r"`mcpt (run .*?)`", page("README"))[1].split())
+    found, shown = (
+        re.findall(r"(\S+) \+/- (\S+)", text) for text in (printed, *blocks(page("README"), "text"))
+    )
+    assert (status, len(found)) == (0, 3)
+    for pair, pair_shown in zip(found, shown, strict=True):
+        assert_agrees(*map(float, pair + pair_shown))
+
+
+def test_the_guides_commands_run(command):
+    """But for those of a cluster, which test_cluster.py covers."""
+    lines = [
+        line for block in blocks(page("guide"), "sh") if "dask" not in block for line in block.splitlines()
+    ]
+    for line in lines:
+        program, *words = shlex.split(line, comments=True)
+        status, printed, messages = command(*(words[:-2] if ">" in words else words))
+        assert (program, status) == ("mcpt", 0), (line, messages)
+        if ">" in words:
+            Path(words[-1]).write_text(printed, "utf-8")
+    assert all(Path(name).stat().st_size for name in ("arrival.png", "city.html", "city.tif", "gaps.mat"))
+
+
+def test_the_guides_python_and_weather_run(command):
+    Path("link.yaml").write_text(command("example", "link")[1], "utf-8")
+    names = names_after(blocks(page("guide"), "python"))
+    assert float(names["data"].path_loss_db.sel(gap_m=10)) == pytest.approx(97.83, abs=0.01)
+    (weather,) = blocks(page("guide"), "yaml")
+    assert "rain" in command("check", "link.yaml", "--set", weather.replace(": ", "=", 1))[1]
+
+
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
+def test_the_guides_lines_run_in_octave(command):
+    Path("link.yaml").write_text(command("example", "link")[1], "utf-8")
+    settings = {"sweep.gap_m": [5, 10, 20], "mcpt.photons": 1e5, "title": "F\u00f6hn"}
+    result = mcpt.run(mcpt.load("link.yaml", settings), "gaps.h5")
+    assert command(*re.search(r"mcpt (show .* --mat .*)", page("guide"))[1].split())[0] == 0
+    (lines,) = blocks(page("guide"), "matlab")
+    done = subprocess.run(["octave-cli", "--eval", "format long\n" + lines], capture_output=True, text=True)
+    *numbers, status = done.stdout.split()
+    assert (done.returncode, status) == (0, "done"), done.stderr
+    assert list(map(float, numbers[-8::3])) == pytest.approx(result["mcpt"]["path_loss_db"])
+
+
+def test_the_filters_recipe_gives_the_bundled_curve():
+    recipe("A receiver's curve")
+    made, bundled = (
+        np.loadtxt(at / "filter.csv", delimiter=",", skiprows=1) for at in (Path(), ROOT / "configs")
+    )
+    np.testing.assert_allclose(made, bundled, atol=1e-5)
+
+
+def test_the_fit_finds_what_the_readings_were_made_from():
+    names = recipe("Fit ozone")
+    for found, error, truth in zip(names["fit"].x, names["errors"], (45, 0.01), strict=True):
+        assert_agrees(found, error, truth)
+        assert error < 0.2 * truth
+
+
+def test_the_years_hours_are_near_their_own_runs():
+    rng, hours = np.random.default_rng(0), 8760
+    columns = {
+        "visibility_km": rng.lognormal(2.5, 1.2, hours).clip(0.1, 60),
+        "ozone_ppb": rng.gamma(6, 5, hours),
+        "rain_mm_per_h": rng.exponential(2, hours) * (rng.random(hours) < 0.2),
+    }
+    table = np.column_stack(list(columns.values()))
+    np.savetxt("weather.csv", [*table, [np.nan] * 3], delimiter=",", header=",".join(columns), comments="")
+    names = recipe("Availability")
+    rows = [{f"atmosphere.{key}": values[hour] for key, values in columns.items()} for hour in range(100)]
+    own = mcpt.run(mcpt.load(names["link"], {"sweep.hour": {"rows": rows}}))["mcpt"]["path_loss_db"]
+    assert names["loss_db"][:100] == pytest.approx(own, abs=0.4)
+    assert len(names["loss_db"]) == hours and 0.5 < names["availability"] < 1
+
+
+def test_the_reference_page_is_that_of_the_declared_keys():
+    made = runpy.run_path(str(ROOT / "tools" / "write_reference.py"))["with_tables"](page("config"))
+    assert made == page("config"), "run tools/write_reference.py"
+    keys = {key for section in schema.KEYS_UNDER.values() for key in getattr(section, "model_fields", ())}
+    assert not [key for key in keys - {"bounds"} if f"`{key}`" not in made]
+
+
+def test_every_quantity_and_flag_is_documented():
+    assert not [name for name in QUANTITIES if "stderr" not in name and f"`{name}`" not in page("format")]
+    assert not [name for name in Flag.__members__ if f"`{name.lower()}`" not in page("format")]
