@@ -61,7 +61,7 @@ class Sizes(NamedTuple):
         return self.radius * np.exp(nodes), shares
 
 
-class Optics(NamedTuple):
+class CrossSections(NamedTuple):
     """Per particle, in square microns."""
 
     extinction: float
@@ -95,7 +95,7 @@ def _angular_functions(orders: int) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=512)
-def optics(sizes: Sizes, index: complex, wavelength: float) -> Optics:
+def optics(sizes: Sizes, index: complex, wavelength: float) -> CrossSections:
     """`index` is n - ik."""
     (radii, shares), wavenumber = sizes.quadrature(), 2e3 * math.pi / wavelength
     if wavenumber * radii[-1] > limits.SIZE_PARAMETER:
@@ -122,4 +122,4 @@ def optics(sizes: Sizes, index: complex, wavelength: float) -> Optics:
                 / 4
             )
     area = 2 * math.pi / wavenumber**2
-    return Optics(float(area * extinction), float(area * scattering), intensity / wavenumber**2)
+    return CrossSections(float(area * extinction), float(area * scattering), intensity / wavenumber**2)

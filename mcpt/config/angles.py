@@ -78,7 +78,8 @@ def angle_warning(tree: ast.expr, is_for_degrees: bool, definition: Definitions)
                 "cosd": "cos",
                 "tand": "tan",
             }.get(name)
-            return f"{name} takes {_TAKES[name]} but is given {unit}" + f"; use {mend}" * bool(mend)
+            warning = f"{name} takes {_TAKES[name]} but is given {unit}"
+            return f"{warning}; use {mend}" if mend else warning
     if is_for_degrees and _unit(tree, definition) == _RADIANS:
         return "radians reach a value in degrees; use degrees(...), or atan2d and the like"
     return None

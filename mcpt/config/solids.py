@@ -139,7 +139,7 @@ class SiteBuilder:
         origin, name = origin_of(keys.origin) or origin, label_of(keys.file)
         if origin is None:
             raise SectionError([((*path[:2], "origin"), f"missing; this file {NEEDS_ORIGIN}")])
-        options = footprints.Options(
+        options = footprints.FootprintOptions(
             origin=origin,
             height_property=keys.height_property,
             height_unit=keys.height_unit,
@@ -170,7 +170,7 @@ class SiteBuilder:
     def _mesh(self, keys: schema.MeshKeys, path: KeyPath, surface: int, origin: Origin | None) -> Mesh:
         own_origin, shift = origin_of(keys.origin), np.array([0, 0, keys.base_m])
         name = label_of(keys.file) if keys.file else f"obstacles.{path[1]} (mesh)"
-        options = meshes.Options(keys.up, keys.unit, None, None, (0, 0, 0), tuple(keys.surfaces))
+        options = meshes.MeshOptions(keys.up, keys.unit, None, None, (0, 0, 0), tuple(keys.surfaces))
         if keys.crs and not (own_origin or origin):
             raise SectionError([((*path[:2], "crs"), NEEDS_ORIGIN)])
         if keys.crs:
@@ -244,7 +244,7 @@ class SiteBuilder:
         if not keys.elevation_file:
             return Ground(_surface(keys.surface), None)
         name = label_of(keys.elevation_file)
-        options = rasters.Options(origin, keys.crs, keys.elevation_unit, keys.radius_m)
+        options = rasters.TerrainOptions(origin, keys.crs, keys.elevation_unit, keys.radius_m)
         terrain, summary = self._files.read(
             ("ground", "elevation_file"), keys.elevation_file, rasters.read_terrain, name, options
         )

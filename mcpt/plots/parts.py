@@ -35,9 +35,9 @@ def draw(figure: Any, scene: Scene) -> None:
 
     degrees, slabs = np.append(np.geomspace(0.01, 1, 100), np.linspace(1, 180, 720)), scene.air.slabs
     for (_, top, air), colour in zip(slabs, colours(len(slabs)), strict=False):
-        label = (
-            f"up to {top:g} m, " * bool(np.isfinite(top)) + f"particles' mean cosine {air.mean_cosine:.3f}"
-        )
+        label = f"particles' mean cosine {air.mean_cosine:.3f}"
+        if np.isfinite(top):
+            label = f"up to {top:g} m, {label}"
         phase.plot(degrees, air.phase(versine(np.radians(degrees))), color=colour, label=label)
     phase.set(
         xlabel="deflection (degree)", ylabel="per steradian", yscale="log", title="phase function of the air"

@@ -25,7 +25,7 @@ _FEET = re.compile(r"(?<![a-z])(ft|feet|foot)$|_ft_|(height|hgt|ht)ft$")
 _NEW_YORKS_FEET = ("heightroof", "height_roof", "height_roo")
 
 
-class Options(NamedTuple):
+class FootprintOptions(NamedTuple):
     origin: Origin
     height_property: str
     height_unit: str | None
@@ -36,7 +36,7 @@ class Options(NamedTuple):
     are_elevations: bool  # whether heights count from sea level
 
 
-def _unpacked(file: DataFile, options: Options) -> list[DataFile]:
+def _unpacked(file: DataFile, options: FootprintOptions) -> list[DataFile]:
     """Of an archive with several map files, `layer` picks one."""
     if not archives.is_archive(file):
         return [file]
@@ -55,7 +55,7 @@ def _unpacked(file: DataFile, options: Options) -> list[DataFile]:
     return chosen or inside
 
 
-def _layer(file: DataFile, options: Options, warnings: list[str]) -> Layer:
+def _layer(file: DataFile, options: FootprintOptions, warnings: list[str]) -> Layer:
     suffix = gis.suffix_of(file)
     if options.layer and suffix != ".gpkg" and options.layer.lower() != PurePosixPath(file.name).stem.lower():
         warnings.append("has one layer only, so the key layer has no effect")
@@ -75,7 +75,7 @@ def _layer(file: DataFile, options: Options, warnings: list[str]) -> Layer:
     return geojson.read_geojson(esri.as_geojson(collection) if esri.is_esri(collection) else collection)
 
 
-def _projected(layer: Layer, options: Options) -> list[Feature]:
+def _projected(layer: Layer, options: FootprintOptions) -> list[Feature]:
     rings = [ring for feature in layer.features for polygon in feature.polygons for ring in polygon]
     if not sum(map(len, rings)):
         raise ValueError("holds no Polygon or MultiPolygon")
@@ -103,7 +103,7 @@ def _projected(layer: Layer, options: Options) -> list[Feature]:
 
 
 class _Survey:
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: FootprintOptions) -> None:
         self.options, self.key = options, tags.key_of(options.height_property)
         self.findings: dict[str, list[str]] = defaultdict(list)
         self.sources: Counter[str] = Counter()
@@ -202,7 +202,7 @@ class _Survey:
         return height
 
 
-def _features(files: list[DataFile], options: Options, warnings: list[str]) -> tuple[list[Feature], bool]:
+def _features(files: list[DataFile], options: FootprintOptions, warnings: list[str]) -> tuple[list[Feature], bool]:
     """On the plane, and whether their coordinates were in feet."""
     features, has_feet = [], False
     for file in files:
@@ -217,7 +217,7 @@ def _features(files: list[DataFile], options: Options, warnings: list[str]) -> t
 
 
 def read_footprints(
-    files: list[DataFile], options: Options, warnings: list[str]
+    files: list[DataFile], options: FootprintOptions, warnings: list[str]
 ) -> tuple[list[Footprint], str]:
     """The footprints, and where their heights come from."""
     (features, has_feet), survey = _features(files, options, warnings), _Survey(options)

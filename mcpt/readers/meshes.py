@@ -28,7 +28,7 @@ _THINNEST = 1e-9  # height over length
 _COARSE_M = 0.03
 
 
-class Options(NamedTuple):
+class MeshOptions(NamedTuple):
     up: str | None
     unit: str | None
     system: str | None
@@ -88,7 +88,7 @@ def _sound(corners: Array, warnings: list[str]) -> Indices:
     return kept[unique]
 
 
-def _on_the_plane(corners: Array, options: Options, metres: float) -> Array:
+def _on_the_plane(corners: Array, options: MeshOptions, metres: float) -> Array:
     """For a mesh in map coordinates. Its offset comes first if only that brings it near the origin."""
     assert options.origin
     offset = np.array(options.offset)
@@ -104,7 +104,7 @@ def _on_the_plane(corners: Array, options: Options, metres: float) -> Array:
     return np.dstack([plane.reshape(-1, 3, 2), corners[..., 2] + offset[2]])
 
 
-def _placed(file: DataFile, parts: list[Part], options: Options, warnings: list[str]) -> tuple[Array, str]:
+def _placed(file: DataFile, parts: list[Part], options: MeshOptions, warnings: list[str]) -> tuple[Array, str]:
     """A file's triangles in the scene's metres, and a summary of its frame."""
     if not sum(len(triangles) for _, triangles in parts):
         raise ValueError("has no triangles, or is damaged")
@@ -143,7 +143,7 @@ def mesh_of(
     return triangles[kept], np.zeros(len(kept), np.int64), counted(len(kept), "triangle")
 
 
-def read_mesh(files: list[DataFile], options: Options, warnings: list[str]) -> tuple[Array, Indices, str]:
+def read_mesh(files: list[DataFile], options: MeshOptions, warnings: list[str]) -> tuple[Array, Indices, str]:
     """The triangles; for each, which of the names it has, or one past them; and a summary."""
     pieces, frames, names, sizes = [], [], [], []
     for file in files:

@@ -26,14 +26,14 @@ _PLAUSIBLE_M, _MARKS_OF_GAPS = (-999, 30_000), (-999, -9999, -32767, -32768, -99
 _LEAST_SPIKE_M, _LEAST_SPIKE_CELLS = 20, 3
 
 
-class Options(NamedTuple):
+class TerrainOptions(NamedTuple):
     origin: Origin | None
     system: str | None
     unit: str | None
     radius: float | None
 
 
-def _system(mosaic: Mosaic, options: Options, warnings: list[str]) -> str | None:
+def _system(mosaic: Mosaic, options: TerrainOptions, warnings: list[str]) -> str | None:
     """None for the scene's own metres."""
     system = options.system or mosaic.system
     if system and system.startswith(("LOCAL_CS", "ENGCRS")):
@@ -48,7 +48,7 @@ def _system(mosaic: Mosaic, options: Options, warnings: list[str]) -> str | None
     return system
 
 
-def _window(raster: Mosaic, system: str | None, options: Options) -> tuple[Indices, Indices]:
+def _window(raster: Mosaic, system: str | None, options: TerrainOptions) -> tuple[Indices, Indices]:
     """The first row and column to read, and those past the last."""
     low, high = np.zeros(2), np.array(raster.shape, float)
     if options.radius:
@@ -86,7 +86,7 @@ def _filled(values: Heights, metres: float, warnings: list[str]) -> Heights:
     return np.asarray(fillnodata(values, is_known.astype(np.uint8), 2.0 * max(values.shape)))
 
 
-def _unit(mosaic: Mosaic, system: str | None, options: Options, warnings: list[str]) -> tuple[str, str]:
+def _unit(mosaic: Mosaic, system: str | None, options: TerrainOptions, warnings: list[str]) -> tuple[str, str]:
     """Of the elevations, and where that comes from."""
     if options.unit:
         return options.unit, "by its key"
@@ -120,7 +120,7 @@ def _warn_of_spikes(terrain: Terrain, warnings: list[str]) -> None:
         )
 
 
-def _terrain(name: str, mosaic: Mosaic, options: Options, warnings: list[str]) -> tuple[Terrain, str]:
+def _terrain(name: str, mosaic: Mosaic, options: TerrainOptions, warnings: list[str]) -> tuple[Terrain, str]:
     system = _system(mosaic, options, warnings)
     low, high = _window(mosaic, system, options)
     unit, source = _unit(mosaic, system, options, warnings)
@@ -144,7 +144,7 @@ def _terrain(name: str, mosaic: Mosaic, options: Options, warnings: list[str]) -
 
 
 def read_terrain(
-    files: list[DataFile], name: str, options: Options, warnings: list[str]
+    files: list[DataFile], name: str, options: TerrainOptions, warnings: list[str]
 ) -> tuple[Terrain, str]:
     """With a summary of what was read."""
     rasterio = require("rasterio", "terrain", "reading an elevation raster")
