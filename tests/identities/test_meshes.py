@@ -11,7 +11,7 @@ import trimesh
 from helpers import MATT, ROOT, assert_identical, assert_same_gain, box, error_of, saved, study, trace
 
 import mcpt
-from mcpt.sampling import guiding, tuning
+from mcpt.sampling import tuning
 from mcpt.sampling.tuning import ALONE
 
 GLOSSY = {"reflectance": 0.5, "diffuse_fraction": 0.5, "specular_exponent": 5}
@@ -368,8 +368,8 @@ def test_learning_the_ways_out_of_a_street_leaves_no_bias(monkeypatch):
     settings = {"east_m": 60, "north_m": 60, "mcpt": {"photons": 1e5, "max_order": 1}}
     config = mcpt.load(ROOT / "configs" / "city.yaml", settings | {"sweep": {"mcpt.seed": list(range(100))}})
     means = []
-    for trust in guiding._MOST_TRUST, 0.0:
-        monkeypatch.setattr(tuning, "MOST_MIXTURE_WEIGHT", trust)
+    for weight in tuning.MOST_MIXTURE_WEIGHT, 0.0:
+        monkeypatch.setattr(tuning, "MOST_MIXTURE_WEIGHT", weight)
         gains = mcpt.run(config)["mcpt"]["scattered"]
         means.append({"gain": gains.mean(), "gain_stderr": gains.std() / 10})
     assert_same_gain(*means, precision=4e-4)

@@ -102,9 +102,9 @@ def test_a_poor_guide_costs_time_and_not_truth(monkeypatch):
         np.random.default_rng(0),
     )
 
-    def learn_nonsense(lesson, *others):
-        learn(lesson, *others)
-        lesson["credits"] = rng.lognormal(0, 2, lesson["credits"].shape)
+    def learn_nonsense(state, *others):
+        learn(state, *others)
+        state["second_moments"] = rng.lognormal(0, 2, state["second_moments"].shape)
 
     monkeypatch.setattr(guiding, "learn_alone", learn_nonsense)
     misled = trace("street", overrides, photons=3e6, seed=2)

@@ -142,7 +142,7 @@ def test_a_geotiff_takes_maps_whose_receivers_were_moved_off_a_wall(command):
 
 def test_a_geotiff_takes_maps_that_have_yet_to_start(command):
     case("geotiff-of-several-maps")
-    state_of(mcpt.load("large.yaml")).result.save("large.h5")
+    mcpt.Result(**vars(state_of(mcpt.load("large.yaml")).result)).save("large.h5")
     result = mcpt.read("large.h5")
     result["geometry"]["receiver_x_m"][0] = result["geometry"]["receiver_y_m"][0] = np.nan
     result.save("large.h5", overwrite=True)

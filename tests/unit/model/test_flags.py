@@ -33,7 +33,7 @@ def test_the_released_bits_keep_their_meanings():
 @pytest.mark.compiles
 def test_a_result_says_why_in_bits_and_an_old_files_words_give_the_same():
     keys = {
-        "sweep": {"receiver.position_m": [[0, 0, 0], [0, 50, 5], [0, 100, 0]], "mcpt.photons": [200, 2e5]},
+        "sweep": {"receiver.position_m": [[0, 0, 0], [-46, 50, 5], [0, 100, 0]], "mcpt.photons": [200, 2e5]},
         "models": ["mcpt", "analytic"],
         "link": LINK | {"bit_rate_bps": 1e8},
     }
