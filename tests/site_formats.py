@@ -15,7 +15,7 @@ import trimesh
 
 from mcpt.model.points import Origin
 from mcpt.readers.projection import plane_system
-from mcpt.readers.tags import METRES_PER
+from mcpt.units import METRES_PER
 
 ORIGIN = {"longitude_deg": 9.0, "latitude_deg": 48.0}
 QUADS = np.array([[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]])

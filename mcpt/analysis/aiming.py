@@ -46,5 +46,6 @@ def pointings(packer: Packer, scene: Scene, count: int, rng: np.random.Generator
     ):
         x, y, z = (np.vstack([there, mirrored, places]) - here).T
         angles[f"{role}.azimuth_deg"] = np.degrees(np.arctan2(y, x))
+        angles[f"{role}.heading_deg"] = 90 - angles[f"{role}.azimuth_deg"]
         angles[f"{role}.elevation_deg"] = np.degrees(np.arctan2(z, np.hypot(x, y)))
     return angles

@@ -16,7 +16,7 @@ from mcpt.analysis import aiming, link_budget
 from mcpt.analysis.link_budget import Reception
 from mcpt.errors import InputError
 from mcpt.model.arrays import Array, Arrays
-from mcpt.model.points import Effort, Point
+from mcpt.model.points import Effort, Point, is_bearing
 from mcpt.model.problems import Problem, shared_geometry
 from mcpt.model.sweep import Place, PointMaker
 from mcpt.model.tallies import TimeBins
@@ -59,7 +59,7 @@ class SearchSpace(NamedTuple):
     @property
     def wraps(self) -> Any:
         """Which keys are azimuths that go all the way round."""
-        return np.char.endswith(self.keys, ".azimuth_deg") & (np.ptp(self.bounds, axis=1) == 360)
+        return np.array(list(map(is_bearing, self.keys))) & (np.ptp(self.bounds, axis=1) == 360)
 
     def within(self, settings: Array) -> Array:
         return np.where(self.wraps, settings % 1, np.clip(settings, 0, 1))

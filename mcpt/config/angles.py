@@ -15,11 +15,11 @@ _KEEPS = ("abs", "min", "max", "round", "floor", "ceil")
 _MOST_NODES = 2000
 
 
-def _name(node: ast.AST) -> str:
+def name_of_node(node: ast.AST) -> str:
     return str(getattr(getattr(node, "func", node), "id", "")).lower()
 
 
-def _nodes(tree: ast.AST, definition: Definitions) -> Iterator[ast.AST]:
+def nodes_of(tree: ast.AST, definition: Definitions) -> Iterator[ast.AST]:
     """With those of the parameters that it uses."""
     pending = [tree]
     for _ in range(_MOST_NODES):
@@ -33,10 +33,12 @@ def _nodes(tree: ast.AST, definition: Definitions) -> Iterator[ast.AST]:
 
 def _converts(tree: ast.AST, definition: Definitions) -> bool:
     """Whether a product has the factor between the two written out."""
-    nodes = list(_nodes(tree, definition))
+    nodes = list(nodes_of(tree, definition))
     constants = [node.value for node in nodes if isinstance(node, ast.Constant)]
     sizes = [constant for constant in constants if isinstance(constant, int | float)]
-    has_pi = any(_name(node) == "pi" for node in nodes) or any(abs(size - 3.14) < 0.01 for size in sizes)
+    has_pi = any(name_of_node(node) == "pi" for node in nodes) or any(
+        abs(size - 3.14) < 0.01 for size in sizes
+    )
     factors = (57.3, 0.01745, 180, 360) if has_pi else (57.3, 0.01745)
     return any(abs(size / factor - 1) < 0.005 for size in sizes for factor in factors)
 
@@ -45,7 +47,7 @@ def _unit(node: ast.AST, definition: Definitions, depth: int = 0) -> str | None:
     def of(*parts: ast.AST | None) -> set[str | None]:
         return {_unit(part, definition, depth + 1) for part in parts if part and depth < 12}
 
-    name = _name(node)
+    name = name_of_node(node)
     if isinstance(node, ast.Name):
         if name.endswith(("_deg", "_rad")):
             return _DEGREES if name.endswith("_deg") else _RADIANS
@@ -65,7 +67,7 @@ def _unit(node: ast.AST, definition: Definitions, depth: int = 0) -> str | None:
 
 def angle_warning(tree: ast.expr, is_for_degrees: bool, definition: Definitions) -> str | None:
     for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call) and node.args):
-        name, argument = _name(call), call.args[0]
+        name, argument = name_of_node(call), call.args[0]
         unit = _unit(argument, definition)
         if isinstance(argument, ast.Constant) and abs(argument.value) >= 10:  # type: ignore[arg-type]
             unit = _DEGREES

@@ -24,6 +24,7 @@ from mcpt.model.scene import ROLES, Scene, Terminal
 from mcpt.model.site import Site
 from mcpt.readers.curves import Kind
 from mcpt.readers.projection import east_north
+from mcpt.readers.tables.rows import TableOptions
 
 _SHORTEST_LINK_M = 1e-3
 
@@ -31,6 +32,12 @@ _SHORTEST_LINK_M = 1e-3
 def _radians(degrees: Any) -> float:
     """An angle that faces the other terminal is NaN until both are placed."""
     return math.nan if degrees == FACING else math.radians(degrees)
+
+
+def _azimuth(keys: Any) -> float:
+    if keys.heading_deg is None:
+        return _radians(keys.azimuth_deg)
+    return _radians(FACING if keys.heading_deg == FACING else 90 - keys.heading_deg)
 
 
 def _position(role: str, keys: Any, origin: Origin | None) -> Any:
@@ -42,9 +49,13 @@ def _position(role: str, keys: Any, origin: Origin | None) -> Any:
         np.array([[keys.location.longitude_deg, keys.location.latitude_deg]]), origin
     ).tolist()
     if math.isnan(x):
-        raise SectionError(
-            [((role, "location"), "is far from the origin; are longitude and latitude swapped?")]
+        has_no_fix = keys.location.longitude_deg == keys.location.latitude_deg == 0
+        cause = (
+            "is at 0, 0, as a logger writes before it has a fix; remove such rows"
+            if has_no_fix
+            else "is far from the origin; are longitude and latitude swapped?"
         )
+        raise SectionError([((role, "location"), cause)])
     return x, y, keys.location.height_m
 
 
@@ -137,12 +148,13 @@ class Builder:
         return None
 
     def _terminal(self, role: str, keys: Any, origin: Origin | None) -> Terminal:
-        pose = _position(role, keys, origin), _radians(keys.azimuth_deg), _radians(keys.elevation_deg)
+        pose = _position(role, keys, origin), _azimuth(keys), _radians(keys.elevation_deg)
+        options = TableOptions(*(getattr(keys, name) for name in TableOptions._fields))
         kind: Kind = "beam" if role == "transmitter" else "response"
         if keys.pattern_table:
-            curve = self.files.table((role, "pattern_table"), keys.pattern_table, kind)
+            curve = self.files.table((role, "pattern_table"), keys.pattern_table, kind, options)
         elif keys.pattern_file:
-            curve = self.files.curve((role, "pattern_file"), keys.pattern_file, kind, keys.value_column)
+            curve = self.files.curve((role, "pattern_file"), keys.pattern_file, kind, options)
         else:
             return Terminal(*pose, keys.pattern, keys.half_angle)
         return Terminal(*pose, "measured", curve.half_angle, curve)

@@ -2,23 +2,22 @@
 
 import keyword
 import math
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from mcpt.config import schema
 from mcpt.config.building import Builder, Parts, effort_of, search_of
+from mcpt.config.names import names_in
 from mcpt.config.numbers import Parameters, ReportedError
 from mcpt.config.points import ConfiguredPoint, Sections
 from mcpt.config.recent import Recent
 from mcpt.config.solids import origin_of
 from mcpt.config.sweeps import KEEP, ConfiguredAxis, is_word, name_of
-from mcpt.config.tree import ErrorList, KeyPath, line_of, texts_in, with_setting
+from mcpt.config.tree import ErrorList, KeyPath, line_of, with_setting
 from mcpt.config.validation import SectionError, validate
 from mcpt.model.points import Effort, Origin
 from mcpt.model.scene import ROLES
 from mcpt.model.sweep import Place
-from mcpt.text import plain
 
 MOST_VARIANTS = 4096  # of a section, that are kept
 _TAKEN_NAMES = {"pi", *schema.RESERVED_NAMES, *keyword.kwlist}
@@ -26,10 +25,6 @@ _ON_THE_MAP = dict.fromkeys(ROLES, "location") | {"ground": "elevation_file"}
 _PLACED = (*ROLES, "obstacles", "ground")  # by the origin
 
 _Coordinates = tuple[Any, ...]  # an index along each axis of the sweep, then the value of each optimized key
-
-
-def names_in(tree: Any) -> set[str]:
-    return {name.lower() for text in set(texts_in(tree)) for name in re.findall(r"[^\W\d]\w*", plain(text))}
 
 
 def _substituted(tree: Any, entries: dict[str, Any]) -> Any:
@@ -94,7 +89,7 @@ class Expansion:
         self._parameter_axes = sorted({index for index, _, _ in self._settings["parameters"]})
         self._fixed: dict[str, _BuiltSection] = {}
         self._varying = {name: Recent[_BuiltSection](MOST_VARIANTS) for name in schema.SECTIONS}
-        self.angle_warnings: dict[tuple[str, str], str | None] = {}
+        self.unit_warnings: dict[tuple[str, str], str | None] = {}
         moves = [
             math.prod(len(self._axes[i].labels) or 999 for i in self._reached_by[role]) for role in ROLES
         ]
@@ -176,7 +171,7 @@ class Expansion:
         }
 
     def _visit(self, coordinates: _Coordinates, errors: ErrorList) -> _Visit:
-        parameters = Parameters(self._swept_parameters(coordinates, errors), self.angle_warnings)
+        parameters = Parameters(self._swept_parameters(coordinates, errors), self.unit_warnings)
         entries: dict[str, Any] = {}
         for name, entry in parameters.entries.items():
             try:

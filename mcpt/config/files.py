@@ -19,6 +19,7 @@ from mcpt.errors import InputError
 from mcpt.model.curves import Curve
 from mcpt.readers.curves import Kind, curve_through, read_curve
 from mcpt.readers.decoding import DataFile, example_files, is_below, read_bytes
+from mcpt.readers.tables.rows import TableOptions
 from mcpt.text import listed
 
 
@@ -32,9 +33,11 @@ def _one_curve(files: list[DataFile], *others: Any) -> Curve:
     return read_curve(files[0], *others)
 
 
-def _curve_of(table: TableKeys, kind: Kind, warnings: list[str]) -> Curve:
+def _curve_of(table: TableKeys, kind: Kind, scale: str | None, warnings: list[str]) -> Curve:
     rows = list(range(1, len(table.value) + 1))
-    return curve_through(np.array(table.angle_deg, float), np.array(table.value, float), rows, kind, warnings)
+    return curve_through(
+        np.array(table.angle_deg, float), np.array(table.value, float), rows, kind, scale, warnings
+    )
 
 
 def _bundled(name: str) -> Any:
@@ -126,10 +129,10 @@ class Files:
             self.warnings += [f"{'.'.join(map(str, path))}: {warning}" for warning in warnings]
         return self._parsed[key]
 
-    def table(self, path: KeyPath, table: TableKeys, kind: Kind) -> Curve:
-        curve: Curve = self.given(path, _curve_of, table, kind)
+    def table(self, path: KeyPath, table: TableKeys, kind: Kind, options: TableOptions) -> Curve:
+        curve: Curve = self.given(path, _curve_of, table, kind, options.value_scale)
         return curve
 
-    def curve(self, path: KeyPath, name: str, kind: Kind, value_column: str | None) -> Curve:
-        curve: Curve = self.read(path, [name], _one_curve, kind, value_column)
+    def curve(self, path: KeyPath, name: str, kind: Kind, options: TableOptions) -> Curve:
+        curve: Curve = self.read(path, [name], _one_curve, kind, options)
         return curve

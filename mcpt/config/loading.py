@@ -10,9 +10,10 @@ from mcpt import limits
 from mcpt.config import schema, trials, yaml_text
 from mcpt.config.building import Builder
 from mcpt.config.checking import Checker
-from mcpt.config.expansion import Expansion, names_in
+from mcpt.config.expansion import Expansion
 from mcpt.config.files import Files
 from mcpt.config.modelling import ConfiguredSweep, sweep_of, tallies_of
+from mcpt.config.names import names_in
 from mcpt.config.numbers import Parameters
 from mcpt.config.plausibility import implausible_values, skips
 from mcpt.config.points import ConfiguredPoint
@@ -69,6 +70,14 @@ def _without_axis(tree: Any, path: KeyPath) -> Any:
     return tree
 
 
+def _is_key_of_axis(tree: Any, axis: str, key: str) -> bool:
+    """As in `sweep.trial.file` or `sweep.range_m.stop`, where `sweep.receiver.area_cm2` names an axis."""
+    entry = _section(tree, "sweep").get(axis)
+    if isinstance(entry, dict):
+        return key in entry or (key in trials.FILE_KEYS and "file" in entry)
+    return key == "file" and axis.isidentifier() and not _parameters(tree).find(axis)
+
+
 def _overridden(
     tree: Any, override: Override, errors: ErrorList, paths: list[KeyPath], texts: set[str]
 ) -> Any:
@@ -84,7 +93,9 @@ def _overridden(
         if dot and (
             head.lower() == "sweep" or (head.lower() == "optimize" and not _parameters(tree).find(head))
         ):
-            path: KeyPath = (head.lower(), rest)
+            axis, _, inner = rest.rpartition(".")
+            is_inner = head.lower() == "sweep" and _is_key_of_axis(tree, axis, inner)
+            path: KeyPath = ("sweep", axis, inner) if is_inner else (head.lower(), rest)
         else:
             path = path_of(key, _parameters(tree))
             tree = _without_axis(tree, path)
@@ -124,10 +135,11 @@ def _check_top_level(tree: Section, errors: ErrorList) -> None:
 
 def _trial_rows(tree: Section, files: Files, errors: ErrorList) -> dict[str, trials.Rows]:
     found, used = {}, names_in([entry for key, entry in tree.items() if key != "title"])
+    defined = {name.lower() for name in _parameters(tree).entries}
     for key, entry in _section(tree, "sweep").items():
         try:
             if trials.is_trial(entry):
-                found[key] = trials.rows_of(entry, files, used.__contains__)
+                found[key] = trials.rows_of(entry, files, used, defined)
         except ValueError as error:
             raise errors.error(line_of(tree, ("sweep", key)), ("sweep", key), str(error)) from None
     return found
@@ -237,7 +249,7 @@ def _checked(tree: Any, overrides: Iterable[Override], files: Files, errors: Err
     sweep = sweep_of(expansion, axes, tuple(map(name_of, free)), checker.points, sample, errors)
 
     sampled = [checker.points[index] for index in sample]
-    warnings += filter(None, (parameters.angle_warnings | expansion.angle_warnings).values())
+    warnings += filter(None, (parameters.unit_warnings | expansion.unit_warnings).values())
     warnings += [*files.warnings, *implausible_values(sampled, expansion.builder.solids.extents.values())]
     warnings += [] if free else skips(sampled, sweep.size, bool(sweep.map_axes))
     return replace(

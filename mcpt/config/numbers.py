@@ -15,7 +15,9 @@ import simpleeval
 
 from mcpt import limits
 from mcpt.config.angles import angle_warning
+from mcpt.config.stated_units import Quantity, unconverted
 from mcpt.text import nearest, plain, shorten
+from mcpt.units import DEGREE, unit_named, unit_of
 
 CONSTANTS = {"pi": math.pi, "e": math.e}
 _MATH = "sin cos tan asin acos atan atan2 sinh cosh tanh sqrt exp log log10 log2 hypot degrees radians pow"
@@ -49,26 +51,6 @@ OPERATORS = {
 }
 _NODES = (ast.BinOp, ast.UnaryOp, ast.Call, ast.Name, ast.Load, ast.Constant, *OPERATORS)
 
-# A key's ending, its unit, and other spellings of that unit. Longer endings come first.
-_UNITS = {
-    "_mm_per_h": ("mm/h", "mm/hr"),
-    "_per_km": ("1/km", "/km", "km-1", "km^-1", "km**-1", "perkm", "km^(-1)"),
-    "_per_s": ("1/s", "/s", "s-1", "s^-1", "hz", "cps"),
-    "_percent": ("%", "percent"),
-    "temperature_c": ("\u00b0C", "\u00b0c", "c", "degc"),
-    "_hpa": ("hPa", "hpa", "mbar", "mb"),
-    "_ppb": ("ppb", "ppbv"),
-    "_km": ("km",),
-    "_um": ("um", "\u03bcm", "micron", "microns"),
-    "_cm2": ("cm2", "cm^2", "cm^(2)"),
-    "_deg": ("degree", "degrees", "deg", "\u00b0", "o"),
-    "_bps": ("bit/s", "bps", "b/s"),
-    "_db": ("dB", "db"),
-    "_ns": ("ns",),
-    "_nm": ("nm",),
-    "_m": ("m", "metre", "metres", "meter", "meters"),
-    "_w": ("W", "w"),
-}
 _DIGITS = r"(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _LITERAL = re.compile(rf"[-+]?{_DIGITS}", re.ASCII)
 _LITERAL_IN_EXPRESSION = re.compile(rf"(?<![\w.]){_DIGITS}", re.ASCII)
@@ -78,11 +60,6 @@ _per_thread = threading.local()
 
 class ReportedError(ValueError):
     """A value depends on a parameter whose own error has been reported."""
-
-
-def unit_of(key: str) -> str | None:
-    key = re.sub(r"(\.\d+)+$", "", key.lower())
-    return next((spellings[0] for ending, spellings in _UNITS.items() if key.endswith(ending)), None)
 
 
 @lru_cache(maxsize=4096)
@@ -142,11 +119,11 @@ class Parameters:
     """The names that expressions may use. Each is evaluated when first needed."""
 
     def __init__(
-        self, entries: Mapping[str, Any], angle_warnings: dict[tuple[str, str], str | None] | None = None
+        self, entries: Mapping[str, Any], unit_warnings: dict[tuple[str, str], str | None] | None = None
     ) -> None:
         self.entries = entries
-        # By expression and key: any mix-up of degrees and radians.
-        self.angle_warnings = {} if angle_warnings is None else angle_warnings
+        # By expression and key: a mix-up or a conversion of units, if there is one.
+        self.unit_warnings = {} if unit_warnings is None else unit_warnings
         self.broken: set[str] = set()
         self._values: dict[str, float | int] = {}
         self._pending: list[str] = []
@@ -212,12 +189,33 @@ class Parameters:
             return syntax_tree(plain(entry)) if isinstance(entry, str) else None
         return None
 
-    def _check_angles(self, text: str, key: str) -> None:
-        if (text, key) not in self.angle_warnings:
-            self.angle_warnings[text, key] = None
+    def _converted(self, quantity: Quantity, name: str, key: str) -> float:
+        """A parameter without a unit of its own passes the quantity on."""
+        if key in self.entries and (not unit_of(key) or key == name):
+            return quantity
+        if not (wanted := quantity.unit_for(unit_of(key))):
+            return float(quantity)
+        try:
+            value: float = quantity.unit.convert(float(quantity), wanted)
+        except ValueError as error:
+            raise ValueError(f"{name} {error}") from None
+        unit = wanted.symbol if unit_of(key) else "a fraction"
+        self.unit_warnings[name, key] = f"{name} is converted from {quantity.unit.symbol} to {unit} for {key}"
+        return value
+
+    def _check_units(self, text: str, key: str) -> None:
+        quantities = {name.lower(): own for name, own in self.entries.items() if isinstance(own, Quantity)}
+        wanted = unit_of(key) if quantities else None
+        if wanted and (found := unconverted(syntax_tree(text), wanted, quantities, self._definition)):
+            cause, is_certain = found
+            if is_certain:
+                raise ValueError(f"in {shorten(text)}, {cause}")
+            self.unit_warnings[text, key] = f"in {shorten(text)} for {key}, {cause}"
+        if (text, key) not in self.unit_warnings:
+            self.unit_warnings[text, key] = None
             with suppress(ValueError):
-                if warning := angle_warning(syntax_tree(text), unit_of(key) == "degree", self._definition):
-                    self.angle_warnings[text, key] = f"in {shorten(text)} for {key}, {warning}"
+                if warning := angle_warning(syntax_tree(text), unit_of(key) == DEGREE, self._definition):
+                    self.unit_warnings[text, key] = f"in {shorten(text)} for {key}, {warning}"
 
     def _without_unit(self, text: str, key: str) -> str:
         if not (match := _number_and_unit(text)):
@@ -225,12 +223,12 @@ class Parameters:
         typed, unit = match[2].replace(" ", "").lower(), unit_of(key)
         if self.find(typed.lstrip("/")) and typed.startswith("/"):
             return text
-        if any(spellings[0] == unit and typed in spellings for spellings in _UNITS.values()):
+        if unit and unit in (unit_named(match[2]), unit_named(typed)):
             return match[1]
         if re.fullmatch(r"[^\W\d]+(?:\d|\^\(?-?\d\)?|-1|/s)?|[%\u00b0]|1?/k?m", typed) and not (
             self.find(typed) or typed in CONSTANTS or typed == "e"
         ):
-            wanted = f"this key is in {unit}" if unit else "this key takes a bare number"
+            wanted = f"this key is in {unit.symbol}" if unit else "this key takes a bare number"
             raise ValueError(
                 f"{shorten(text)} ends in {match[2].strip()!r}, but {wanted}; convert the number"
             )
@@ -241,14 +239,15 @@ class Parameters:
         if isinstance(entry, str) and len(entry) < 30 and (bare := _bare_number(entry)) is not None:
             return bare
         if isinstance(entry, (float, int)):
-            return entry
+            return self._converted(entry, key, key) if isinstance(entry, Quantity) else entry
         if not isinstance(entry, str) or not entry.strip():
             raise ValueError(f"expected a number, found {shorten(entry)}")
         if len(entry) > limits.EXPRESSION_CHARACTERS:
             raise ValueError(f"longer than the limit of {limits.EXPRESSION_CHARACTERS} characters")
-        if entry in self.entries:
-            named = self.value(entry)
-            self._check_angles(entry, key)
+        if name := (entry if entry in self.entries else self.find(entry.strip())):
+            if isinstance(named := self.value(name), Quantity):
+                return self._converted(named, name, key)
+            self._check_units(name, key)
             return named
         text = self._without_unit(plain(entry), key)
         if text.lower().lstrip("+-") in (".nan", ".inf"):
@@ -256,7 +255,7 @@ class Parameters:
         value = literal(text)
         if value is None:
             value = self._evaluate(text)
-            self._check_angles(text, key)
+            self._check_units(text, key)
         if not math.isfinite(value):
             raise ValueError("must be a finite number")
         return value

@@ -7,26 +7,18 @@ from typing import Any
 
 from mcpt import limits
 from mcpt.config import schema
-from mcpt.config.numbers import CONSTANTS, Parameters, unit_of
+from mcpt.config.names import TEXT_KEYS
+from mcpt.config.numbers import CONSTANTS, Parameters
 from mcpt.config.tree import KeyPath, split_key
 from mcpt.model.sweep import Axis
 from mcpt.text import nearest, shorten
+from mcpt.units import symbol_of
 
 _RANGE_KEYS = ("start", "stop", "step")
-_TEXT_KEYS = (
-    "name",
-    "file",
-    "pattern_file",
-    "mie_phase_file",
-    "height_property",
-    "elevation_file",
-    "value_column",
-    "crs",
-    "layer",
-)
 _FILE_ENDINGS = (
     ".csv",
     ".tsv",
+    ".xlsx",
     ".txt",
     ".json",
     ".geojson",
@@ -157,7 +149,7 @@ def read_axis(key: str, entry: Any, parameters: Parameters, line: int | None) ->
             value = parameters.entries[value]
         return isinstance(value, str | float | int) and not is_word(value, parameters)
 
-    if path[-1] in _TEXT_KEYS or not all(map(is_number, entry)):
+    if path[-1] in TEXT_KEYS or not all(map(is_number, entry)):
         return ConfiguredAxis(name, labels_of(entry), None, {}, {path: list(entry)}, line)
     values = [parameters.number(value, name) for value in entry]
-    return ConfiguredAxis(name, values, unit_of(name), {}, {path: values}, line)
+    return ConfiguredAxis(name, values, symbol_of(name), {}, {path: values}, line)

@@ -18,6 +18,7 @@ MAPPING = "<dict>"  # stands for the name of a config that is no file, and so ha
 _PAIRS = [
     ("half_angle_deg", "full_angle_deg"),
     ("half_fov_deg", "full_fov_deg"),
+    ("azimuth_deg", "heading_deg"),
     ("radius_m", "side_m"),
     ("pattern_file", "pattern_table"),
     ("mie_phase_file", "mie_phase_table"),

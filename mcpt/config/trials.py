@@ -1,129 +1,146 @@
 """An axis of rows, each of which sets several keys together, as a field trial's log does."""
 
 import math
-import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from typing import Any
 
 from mcpt.config.files import Files
+from mcpt.config.names import TEXT_KEYS
 from mcpt.config.numbers import Parameters
 from mcpt.config.schema import TOP_LEVEL_KEYS
-from mcpt.config.sweeps import KEEP, ConfiguredAxis, labels_of, name_of, variable_path
-from mcpt.readers.cells import Row, is_number, read_rows, without_thousands_points
-from mcpt.readers.decoding import DataFile
+from mcpt.config.schema.terminals import FACING
+from mcpt.config.stated_units import Quantity
+from mcpt.config.sweeps import KEEP, ConfiguredAxis, is_word, labels_of, name_of, variable_path
+from mcpt.readers.tables.headings import Heading, key_of
+from mcpt.readers.tables.logs import Log
+from mcpt.readers.tables.numerals import DECIMAL_MARKS, is_missing
+from mcpt.readers.tables.rows import TableOptions
 from mcpt.results.quantities import MEASURED
-from mcpt.text import listed, nearest
+from mcpt.text import listed, nearest, shorten
+from mcpt.units import keys_for, unit_of
 
 LABEL = "label"
-_NOT_MEASURED = re.compile(r"(?i)|-+|n/?a|nan|#n/a|null|none")
+FILE_KEYS = "file", "sheet", "decimal_mark"
+_MARKS_OF_GAPS = -999, -999.9, -9999, -99999, 999.9, 9999, 99999
 
 Rows = list[dict[str, Any]]
 
 
 def is_trial(entry: Any) -> bool:
-    return isinstance(entry, dict) and list(entry) in (["rows"], ["file"])
+    return isinstance(entry, dict) and (list(entry) == ["rows"] or "file" in entry)
 
 
-def _key_of(heading: str) -> str:
-    """As `range_m` for "Range (m)"."""
-    return re.sub(r"[^\w.]+", "_", heading.lower().replace("\u00b0", "deg")).strip("_")
+class _Names:
+    """Which key or parameter a column sets. `used` and `defined` are the config's names, in lower case."""
+
+    def __init__(self, used: Collection[str], defined: Collection[str]) -> None:
+        self._used, self._defined = used, defined
+
+    def _is_key(self, key: str) -> bool:
+        section, _, rest = key.partition(".")
+        is_dotted = bool(rest) and (section in self._used or bool(nearest(section, TOP_LEVEL_KEYS)))
+        return key in (MEASURED, LABEL) or key in self._used or is_dotted
+
+    def __call__(self, heading: Heading) -> str | None:
+        key, stem = key_of(heading.text), key_of(heading.stem)
+        if "." in stem and unit_of(stem) and self._is_key(stem):
+            return stem
+        # Other spellings claim only a name that would have no value without them.
+        others = [key.replace(".", "_"), stem, *(keys_for(stem, heading.unit) if heading.unit else ())]
+        free = [name for name in others if name in (MEASURED, *self._used) and name not in self._defined]
+        return key if self._is_key(key) and not (free and "." in key) else next(iter(free), None)
 
 
-def _header(rows: list[Row], is_key: Callable[[str], bool]) -> int:
-    """The row that names most keys. A logger puts other lines before it, and NumPy makes it a comment."""
-    scores = [
-        0
-        if any(map(is_number, row.cells))
-        else sum(map(is_key, map(_key_of, row.cells))) - 0.5 * row.is_comment
-        for row in rows[:-1]
-    ]
-    if max(scores, default=0) <= 0:
-        named = [row for row in rows[:-1] if not any(map(is_number, row.cells))]
-        found = f"; {max(named, key=lambda row: len(row.cells))} names none" if named else ""
-        raise ValueError(f"needs a header that names a key or parameter per column, and rows under it{found}")
-    return scores.index(max(scores))
+def _entries(log: Log, name: str, words: Collection[str], warnings: list[str]) -> list[Any]:
+    """A column's cells as the config takes them. Among numbers, only these `words` may stand."""
+    if name.rpartition(".")[2] in TEXT_KEYS:
+        values: list[Any] = log.texts(name)
+        return values if name != LABEL else [cell or None for cell in values]
+    values, unit, is_stated = log.column(name)
+    numbers = [value for value in values if not isinstance(value, str)]
+    gaps, others = [], []
+    for row, cell in zip(log.rows, values, strict=True):
+        if not isinstance(cell, str) or cell.lower() in words or (cell.lower() == "none" and not numbers):
+            continue
+        if is_missing(cell):
+            gaps.append(f"{row.line} ({shorten(cell)})" if cell else row.line)
+        elif numbers or name == MEASURED or not is_word(cell, Parameters({})):
+            others.append(f"{row.line} ({shorten(cell)})")
+    if others:
+        raise ValueError(f"the column {name} has no plain number in line {listed(others)}; write it as one")
+    if gaps and name != MEASURED:
+        raise ValueError(f"the column {name} has a missing value in line {listed(gaps)}; mend or remove it")
+    usual = max((abs(number) for number in numbers if number not in _MARKS_OF_GAPS), default=math.inf)
+    if marks := [
+        row.line
+        for row, own in zip(log.rows, values, strict=True)
+        if own in _MARKS_OF_GAPS and abs(own) > 2 * usual
+    ]:
+        warnings.append(f"the column {name} seems to mark a missing value with nines in line {listed(marks)}")
+    if unit and unit_of(name) != unit:
+        return [own if isinstance(own, str) else Quantity(own, unit, is_stated) for own in values]
+    return values
 
 
-def _data_rows(rows: list[Row], keys: list[str], is_key: Callable[[str], bool]) -> list[Row]:
-    """Of those under the header. A # starts a label, as in #2, if the first column holds no numbers."""
-    holds_text = keys[0] == LABEL or not is_key(keys[0])
-    kept = []
-    for row in rows:
-        if not row.is_comment:
-            kept.append(row)
-        elif holds_text and row.mark == "#" and len(row.cells) > 1 and any(map(is_number, row.cells[1:])):
-            kept.append(row._replace(cells=["#" + row.cells[0], *row.cells[1:]]))
-    if len(kept) > 1 and not any(map(is_number, kept[0].cells)) and any(map(is_number, kept[1].cells)):
-        return kept[1:]  # a row of units
-    return kept
+def _options(entry: dict[str, Any]) -> TableOptions:
+    if unknown := [key for key in entry if key not in FILE_KEYS]:
+        raise ValueError(f"has the unknown key {unknown[0]}; the keys here are {', '.join(FILE_KEYS)}")
+    if not all(isinstance(entry[key], str) for key in entry if key == "file" or entry[key] is not None):
+        raise ValueError("file takes the name of a table, and sheet and decimal_mark a word each")
+    mark = (entry.get("decimal_mark") or "").lower() or None
+    if mark and mark not in DECIMAL_MARKS:
+        raise ValueError(f"decimal_mark is point or comma, not {shorten(mark)}")
+    return TableOptions(entry.get("sheet"), mark)
 
 
-def _rows_in(file: DataFile, is_key: Callable[[str], bool]) -> Rows:
-    every = read_rows(file, lambda cells: len(cells) > 1, has_text=True)
-    at = _header(every, is_key)
-    keys = list(map(_key_of, every[at].cells))
-    if twice := [key for key in keys if key and is_key(key) and keys.count(key) > 1]:
-        raise ValueError(f"has two columns named {twice[0]}")
-    if not (rows := _data_rows(every[at + 1 :], keys, is_key)):
-        raise ValueError(f"has no rows under its header, {every[at]}")
-    if wide := [row for row in rows if len(row.cells) > len(keys)]:
+def _rows_of_log(log: Log, defined: Collection[str], warnings: list[str]) -> Rows:
+    if not log.columns.keys() - {MEASURED, LABEL}:
         raise ValueError(
-            f"has more cells than headings in {listed(wide)}; with decimal commas, separate by semicolons"
+            f"no column is a key or a parameter that the config uses; "
+            f"it has {listed([*log.columns, *log.unused])}"
         )
-    columns: dict[str, list[Any]] = {}
-    for place, key in enumerate(keys):
-        cells = [row.cells[place] if place < len(row.cells) else "" for row in rows]
-        cells = without_thousands_points(cells, rows) if is_key(key) and key != LABEL else cells
-        columns[key] = [cell or None for cell in cells]
-    columns[""] = [row.line for row in rows]
+    if log.unused:
+        guess = next((key for key in log.unused if nearest(key, [MEASURED])), None)
+        mend = f"; for {guess}, did you mean {MEASURED}?" if guess else ""
+        warnings.append(f"no key uses the column {listed(log.unused)}{mend}")
+    columns = {name: _entries(log, name, {FACING, *defined}, warnings) for name in log.columns}
     return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
 
 
-def rows_of(entry: dict[str, Any], files: Files, is_used: Callable[[str], bool]) -> Rows:
+def _gaps(rows: Rows) -> Iterator[str]:
+    """A null removes its key. That is meant where the row sets another key in its place."""
+    filled = [{key for key, entry in row.items() if entry is not None} for row in rows]
+    for key in columns_of(rows):
+        beside = set().union(*(keys for keys in filled if key in keys))
+        is_of_numbers = any(isinstance(row.get(key), str) and not row[key].isidentifier() for row in rows)
+        gaps = [n for n, row in enumerate(rows) if row.get(key, KEEP) is None and filled[n] <= beside]
+        if gaps and is_of_numbers:
+            yield (
+                f"{key} is null in row {listed([n + 1 for n in gaps])}, and takes the built-in default; "
+                "to keep the config's own value, leave the key out of the row"
+            )
+
+
+def rows_of(entry: dict[str, Any], files: Files, used: Collection[str], defined: Collection[str]) -> Rows:
     """From a file, the columns that nothing uses are left out with a warning."""
-    if "rows" in entry:
+    if "file" not in entry:
         rows = entry["rows"]
         if not (isinstance(rows, list) and rows and all(isinstance(row, dict) for row in rows)):
             raise ValueError(
                 "rows takes a list of sections, as in - {range_m: 50, receiver.elevation_deg: 20}"
             )
+        files.warnings += _gaps(rows)
         return rows
-    if not isinstance(name := entry["file"], str):
-        raise ValueError("file takes the name of a table")
-
-    def is_key(key: str) -> bool:
-        section, _, rest = key.partition(".")
-        return (
-            key in (MEASURED, LABEL)
-            or is_used(key)
-            or (bool(rest) and (is_used(section) or bool(nearest(section, TOP_LEVEL_KEYS))))
-        )
-
+    options, name, warnings = _options(entry), entry["file"], list[str]()
     try:
-        rows = _rows_in(files.open(name), is_key)
+        rows = _rows_of_log(
+            Log(files.open(name), options, _Names(used, defined), warnings), defined, warnings
+        )
     except ValueError as error:
-        raise ValueError(str(error) if name in str(error) else f"{name}: {error}") from None
-    kept = list(filter(is_key, rows[0]))
-    if not set(kept) - {MEASURED, LABEL}:
-        raise ValueError(
-            f"{name}: no column is a key or a parameter that the config uses; "
-            f"it has {listed(list(filter(None, rows[0])))}"
-        )
-    if unused := [key for key in rows[0] if key and key not in kept]:
-        guess = next((key for key in unused if nearest(key, [MEASURED])), None)
-        files.warnings.append(
-            f"{name}: no key uses the column {listed(unused)}"
-            + f"; for {guess}, did you mean {MEASURED}?" * bool(guess)
-        )
-    if gaps := [
-        f"line {row['']} ({key})"
-        for row in rows
-        for key in kept
-        if row[key] is None and key not in (MEASURED, LABEL)
-    ]:
-        raise ValueError(f"{name}: has an empty cell in {listed(gaps)}")
-    return [{key: row[key] for key in kept} for row in rows]
+        raise ValueError(str(error) if f"{name}: " in str(error) else f"{name}: {error}") from None
+    files.warnings += [f"{name}: {warning}" for warning in warnings]
+    return rows
 
 
 def columns_of(rows: Rows) -> list[str]:
@@ -134,7 +151,7 @@ def _measured(rows: Rows, parameters: Parameters) -> list[float]:
     values = []
     for number, row in enumerate(rows, 1):
         try:
-            is_given = not _NOT_MEASURED.fullmatch(str(row.get(MEASURED)))
+            is_given = not is_missing(str(row.get(MEASURED)))
             values.append(float(parameters.number(row[MEASURED], MEASURED)) if is_given else math.nan)
             if values[-1] <= 0:
                 raise ValueError("a path loss is above 0 dB; for a gain, change the sign")
@@ -158,7 +175,10 @@ def trial_axis(
             raise ValueError(f"{key}: {error}") from None
         settings[path] = [row.get(key, KEEP) for row in rows]
         with suppress(ValueError):  # words, and what is reported where it is used
-            columns[name_of(path)] = [float(parameters.number(entry, key)) for entry in settings[path]]
+            columns[name_of(path)] = [
+                float(entry if isinstance(entry, float) else parameters.number(entry, key))
+                for entry in settings[path]
+            ]
     if not settings:
         raise ValueError("its rows set no key or parameter")
     if any(MEASURED in row for row in rows):

@@ -11,13 +11,14 @@ from mcpt.config.schema.air import COEFFICIENTS, PAPERS_AIR, AtmosphereKeys, Par
 from mcpt.config.tree import KeyPath
 from mcpt.config.validation import SectionError
 from mcpt.model.air import Air
+from mcpt.readers.tables.rows import TableOptions
 
 _WEATHER_KEYS = "aerosol", "humidity_percent", "ozone_ppb", "pressure_hpa", "temperature_c"
 USUAL_WEATHER: dict[str, Any] = {key: AtmosphereKeys.usual(key) for key in _WEATHER_KEYS}
 USUAL_RANGE_KM: float = AtmosphereKeys.usual("meteorological_range_km")
 # The optical depth at which contrast has fallen to 5 % and to 2 %.
 _DEPTH_OF = {"visibility_km": 2.996, "meteorological_range_km": 3.912}
-_SHAPE = ("mie_g", "mie_f", "mie_phase_file", "mie_phase_table", "value_column")
+_SHAPE = ("mie_g", "mie_f", "mie_phase_file", "mie_phase_table", *TableOptions._fields)
 _SHORTEST_SURE_NM, _USUAL_NM = 255, 265
 _LEAST_RAIN = 1e-12  # mm/h; less scatters under 1e-8 per km
 # What a layer's own key replaces among those that it would inherit.
@@ -135,18 +136,13 @@ def _dry_air(given: Given, path: KeyPath, files: Files) -> Air:
         }
         own |= {"absorbers": ()} if "absorption" in own else {}
         own["gamma"] = given.get("rayleigh_gamma", air.gamma)
+        options = TableOptions(*map(given.get, TableOptions._fields))
         if table := given.get("mie_phase_table"):
-            return replace(
-                air, **own, mie_curve=files.table((*path, "mie_phase_table"), table, "phase function")
-            )
+            curve = files.table((*path, "mie_phase_table"), table, "phase function", options)
+            return replace(air, **own, mie_curve=curve)
         if name := given.get("mie_phase_file"):
-            return replace(
-                air,
-                **own,
-                mie_curve=files.curve(
-                    (*path, "mie_phase_file"), name, "phase function", given.get("value_column")
-                ),
-            )
+            curve = files.curve((*path, "mie_phase_file"), name, "phase function", options)
+            return replace(air, **own, mie_curve=curve)
         if given.keys() & _SHAPE[:2]:
             air = replace(air, g=given.get("mie_g", air.g), f=given.get("mie_f", air.f), mie_curve=None)
             _check_shape(air)

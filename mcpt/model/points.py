@@ -72,3 +72,8 @@ class Point:
     search: Search | None
     origin: Origin | None
     skip: Skip | None  # why it cannot run
+
+
+def is_bearing(key: str) -> bool:
+    """Whether an optimized key is an angle that goes all the way round."""
+    return key.endswith((".azimuth_deg", ".heading_deg"))

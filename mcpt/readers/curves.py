@@ -9,7 +9,9 @@ from mcpt.model.arrays import Array
 from mcpt.model.curves import Curve
 from mcpt.readers.decoding import DataFile, decode
 from mcpt.readers.ies import is_ies, read_ies
-from mcpt.readers.tables import read_table
+from mcpt.readers.tables import scales
+from mcpt.readers.tables.curve_columns import read_columns
+from mcpt.readers.tables.rows import TableOptions
 from mcpt.text import listed
 
 Kind = Literal["beam", "response", "phase function"]
@@ -116,19 +118,38 @@ def _pattern(angles: Array, values: Array, kind: Kind, warnings: list[str]) -> C
     return Curve.through(np.radians(angles), values)
 
 
-def read_curve(file: DataFile, kind: Kind, value_column: str | None, warnings: list[str]) -> Curve:
+def _doubts_about_cosine(angles: Array, values: Array) -> Iterator[str]:
+    """Data sheets of diffusers give the response over the cosine, and often without saying so."""
+    if angles[-1] >= 70 and (at_70 := np.interp(70, angles, values) / values[0]) > 0.65:
+        yield (
+            f"has {at_70:.0%} of its axial response at 70 degrees, where a flat window has 34%; if it leaves "
+            "out the cosine, set value_scale: cosine_ratio, or else value_scale: linear"
+        )
+
+
+def read_curve(file: DataFile, kind: Kind, options: TableOptions, warnings: list[str]) -> Curve:
     if not file.binary_kind and is_ies(text := decode(file.data)[0]):
         if kind == "phase function":
             raise ValueError("is an IES lamp file, not a phase function")
         angles, values = read_ies(text, warnings)
-        lines = list(range(len(angles)))
-    else:
-        angles, values, lines = read_table(file, value_column, warnings)
-    return curve_through(angles, values, lines, kind, warnings)
+        return curve_through(angles, values, list(range(len(angles))), kind, options.value_scale, warnings)
+    angles, values, heading, lines = read_columns(file, options, warnings)
+    scale = options.value_scale
+    if not scale and (named := scales.scale_of(heading, values)) != "linear":
+        scale = named
+        if scale not in ("db", "loss_db", "log10", "ln"):
+            warnings.append(f"is read with value_scale: {scale}, by its heading; set that key to say so")
+    return curve_through(angles, values, lines, kind, scale, warnings)
 
 
-def curve_through(angles: Array, values: Array, lines: list[int], kind: Kind, warnings: list[str]) -> Curve:
-    """From angles in degrees, in any order and on either side, with linear values. `lines` name the rows."""
+def curve_through(
+    angles: Array, values: Array, lines: list[int], kind: Kind, scale: str | None, warnings: list[str]
+) -> Curve:
+    """From angles in degrees, in any order and on either side. `lines` name the rows.
+
+    Without a `scale`, the values are taken to be linear.
+    """
+    values = scales.linear(angles, values, scale or "linear")
     is_phase_function = kind == "phase function"
     if beyond := [line for line, angle in zip(lines, angles, strict=True) if abs(angle) > 360]:
         raise ValueError(
@@ -137,7 +158,7 @@ def curve_through(angles: Array, values: Array, lines: list[int], kind: Kind, wa
     peak = values.max()
     if peak <= 0 or values.min() < -_DIGITISING_NOISE * peak:
         raise ValueError(
-            "values must be linear intensities, not negative; for decibels, put dB in their header"
+            "values must be linear intensities, not negative; for decibels and the like, set value_scale"
         )
     if (values < 0).any():
         warnings.append("slightly negative values are read as zero")
@@ -149,4 +170,6 @@ def curve_through(angles: Array, values: Array, lines: list[int], kind: Kind, wa
         else _pattern(angles, values, kind, warnings)
     )
     warnings += _doubts_about_steps(angles, values, curve)
+    if kind == "response" and not scale:
+        warnings += _doubts_about_cosine(angles, values)
     return curve

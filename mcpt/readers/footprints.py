@@ -18,6 +18,7 @@ from mcpt.readers.decoding import DataFile, decode, naming
 from mcpt.readers.features import Feature, Footprint, Layer
 from mcpt.readers.projection import FARTHEST_M, is_in_feet, is_longitude_latitude, on_plane
 from mcpt.text import counted, listed
+from mcpt.units import METRES_PER
 
 _TALLEST_M, _HIGHEST_M = 1000, 10_000
 _UNUSUAL_MEDIAN_M = 150
@@ -111,7 +112,7 @@ class _Survey:
         self.unit = options.height_unit or (
             "ft" if _FEET.search(self.key) else "storeys" if is_storeys else "m"
         )
-        self._metres = tags.METRES_PER.get(self.unit, options.storey_height)
+        self._metres = METRES_PER.get(self.unit, options.storey_height)
 
     def note(self, label: str, finding: str) -> None:
         self.findings[finding].append(label)
@@ -202,7 +203,9 @@ class _Survey:
         return height
 
 
-def _features(files: list[DataFile], options: FootprintOptions, warnings: list[str]) -> tuple[list[Feature], bool]:
+def _features(
+    files: list[DataFile], options: FootprintOptions, warnings: list[str]
+) -> tuple[list[Feature], bool]:
     """On the plane, and whether their coordinates were in feet."""
     features, has_feet = [], False
     for file in files:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcpt.model.arrays import Array
 from mcpt.readers.decoding import DataFile, decode
-from mcpt.readers.tags import METRES_PER
+from mcpt.units import METRES_PER
 
 _TALLEST_M = 2500
 _UNITS = {

@@ -20,8 +20,8 @@ from mcpt.readers.obj import read_obj
 from mcpt.readers.ply import read_ply
 from mcpt.readers.polygons import Part, triangles_of
 from mcpt.readers.projection import FARTHEST_M, on_plane
-from mcpt.readers.tags import METRES_PER
 from mcpt.text import counted, listed
+from mcpt.units import METRES_PER
 
 _FORMATS = {".ply": "PLY", ".obj": "OBJ", ".stl": "STL", ".gltf": "glTF", ".glb": "glTF"}
 _THINNEST = 1e-9  # height over length
@@ -104,7 +104,9 @@ def _on_the_plane(corners: Array, options: MeshOptions, metres: float) -> Array:
     return np.dstack([plane.reshape(-1, 3, 2), corners[..., 2] + offset[2]])
 
 
-def _placed(file: DataFile, parts: list[Part], options: MeshOptions, warnings: list[str]) -> tuple[Array, str]:
+def _placed(
+    file: DataFile, parts: list[Part], options: MeshOptions, warnings: list[str]
+) -> tuple[Array, str]:
     """A file's triangles in the scene's metres, and a summary of its frame."""
     if not sum(len(triangles) for _, triangles in parts):
         raise ValueError("has no triangles, or is damaged")

@@ -15,9 +15,9 @@ from mcpt.model.terrain import Placing, Terrain
 from mcpt.readers import tiles
 from mcpt.readers.decoding import DataFile
 from mcpt.readers.projection import FARTHEST_M, is_in_feet, on_plane, plane_system, transformed
-from mcpt.readers.tags import METRES_PER
 from mcpt.readers.tiles import Mosaic
 from mcpt.text import counted
+from mcpt.units import METRES_PER
 
 Heights = NDArray[np.float32]
 
@@ -86,7 +86,9 @@ def _filled(values: Heights, metres: float, warnings: list[str]) -> Heights:
     return np.asarray(fillnodata(values, is_known.astype(np.uint8), 2.0 * max(values.shape)))
 
 
-def _unit(mosaic: Mosaic, system: str | None, options: TerrainOptions, warnings: list[str]) -> tuple[str, str]:
+def _unit(
+    mosaic: Mosaic, system: str | None, options: TerrainOptions, warnings: list[str]
+) -> tuple[str, str]:
     """Of the elevations, and where that comes from."""
     if options.unit:
         return options.unit, "by its key"

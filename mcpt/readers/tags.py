@@ -7,8 +7,8 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from mcpt.text import plain
+from mcpt.units import METRES_PER
 
-METRES_PER = {"m": 1.0, "ft": 0.3048, "cm": 0.01, "mm": 0.001, "km": 1000.0, "in": 0.0254}
 STOREYS = (
     "building_levels",
     "building_l",

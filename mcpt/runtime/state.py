@@ -8,7 +8,7 @@ import numpy as np
 from mcpt.errors import InputError
 from mcpt.model.arrays import Array, Arrays, Bools, Indices
 from mcpt.model.flags import NOT_CONVERGED, Flag, Notes, Skip, flags_and_note, lines_by_flag
-from mcpt.model.points import Point
+from mcpt.model.points import Point, is_bearing
 from mcpt.model.sweep import Sweep, place_of
 from mcpt.model.tallies import time_bins_among
 from mcpt.packing.packer import Packer
@@ -148,7 +148,7 @@ class RunState:
             for key, fraction, (low, high) in zip(
                 self.sweep.optimized, setting, point.search.bounds, strict=True
             )
-            if fraction in (0, 1) and not (key.endswith(".azimuth_deg") and high - low == 360)
+            if fraction in (0, 1) and not (is_bearing(key) and high - low == 360)
         ]
         return {Flag.OPTIMUM_ON_BOUND: "; ".join(lines)} if lines else {}
 

@@ -9,6 +9,7 @@ from mcpt import limits
 from mcpt.config.schema.fields import (
     Coefficient,
     Coordinate,
+    CurveFileKeys,
     Fraction,
     Keys,
     Number,
@@ -91,7 +92,7 @@ Wavelength = Annotated[Number, *_within(200, 400, "for other light, give the coe
 Pressure = Annotated[Number, *_within(200, 1100, "it is in hPa, and 1013.25 at sea level")]
 
 
-class AirKeys(Keys):
+class AirKeys(CurveFileKeys):
     """None stands for a key that is not given, which a layer inherits."""
 
     wavelength_nm: Wavelength | None = key("With it, the weather gives the coefficients", None)
@@ -129,7 +130,6 @@ class AirKeys(Keys):
     )
     mie_phase_file: str | None = key("A table from 0 to 180 degrees, in place of `mie_g` and `mie_f`", None)
     mie_phase_table: TableKeys | None = key("The same as `{angle_deg: [...], value: [...]}`", None)
-    value_column: str | None = key("Which of the file's columns has the values, by name or number", None)
 
     @property
     def given(self) -> dict[str, Any]:

@@ -1,8 +1,9 @@
 """The kinds of value that keys take."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -59,6 +60,23 @@ def _between(low: float, high: float) -> tuple[Any, ...]:
     return BeforeValidator(check), shown_range(low, high)
 
 
+def _on_the_globe(most: float) -> tuple[Any, ...]:
+    def check(value: float) -> float:
+        if abs(value) <= most:
+            return value
+        cause = f"must be from {-most:g} to {most:g}, not {value:.10g}"
+        if 1e5 < abs(value) <= most * 1e7 and value == round(value):
+            cause += "; for degrees times 1e7, as autopilots log them, divide by that"
+        elif 360 < abs(value) <= most * 100 and abs(value) % 100 < 60:
+            cause += (
+                "; for NMEA's degrees and minutes, ddmm.mmmm, write x // 100 + x % 100 / 60, "
+                "and negate that in the south or the west"
+            )
+        raise ValueError(cause)
+
+    return AfterValidator(check), shown_range(-most, most)
+
+
 def lower(entry: Any) -> Any:
     return entry.strip().lower() if isinstance(entry, str) else entry
 
@@ -87,8 +105,8 @@ XY = Annotated[tuple[Coordinate, Coordinate], _coordinates("x, y")]
 XYZ = Annotated[tuple[Coordinate, Coordinate, Coordinate], _coordinates("x, y, z")]
 Ring = Annotated[list[XY], Field(min_length=3), BeforeValidator(as_lists)]
 Range = Annotated[tuple[Number, Number], _coordinates("lowest, highest")]
-Longitude = Annotated[Number, Field(ge=-180, le=180)]
-Latitude = Annotated[Number, Field(ge=-90, le=90)]
+Longitude = Annotated[Number, *_on_the_globe(180)]
+Latitude = Annotated[Number, *_on_the_globe(90)]
 
 
 class Keys(BaseModel):
@@ -120,16 +138,38 @@ class Keys(BaseModel):
             raise ValueError(f"give {first} or {second}" + (", not both" if given else ""))
 
 
+class TableFileKeys(Keys):
+    """What a table's file may leave open."""
+
+    sheet: str | None = key("Of a workbook, by name or number", otherwise="the only one with such a table")
+    decimal_mark: Annotated[Literal["point", "comma"], Word] | None = key(
+        "For numbers such as `1,500`", otherwise="as the column's other cells show"
+    )
+
+
+Scale = Literal[
+    "linear", "db", "loss_db", "log10", "ln", "optical_density", "cosine_ratio", "cosine_error_percent"
+]
+
+
+class CurveFileKeys(TableFileKeys):
+    value_column: str | None = key("Which of the file's columns has the values, by name or number", None)
+    value_scale: Annotated[Scale, Word] | None = key(
+        "What the values are. The last two are for a receiver's curve that leaves out the cosine.",
+        otherwise="as the heading says, or `linear`",
+    )
+
+
 class TableKeys(Keys):
     angle_deg: tuple[Number, ...] = key(
         "From the axis, or from straight on. Negative angles are the other side."
     )
-    value: tuple[Number, ...] = key("One for each angle, linear and in any unit")
+    value: tuple[Number, ...] = key("One for each angle, in any unit")
 
     @model_validator(mode="after")
     def _has_whole_rows(self) -> Self:
         if len(self.angle_deg) != len(self.value):
             raise ValueError(f"has {len(self.angle_deg):,} angles but {len(self.value):,} values")
-        if not 3 <= len(self.value) <= limits.CURVE_ROWS:
-            raise ValueError(f"needs from 3 to {limits.CURVE_ROWS:,} angles, each with its value")
+        if not 3 <= len(self.value) <= limits.TABLE_ROWS:
+            raise ValueError(f"needs from 3 to {limits.TABLE_ROWS:,} angles, each with its value")
         return self

@@ -8,9 +8,9 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from mcpt.config.numbers import unit_of
 from mcpt.config.schema import OTHER_KEYS, SECTIONS
 from mcpt.config.schema.site import SHAPES
+from mcpt.units import symbol_of
 
 Schema = dict[str, Any]
 
@@ -27,7 +27,7 @@ def _key(name: str, declared: Schema, definitions: Schema) -> Schema:
     schema = _value(declared, definitions)
     if (default := schema.pop("usual", schema.pop("default", None))) is not None:
         schema["default"] = default
-    return schema | ({"unit": unit} if (unit := unit_of(name)) else {})
+    return schema | ({"unit": unit} if (unit := symbol_of(name)) else {})
 
 
 def _section(declared: Schema, definitions: Schema) -> Schema:

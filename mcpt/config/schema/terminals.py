@@ -9,6 +9,7 @@ from mcpt.config.schema.fields import (
     XYZ,
     Bearing,
     Coordinate,
+    CurveFileKeys,
     Keys,
     Latitude,
     Longitude,
@@ -33,7 +34,7 @@ class LocationKeys(Keys):
     height_m: Coordinate = key("Above the ground, unless `above_ground` is false")
 
 
-class TerminalKeys(Keys):
+class TerminalKeys(CurveFileKeys):
     position_m: XYZ | None = key("`[x, y, z]`", None)
     location: LocationKeys | None = key(
         "In place of `position_m`: `{longitude_deg, latitude_deg, height_m}`", None
@@ -41,8 +42,11 @@ class TerminalKeys(Keys):
     above_ground: bool | None = key(
         "Whether the height counts from the terrain", otherwise="true for a `location`"
     )
-    azimuth_deg: Annotated[Bearing, WrapValidator(_or_facing)] = key(
-        "Anticlockwise from +x; or `facing`, toward the other terminal"
+    azimuth_deg: Annotated[Bearing, WrapValidator(_or_facing)] | None = key(
+        "Anticlockwise from +x, which is east; or `facing`, toward the other terminal", None
+    )
+    heading_deg: Annotated[Bearing, WrapValidator(_or_facing)] | None = key(
+        "In place of `azimuth_deg`: clockwise from true north, which is +y; or `facing`", None
     )
     elevation_deg: Annotated[Number, Field(ge=-90, le=90), WrapValidator(_or_facing)] = key(
         "Above the horizon; or `facing`"
@@ -52,7 +56,6 @@ class TerminalKeys(Keys):
         "In place of `pattern_file`: `{angle_deg: [...], value: [...]}`. It implies `pattern: measured`.",
         None,
     )
-    value_column: str | None = key("Which of the file's columns has the values, by name or number", None)
 
     def _check_width(self, pattern: str, half: str, full: str, name: str) -> None:
         if self.pattern_table:
@@ -63,6 +66,8 @@ class TerminalKeys(Keys):
         elif (pattern == "measured") != bool(self.pattern_file):
             raise ValueError("pattern: measured and pattern_file go together; give both or neither")
         if not (self.pattern_file or self.pattern_table):
+            if self.value_scale:
+                raise ValueError("value_scale belongs to a pattern_file or a pattern_table")
             self._exactly_one(half, full)
         elif getattr(self, half) or getattr(self, full):
             raise ValueError(f"a measured pattern has its own width; remove the half or full {name}")
@@ -70,6 +75,7 @@ class TerminalKeys(Keys):
     @model_validator(mode="after")
     def _has_one_place(self) -> Self:
         self._exactly_one("position_m", "location")
+        self._exactly_one("azimuth_deg", "heading_deg")
         return self
 
 

@@ -248,7 +248,10 @@ def test_a_trial_log(form):
     [
         ("Distance,Loss\n50,96\n", "line 1 ('Distance Loss') names none"),
         ("range_m;label\n300;a\n1.200;b\n", "thousands"),
-        ("range_m,measured_path_loss_db\n50,96\n80,#DIV/0!\n", "row 2: measured_path_loss_db"),
+        (
+            "range_m,measured_path_loss_db\n50,96\n80,#DIV/0!\n",
+            "measured_path_loss_db has no plain number in line 3",
+        ),
     ],
 )
 def test_one_fault_in_a_log_gives_one_message(log, message):

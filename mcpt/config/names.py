@@ -1,0 +1,34 @@
+"""The names that a config's expressions use."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from mcpt.config.tree import texts_in
+from mcpt.text import plain
+
+# Their values are text, in which a word is no parameter unless it is the whole value.
+TEXT_KEYS = (
+    *("name", "label", "title", "layer", "sheet", "crs", "height_property", "ground_property"),
+    *("file", "pattern_file", "mie_phase_file", "elevation_file", "value_column"),
+)
+_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*+(?!\s*\()")
+
+
+def _expressions(tree: Any) -> Iterator[str]:
+    if isinstance(tree, dict):
+        for key, entry in tree.items():
+            if key.rpartition(".")[2] in TEXT_KEYS:
+                yield from filter(str.isidentifier, texts_in(entry))
+            else:
+                yield from _expressions(entry)
+    elif isinstance(tree, list):
+        for entry in tree:
+            yield from _expressions(entry)
+    elif isinstance(tree, str):
+        yield tree
+
+
+def names_in(tree: Any) -> set[str]:
+    """In lower case. Words, such as that of a shape, come too."""
+    return {name.lower() for text in set(_expressions(tree)) for name in _NAME.findall(plain(text))}

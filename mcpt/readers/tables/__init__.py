@@ -1,0 +1,1 @@
+"""One reader of tables, as text or as a workbook, for curves and for logs."""
