@@ -10,6 +10,7 @@ from mcpt.model.scene import Terminal
 
 _LIMIT_J_PER_M2 = 30.0  # weighted
 _WORKING_DAY_S = 8 * 3600
+_UVA_NM, _UVA_LIMIT_W_PER_M2 = 315, 10.0  # unweighted, for the eye over more than 1000 s (IEC 62471)
 
 
 def exposure_distance(source: Terminal, link: LinkParameters) -> float:
@@ -18,4 +19,7 @@ def exposure_distance(source: Terminal, link: LinkParameters) -> float:
     watts_per_steradian, wavelength = link.power_w * peak, link.wavelength_nm
     wavelengths, weights = columns_of("uv_hazard")
     weight = math.exp(np.interp(wavelength, wavelengths, np.log(weights), left=math.nan, right=math.nan))
-    return math.sqrt(watts_per_steradian * weight * _WORKING_DAY_S / _LIMIT_J_PER_M2)
+    per_watt = weight * _WORKING_DAY_S / _LIMIT_J_PER_M2
+    if wavelength >= _UVA_NM:
+        per_watt = float(np.maximum(per_watt, 1 / _UVA_LIMIT_W_PER_M2))
+    return math.sqrt(watts_per_steradian * per_watt)

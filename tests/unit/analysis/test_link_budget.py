@@ -2,9 +2,11 @@ import math
 
 import numpy as np
 import pytest
-from helpers import LINK, assert_agrees, trace
+from helpers import LINK, assert_agrees, link_parameters, trace
 
 from mcpt.analysis.counting import ook_ber, ppm_ber
+from mcpt.analysis.exposure import exposure_distance
+from mcpt.model.scene import Terminal
 
 TRIALS = 1_000_000
 
@@ -65,3 +67,9 @@ def test_the_highest_rate_meets_the_target(scheme):
 def test_a_slot_near_the_delay_spread_is_warned_of():
     assert "delay spread" not in trace("wall", {"link": LINK})["note"]
     assert "delay spread" in trace("wall", {"link": LINK | {"bit_rate_bps": 5e6}})["note"]
+
+
+def test_near_ultraviolet_has_the_eyes_unweighted_limit():
+    source = Terminal((0, 0, 0), 0, 0, "lambertian", np.radians(60))
+    distance = exposure_distance(source, link_parameters(power_w=1.0, wavelength_nm=395))
+    assert distance == pytest.approx(np.sqrt(1 / np.pi / 10))
