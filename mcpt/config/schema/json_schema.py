@@ -40,6 +40,8 @@ def _section(declared: Schema, definitions: Schema) -> Schema:
 def _value(declared: Schema, definitions: Schema) -> Schema:
     """Pydantic's schema of a value, widened to what a config may hold."""
     schema = {_BOUNDS.get(word, word): own for word, own in declared.items() if word != "title"}
+    for part in schema.pop("allOf", ()):  # which Pydantic before 2.9 puts about a reference
+        schema |= part
     if reference := schema.pop("$ref", None):
         return _section(definitions[reference.rpartition("/")[2]], definitions) | schema
     if options := schema.pop("anyOf", None) or schema.pop("oneOf", None):
