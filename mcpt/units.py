@@ -125,6 +125,14 @@ def unit_named(text: str) -> Unit | None:
     return _BY_SPELLING.get(text) or _BY_LOWER_CASE.get(text.lower())
 
 
+def length_unit(text: str) -> str | None:
+    """The symbol of the length that a text such as "US survey foot" or "m above sea level" names."""
+    units = [unit_named(word) for word in re.findall(r"[a-z]+", text.lower().replace("ftus", "ft"))]
+    return next(
+        (unit.symbol for unit in units if unit and unit.kind == "length" and unit.symbol != "in"), None
+    )
+
+
 @lru_cache(maxsize=4096)
 def unit_of(key: str) -> Unit | None:
     key = re.sub(r"(\.\d+)+$", "", key.lower())

@@ -6,19 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from mcpt.config.footing import LEEWAY_M, misplaced_terminals
 from mcpt.config.points import ConfiguredPoint
 from mcpt.model.arrays import Array
 from mcpt.model.meshes import Mesh
 from mcpt.model.points import Origin
 from mcpt.model.prisms import Prism
-from mcpt.model.scene import ROLES
 from mcpt.model.site import Site
 from mcpt.model.terrain import Terrain
 from mcpt.readers.projection import east_north
 from mcpt.text import counted, listed
 
 _MOST_SAMPLES = 2000  # of a mesh's corners, or of buildings
-_LEEWAY_M = 2.0
 _MOUNTAIN_M = 800.0  # where the air is a tenth thinner
 
 
@@ -32,15 +31,15 @@ def _mesh_against_ground(mesh: Mesh, site: Site) -> Iterator[str]:
     if not len(heights := heights[np.isfinite(heights)]):
         return
     mend = "move it by offset_m, and see that its up and unit are right"
-    if np.mean(heights < -0.01) > 0.9 and heights.min() < -_LEEWAY_M:
+    if np.mean(heights < -0.01) > 0.9 and heights.min() < -LEEWAY_M:
         yield f"{mesh.name}: is buried, reaching {-heights.min():.4g} m below the {site.ground_name}; {mend}"
-    elif heights.min() > _LEEWAY_M and not mesh.is_placed_by_hand and not _rests_on_another(mesh, site):
+    elif heights.min() > LEEWAY_M and not mesh.is_placed_by_hand and not _rests_on_another(mesh, site):
         yield f"{mesh.name}: floats {heights.min():.4g} m above the {site.ground_name}; {mend}"
 
 
 def _rests_on_another(mesh: Mesh, site: Site) -> bool:
     tops = [other.box[1][2] for other in site.meshes if other.box[0][2] < mesh.box[0][2]]
-    return max([*tops, *(prism.top for prism in site.prisms)], default=-math.inf) > mesh.box[0][2] - _LEEWAY_M
+    return max([*tops, *(prism.top for prism in site.prisms)], default=-math.inf) > mesh.box[0][2] - LEEWAY_M
 
 
 def _stand_on_own_roofs(buildings: list[Prism], terrain: Terrain) -> bool:
@@ -55,19 +54,20 @@ def _stand_on_own_roofs(buildings: list[Prism], terrain: Terrain) -> bool:
             np.vstack([shapely.get_coordinates(outline.representative_point()), around])
         )
         if np.isfinite(outside).any():
-            raised.append(inside - np.nanmedian(outside) > max(0.5 * (prism.top - prism.base), _LEEWAY_M))
+            raised.append(inside - np.nanmedian(outside) > max(0.5 * (prism.top - prism.base), LEEWAY_M))
     return bool(raised) and bool(np.mean(raised) > 0.5)
 
 
 def buildings_against_terrain(
-    name: str, buildings: list[Prism], levels: Array, terrain: Terrain
+    name: str, buildings: list[Prism], levels: Array, terrain: Terrain, may_be_elevations: bool
 ) -> Iterator[str]:
     """For those of one file, before they are stood on their `levels`."""
     tops, is_on = np.array([prism.top for prism in buildings]), np.isfinite(levels)
     if not is_on.any():
         return
     if (
-        np.mean(tops[is_on] > levels[is_on]) > 0.95
+        may_be_elevations
+        and np.mean(tops[is_on] > levels[is_on]) > 0.95
         and np.median(levels[is_on] / tops[is_on]) > 0.6
         and np.median(levels[is_on]) > 10
     ):
@@ -87,46 +87,6 @@ def _solids(site: Site) -> Iterator[str]:
         yield from _mesh_against_ground(mesh, site)
     if site.has_flat_ground and (buried := [prism.name for prism in site.prisms if prism.top <= 0]):
         yield f"{counted(len(buried), 'obstacle')} buried in the ground; check base_m: {listed(buried)}"
-
-
-def _over_a_floor(point: ConfiguredPoint, role: str) -> Iterator[str]:
-    """A location's height counts from the highest mesh, which may be a roof over the place meant."""
-    site, keys = point.scene.site, getattr(point.sections, role)
-    if site.terrain or site.has_flat_ground or not keys.location or keys.above_ground is not None:
-        return
-    place = np.array([getattr(point.scene, role).position[:2]])
-    top = site.mesh_levels(place)
-    if np.isfinite(floor := site.mesh_levels(place, below=top - _LEEWAY_M)[0]):
-        yield (
-            f"{role}.location: its height counts from the highest mesh there, at z = {top[0]:.4g} m, though "
-            f"another lies at z = {floor:.4g} m; set above_ground: false to count from z = 0, or true"
-        )
-
-
-def _terminals(point: ConfiguredPoint) -> Iterator[str]:
-    site, ends = point.scene.site, np.array([getattr(point.scene, role).position for role in ROLES])
-    for role in ROLES:
-        yield from _over_a_floor(point, role)
-    if site.terrain:
-        return
-    has_roof = site.mesh_levels(ends[:, :2]) > ends[:, 2]
-    for role, is_covered in zip(ROLES, has_roof, strict=True):
-        if getattr(point.sections, role).above_ground and not (site.has_flat_ground or site.meshes):
-            yield f"{role}.above_ground: has no effect, as there is no ground, elevation_file or mesh"
-        elif getattr(point.sections, role).above_ground and site.has_flat_ground and is_covered:
-            yield (
-                f"{role}.above_ground: counts from the ground at z = 0, and the {role} is under a mesh; "
-                "remove the ground section to count from the mesh"
-            )
-    if (
-        has_roof.all()
-        and not site.has_flat_ground
-        and not (site.mesh_levels(ends[:, :2], below=ends[:, 2]) > -math.inf).any()
-    ):
-        yield (
-            "both terminals are under a mesh, with nothing beneath them; "
-            "if it is their ground, set above_ground: true"
-        )
 
 
 def _air(point: ConfiguredPoint) -> Iterator[str]:
@@ -165,6 +125,6 @@ def _origins(point: ConfiguredPoint) -> Iterator[str]:
 
 def misplaced(point: ConfiguredPoint) -> Iterator[str]:
     yield from _solids(point.scene.site)
-    yield from _terminals(point)
+    yield from misplaced_terminals(point)
     yield from _air(point)
     yield from _origins(point)

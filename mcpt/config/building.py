@@ -18,7 +18,7 @@ from mcpt.config.validation import SectionError
 from mcpt.config.weather import build_air, wavelength_of
 from mcpt.model.air import Air
 from mcpt.model.clearance import BuriedError
-from mcpt.model.flags import Skip
+from mcpt.model.flags import Flag, Skip
 from mcpt.model.points import Effort, LinkParameters, Origin, Search
 from mcpt.model.scene import ROLES, Scene, Terminal
 from mcpt.model.site import Site
@@ -175,7 +175,11 @@ class Builder:
                 raise BuriedError("the terminals are at the same place; move them at least 1 mm apart")
             scene = scene.with_terminals_clear()
         except BuriedError as error:
-            skip = Skip(error.flag, str(error))
+            is_off_a_grid = (
+                parts.ground and parts.ground.lacks_system and error.flag == Flag.MISPLACED_TERMINAL
+            )
+            mend = ". The raster names no coordinate system; if it is in one, set ground.crs"
+            skip = Skip(error.flag, f"{error}{mend if is_off_a_grid else ''}")
             skipped_key = error.role, "location" if getattr(keys, error.role).location else "position_m"
         return ConfiguredPoint(
             scene=scene,

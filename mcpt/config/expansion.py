@@ -139,6 +139,11 @@ class Expansion:
     def sections_reached_by(self, axis: int) -> set[str]:
         return {name for name, axes in self._reached_by.items() if axis in axes}
 
+    def has_different_entries(self, axis: int) -> bool:
+        return any(
+            entry != entries[0] for entries in self._swept[axis].settings.values() for entry in entries
+        )
+
     def unused_parameters(self) -> list[tuple[ConfiguredAxis, str]]:
         unused = [
             (index, path) for index, path, _ in self._settings["parameters"] if path not in self._paths_used

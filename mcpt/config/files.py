@@ -2,16 +2,14 @@
 
 import os
 import posixpath
-import re
 from collections.abc import Callable, Mapping
-from fnmatch import fnmatchcase
-from glob import glob
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mcpt import limits
+from mcpt.config import patterns
 from mcpt.config.schema.fields import TableKeys
 from mcpt.config.tree import KeyPath
 from mcpt.config.validation import SectionError
@@ -83,24 +81,22 @@ class Files:
         return DataFile(name, self._bytes(name), beside)
 
     def _matches(self, name: str) -> list[str]:
-        """A name with * or ? stands for all the files that fit it, unless a file has that very name."""
-        if not re.search(r"[*?]", name) or name in self._stored:
+        """A name with wildcards stands for all the files that fit it, unless a file has that very name."""
+        if not patterns.is_pattern(name) or name in self._stored:
             return [name]
-        pattern = name.replace("\\", "/").replace("[", "[[]")
         if self._is_of_result and name not in self.named_by_user:
-            found = [
-                own
-                for own in self._stored
-                if own.count("/") == pattern.count("/") and fnmatchcase(own, pattern) and not _bundled(own)
-            ]
+            found = patterns.fitting(name, [own for own in self._stored if not _bundled(own)])
         elif os.path.isfile(self._folder / name):
             return [name]
         else:
-            found = [own.replace(os.sep, "/") for own in glob(pattern, root_dir=self._folder)]
+            found = patterns.on_disk(name, self._folder)
             self.named_by_user.update(found)
+            if missed := patterns.near_misses(name, self._folder):
+                self.warnings.append(f"{name}: does not fit {listed(missed)}, which is left out")
         if not found:
             raise ValueError("no file has such a name")
-        return sorted(found)
+        self.summaries.append(f"{name}: stands for {listed(found)}")
+        return found
 
     def read(self, path: KeyPath, names: list[str], reader: Callable[..., Any], *options: Any) -> Any:
         """What `reader(files, *options, warnings)` gives. Its errors are laid at the key `path`."""

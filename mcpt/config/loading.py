@@ -10,8 +10,10 @@ from mcpt import limits
 from mcpt.config import schema, trials, yaml_text
 from mcpt.config.building import Builder
 from mcpt.config.checking import Checker
+from mcpt.config.conventions import other_conventions
 from mcpt.config.expansion import Expansion
 from mcpt.config.files import Files
+from mcpt.config.idle_axes import idle_axes
 from mcpt.config.modelling import ConfiguredSweep, sweep_of, tallies_of
 from mcpt.config.names import names_in
 from mcpt.config.numbers import Parameters
@@ -251,6 +253,8 @@ def _checked(tree: Any, overrides: Iterable[Override], files: Files, errors: Err
     sampled = [checker.points[index] for index in sample]
     warnings += filter(None, (parameters.unit_warnings | expansion.unit_warnings).values())
     warnings += [*files.warnings, *implausible_values(sampled, expansion.builder.solids.extents.values())]
+    columns = {name.lower() for axis in axes for name in axis.columns}
+    warnings += [*other_conventions(tree, columns, sampled[0]), *idle_axes(sweep)]
     warnings += [] if free else skips(sampled, sweep.size, bool(sweep.map_axes))
     return replace(
         sweep, warnings=tuple(f"{errors.source}: {warning}" for warning in dict.fromkeys(warnings))

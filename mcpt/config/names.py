@@ -9,7 +9,17 @@ from mcpt.text import plain
 
 # Their values are text, in which a word is no parameter unless it is the whole value.
 TEXT_KEYS = (
-    *("name", "label", "title", "layer", "sheet", "crs", "height_property", "ground_property"),
+    *(
+        "name",
+        "label",
+        "title",
+        "layer",
+        "sheet",
+        "crs",
+        "height_property",
+        "ground_property",
+        "underside_property",
+    ),
     *("file", "pattern_file", "mie_phase_file", "elevation_file", "value_column"),
 )
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*+(?!\s*\()")

@@ -9,6 +9,7 @@ import numpy as np
 from mcpt import limits
 from mcpt.config.assembly import buildings_against_terrain
 from mcpt.config.files import Files, label_of
+from mcpt.config.patterns import is_pattern
 from mcpt.config.recent import Recent
 from mcpt.config.schema import site as schema
 from mcpt.config.tree import Fault, KeyPath, Numbers
@@ -78,6 +79,8 @@ class Buildings(NamedTuple):
     name: str
     prisms: list[Prism]
     above_ground: bool | None  # whether their heights count from the terrain; None if a file leaves it open
+    has_stated_heights: bool = True  # or else most are from storeys, which cannot be elevations
+    is_moved: bool = False  # by base_m
 
 
 Solid = Buildings | Mesh
@@ -99,6 +102,7 @@ class Obstacles:
 class Ground(NamedTuple):
     surface: Surface
     terrain: Terrain | None
+    lacks_system: bool = False  # whether its raster names no coordinate system, though there is an origin
 
 
 def _on_terrain(buildings: Buildings, terrain: Terrain, warnings: list[str]) -> list[Prism]:
@@ -109,7 +113,9 @@ def _on_terrain(buildings: Buildings, terrain: Terrain, warnings: list[str]) -> 
     starts = np.cumsum([0, *map(len, outlines[:-1])])
     levels = np.fmin.reduceat(terrain.heights_at(np.concatenate(outlines)), starts)
     if buildings.above_ground is None:
-        warnings += buildings_against_terrain(buildings.name, buildings.prisms, levels, terrain)
+        warnings += buildings_against_terrain(
+            buildings.name, buildings.prisms, levels, terrain, buildings.has_stated_heights
+        )
     standing, outside, floor = [], [], terrain.box[0][2] - 1
     for prism, level in zip(buildings.prisms, levels.tolist(), strict=True):
         top = prism.top if buildings.above_ground is False else level + prism.top
@@ -147,7 +153,9 @@ class SiteBuilder:
             default_height=keys.default_height_m,
             system=keys.crs,
             layer=keys.layer,
-            are_elevations=keys.above_ground is False,
+            above_ground=keys.above_ground,
+            ground_property=keys.ground_property,
+            underside_property=keys.underside_property,
         )
         found, summary = self._files.read(path, keys.file, footprints.read_footprints, options)
         if found and (name, origin) not in self.extents:
@@ -165,7 +173,10 @@ class SiteBuilder:
             Prism(f"{f.label} of {name}", "polygon", f.rings, base + f.base, base + f.top, surface)
             for f in found
         ]
-        return Buildings(name, own, keys.above_ground)
+        is_stated = 2 * sum(footprint.has_stated_height for footprint in found) > len(found)
+        return Buildings(
+            name, own, True if keys.ground_property else keys.above_ground, is_stated, bool(base)
+        )
 
     def _mesh(self, keys: schema.MeshKeys, path: KeyPath, surface: int, origin: Origin | None) -> Mesh:
         own_origin, shift = origin_of(keys.origin), np.array([0, 0, keys.base_m])
@@ -244,15 +255,28 @@ class SiteBuilder:
         if not keys.elevation_file:
             return Ground(_surface(keys.surface), None)
         name = label_of(keys.elevation_file)
-        options = rasters.TerrainOptions(origin, keys.crs, keys.elevation_unit, keys.radius_m)
-        terrain, summary = self._files.read(
+        options = rasters.TerrainOptions(
+            origin,
+            keys.crs,
+            keys.elevation_unit,
+            keys.radius_m,
+            keys.layer,
+            not any(map(is_pattern, keys.elevation_file)),
+        )
+        terrain, summary, has_system = self._files.read(
             ("ground", "elevation_file"), keys.elevation_file, rasters.read_terrain, name, options
         )
         self._files.summaries.append(f"{name}: {summary}")
-        return Ground(_surface(keys.surface), terrain)
+        return Ground(_surface(keys.surface), terrain, bool(origin) and not has_system)
 
     def _site(self, shapes: Shapes, has_ground: bool, terrain: Terrain | None) -> Site:
         if not terrain:
+            self._files.warnings += [
+                f"{own.name}: above_ground: false has no effect without an elevation_file, "
+                "so its roofs count from z = 0; set ground_property, or lower them by base_m"
+                for own in shapes.buildings
+                if own.above_ground is False and not own.is_moved
+            ]
             return Site(
                 tuple(prism for own in shapes.buildings for prism in own.prisms), has_ground, shapes.meshes
             )

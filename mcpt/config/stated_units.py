@@ -5,7 +5,7 @@ import math
 from typing import Any, Self
 
 from mcpt.config.angles import Definitions, name_of_node, nodes_of
-from mcpt.units import FRACTION, PERCENT, Unit
+from mcpt.units import FRACTION, PERCENT, Unit, unit_of
 
 _KEEP_THE_UNIT = "abs", "min", "max", "round", "floor", "ceil", "hypot"
 
@@ -43,7 +43,9 @@ def _carried(
         }
 
     if isinstance(node, ast.Name):
-        return {name_of_node(node)} if name_of_node(node) in quantities else of(definition(node.id))
+        if name_of_node(node) in quantities:
+            return {name_of_node(node)}
+        return set() if unit_of(node.id) else of(definition(node.id))  # its own value has been converted
     if isinstance(node, ast.Call):
         return of(*node.args) if name_of_node(node) in _KEEP_THE_UNIT else set()
     if isinstance(node, ast.BinOp):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,27 @@ def _physics(point: Point) -> list[Any]:
     """A resumed run may change the photons and the target."""
     own = {field.name: getattr(point, field.name) for field in dataclasses.fields(Point)}
     return list((own | {"effort": point.effort._replace(photons=0, target=None)}).values())
+
+
+def are_alike(pairs: Iterable[tuple[Point, Point]]) -> bool:
+    """Whether the two points of each pair are the same problem, traced with the same effort."""
+    digest = _Hasher()
+    names = [field.name for field in dataclasses.fields(Point)]
+    return all(
+        _is_same(getattr(first, name), getattr(second, name), digest)
+        for first, second in pairs
+        for name in names
+    )
+
+
+def _is_same(first: Any, second: Any, digest: _Hasher) -> bool:
+    """What the two share, such as a large site, need not be hashed."""
+    if first is second:
+        return True
+    if dataclasses.is_dataclass(first) and type(first) is type(second):
+        names = [field.name for field in dataclasses.fields(first)]
+        return all(_is_same(getattr(first, name), getattr(second, name), digest) for name in names)
+    return digest(first) == digest(second)
 
 
 def digest_of(sweep: Sweep) -> bytes:

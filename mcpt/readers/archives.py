@@ -5,17 +5,21 @@ import posixpath
 import zipfile
 import zlib
 from collections.abc import Collection
+from fnmatch import fnmatchcase
+from pathlib import PurePosixPath
 
 from mcpt import limits
 from mcpt.readers.decoding import DataFile
 from mcpt.text import listed
+
+_NOT_READ = ".zip", ".gz", ".7z", ".tar", ".img", ".bil", ".xyz", ".jp2", ".gml", ".parquet", ".las", ".laz"
 
 
 def is_archive(file: DataFile) -> bool:
     return file.data.startswith(b"PK\x03\x04")
 
 
-def members(file: DataFile, suffixes: Collection[str]) -> list[DataFile]:
+def members(file: DataFile, suffixes: Collection[str], warnings: list[str]) -> list[DataFile]:
     """The files with these endings, in any folder of the archive, each with its neighbours there."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(file.data))
@@ -49,4 +53,17 @@ def members(file: DataFile, suffixes: Collection[str]) -> list[DataFile]:
     wanted = sorted(name for name in entries if name.lower().endswith(tuple(suffixes)))
     if not wanted:
         raise ValueError(f"holds no {', '.join(suffixes)} file, but {listed(sorted(entries)) or 'nothing'}")
+    if left := [name for name in entries if name not in wanted and name.lower().endswith(_NOT_READ)]:
+        warnings.append(f"leaves out {listed(left)}, in a format that is not read from an archive")
     return list(map(opened, wanted))
+
+
+def chosen(inside: list[DataFile], layer: str) -> list[DataFile]:
+    """Those that the key `layer` names: with or without folders and ending, and with wildcards."""
+
+    def spellings(member: DataFile) -> tuple[str, ...]:
+        path = PurePosixPath(member.name.lower())
+        return str(path), path.name, path.stem
+
+    pattern = layer.lower().replace("\\", "/").replace("[", "[[]")
+    return [member for member in inside if any(fnmatchcase(own, pattern) for own in spellings(member))]

@@ -55,6 +55,58 @@ _SIGNATURES = {
 }
 
 
+_SIDE_FILES = (
+    *(
+        ".prj",
+        ".tfw",
+        ".tifw",
+        ".wld",
+        ".xml",
+        ".ovr",
+        ".aux",
+        ".rrd",
+        ".hdr",
+        ".qmd",
+        ".qml",
+        ".qpj",
+        ".lyr",
+    ),
+    *(
+        ".shx",
+        ".dbf",
+        ".cpg",
+        ".sbn",
+        ".sbx",
+        ".qix",
+        "-wal",
+        "-shm",
+        ".mtl",
+        ".bin",
+        ".ds_store",
+        "thumbs.db",
+    ),
+    *(
+        ".txt",
+        ".md",
+        ".pdf",
+        ".htm",
+        ".html",
+        ".md5",
+        ".png",
+        ".jpg",
+        ".jpeg",
+        "readme",
+        "license",
+        "licence",
+    ),
+)
+
+
+def is_side_file(name: str) -> bool:
+    """Whether a file comes with a site's data, and is none itself."""
+    return name.lower().endswith(_SIDE_FILES)
+
+
 class DataFile(NamedTuple):
     """A file that a config names."""
 

@@ -22,6 +22,7 @@ class Footprint(NamedTuple):
     base: float
     top: float
     is_part: bool = False  # of a building that has its own outline too
+    has_stated_height: bool = True  # or else it is from storeys, or assumed
 
 
 def label_of(index: int, own_id: Any, properties: dict[str, Any]) -> str:

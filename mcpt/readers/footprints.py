@@ -3,8 +3,9 @@
 import re
 import statistics
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from pathlib import PurePosixPath
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +17,16 @@ from mcpt.readers import archives, esri, geojson, gis, tags
 from mcpt.readers.building_parts import within_outlines
 from mcpt.readers.decoding import DataFile, decode, naming
 from mcpt.readers.features import Feature, Footprint, Layer
-from mcpt.readers.projection import FARTHEST_M, is_in_feet, is_longitude_latitude, on_plane
+from mcpt.readers.projection import FARTHEST_M, doubts_about, is_in_feet, is_longitude_latitude, on_plane
 from mcpt.text import counted, listed
 from mcpt.units import METRES_PER
 
 _TALLEST_M, _HIGHEST_M = 1000, 10_000
 _UNUSUAL_MEDIAN_M = 150
 _FEET = re.compile(r"(?<![a-z])(ft|feet|foot)$|_ft_|(height|hgt|ht)ft$")
+_GROUND = re.compile(r"base|ground|grnd|gnd|maaiveld|boden|terrain|dtm|z_?min|min_?z|abshmin")
+_FROM_STOREYS = "from storeys"
+_ROOF_M = 0.5  # thick
 _NEW_YORKS_FEET = ("heightroof", "height_roof", "height_roo")
 
 
@@ -34,34 +38,51 @@ class FootprintOptions(NamedTuple):
     default_height: float | None
     system: str | None
     layer: str | None
-    are_elevations: bool  # whether heights count from sea level
+    above_ground: bool | None  # false if heights count from sea level
+    ground_property: str | None
+    underside_property: str | None
+
+    @property
+    def are_elevations(self) -> bool:
+        return self.above_ground is False or bool(self.ground_property)
 
 
-def _unpacked(file: DataFile, options: FootprintOptions) -> list[DataFile]:
-    """Of an archive with several map files, `layer` picks one."""
+class _Building(NamedTuple):
+    label: str
+    outlines: list[tuple[Array, ...]]
+    base: float
+    top: float | None
+    is_part: bool
+    has_stated_height: bool
+    is_open_roof: bool
+
+
+def _unpacked(file: DataFile, options: FootprintOptions, warnings: list[str]) -> list[DataFile]:
+    """Of an archive with several map files, `layer` picks some."""
     if not archives.is_archive(file):
         return [file]
-    inside = archives.members(file, (".shp", ".gpkg", ".fgb", ".geojson", ".json"))
+    inside = archives.members(file, (".shp", ".gpkg", ".fgb", ".geojson", ".json"), warnings)
     inside = [member for member in inside if member.suffix != ".json"] or inside
-    names = [PurePosixPath(member.name).stem for member in inside]
-    chosen = [
-        member
-        for member, name in zip(inside, names, strict=True)
-        if name.lower() == (options.layer or "").lower()
-    ]
+    chosen = archives.chosen(inside, options.layer) if options.layer else []
     if len(inside) > 1 and not chosen:
         chosen = [member for member in inside if gis.holds_areas(member)]
         if len(chosen) != 1 or options.layer:
-            raise ValueError(f"set layer to one of its layers: {listed(names)}")
+            names = listed([PurePosixPath(member.name).stem for member in inside])
+            raise ValueError(
+                f'set layer to one of its layers: {names}; or to "*" if they are tiles of one site'
+            )
     return chosen or inside
 
 
 def _layer(file: DataFile, options: FootprintOptions, warnings: list[str]) -> Layer:
     suffix = gis.suffix_of(file)
-    if options.layer and suffix != ".gpkg" and options.layer.lower() != PurePosixPath(file.name).stem.lower():
+    layer = options.layer
+    if layer and archives.chosen([file], layer) and (suffix != ".gpkg" or "*" in layer):
+        layer = None  # it has picked the file
+    if layer and suffix != ".gpkg":
         warnings.append("has one layer only, so the key layer has no effect")
     if suffix:
-        return gis.read_gis(file, suffix, options.layer)
+        return gis.read_gis(file, suffix, layer)
     if kind := file.binary_kind or (b"OSMHeader" in file.data[:40] and "an OpenStreetMap PBF file"):
         raise ValueError(f"is {kind}, which is not read; export the buildings as GeoJSON")
     text = decode(file.data)[0]
@@ -79,7 +100,7 @@ def _layer(file: DataFile, options: FootprintOptions, warnings: list[str]) -> La
 def _projected(layer: Layer, options: FootprintOptions) -> list[Feature]:
     rings = [ring for feature in layer.features for polygon in feature.polygons for ring in polygon]
     if not sum(map(len, rings)):
-        raise ValueError("holds no Polygon or MultiPolygon")
+        return []
     if sum(map(len, rings)) > limits.CORNERS:
         raise ValueError(f"more than the limit of {limits.CORNERS:,} corners")
     points, system = np.concatenate(rings), options.system or layer.system
@@ -108,6 +129,9 @@ class _Survey:
         self.options, self.key = options, tags.key_of(options.height_property)
         self.findings: dict[str, list[str]] = defaultdict(list)
         self.sources: Counter[str] = Counter()
+        self._undersides = (
+            (tags.key_of(options.underside_property),) if options.underside_property else tags.UNDERSIDES
+        )
         is_storeys = re.search("levels|floors|storeys|stories", self.key)
         self.unit = options.height_unit or (
             "ft" if _FEET.search(self.key) else "storeys" if is_storeys else "m"
@@ -145,11 +169,16 @@ class _Survey:
         top, key = self._first(
             label, found, [*(heights | {k: storey for k in tags.STOREYS if k != self.key}).items()]
         )
-        base, _ = self._first(
-            label, found, [("min_height", metres), ("building_min_level", storey), ("min_floor", storey)]
-        )
-        in_storeys = key in tags.STOREYS or self.unit == "storeys"
-        return base or 0.0, top, f"from storeys of {storey:g} m" if in_storeys else f"from {key!r}"
+        undersides = dict.fromkeys(self._undersides, metres) | dict.fromkeys(tags.LOWEST_STOREYS, storey)
+        base, _ = self._first(label, found, list(undersides.items()))
+        if key in tags.STOREYS or self.unit == "storeys":
+            return base or 0.0, top, f"{_FROM_STOREYS} of {storey:g} m"
+        if top and self.options.ground_property:
+            ground = tags.elevation(found.get(tags.key_of(self.options.ground_property)))
+            top = top - ground * metres if ground is not None and top > ground * metres else None
+            if top is None:
+                self.note(label, f"without a {self.options.ground_property} below the roof, taken as unknown")
+        return base or 0.0, top, f"from {key!r}"
 
     def outlines(self, feature: Feature) -> list[tuple[Array, ...]]:
         if any(np.isnan(ring).any() for polygon in feature.polygons for ring in polygon):
@@ -169,24 +198,31 @@ class _Survey:
             )
         return outlines
 
-    def building(self, feature: Feature) -> list[Any]:
-        """Label, outlines, base, top and whether it is a part; nothing if the feature is left out."""
+    def building(self, feature: Feature) -> _Building | None:
+        """None if the feature is left out."""
         found = tags.tags_of(feature.properties)
         if not feature.polygons:
             self.note(feature.label, "without a polygon, left out")
-            return []
+            return None
         base, top, source = self.levels(feature.label, found)
-        for is_out, why in (tags.is_underground, "underground"), (tags.is_no_building, "not a building"):
+        for is_out, why in (
+            (tags.is_underground, "underground"),
+            (tags.is_no_building, "not a building"),
+            (tags.is_only_an_outline, "the outline of its parts"),
+        ):
             if is_out(found, top is not None):
                 self.note(feature.label, f"tagged as {why}, left out")
-                return []
+                return None
         if not (outlines := self.outlines(feature)):
-            return []
+            return None
         self.sources[source] += top is not None
-        return [feature.label, outlines, base, top, tags.is_part(found)]
+        is_stated = top is not None and not source.startswith(_FROM_STOREYS)
+        return _Building(
+            feature.label, outlines, base, top, tags.is_part(found), is_stated, tags.is_open_roof(found)
+        )
 
-    def default_height(self, buildings: list[Any], names: list[str]) -> float:
-        known, unknown = [b[3] for b in buildings if b[3]], [b[0] for b in buildings if not b[3]]
+    def default_height(self, buildings: list[_Building], names: list[str]) -> float:
+        known, unknown = [b.top for b in buildings if b.top], [b.label for b in buildings if not b.top]
         if unknown and not (known or self.options.default_height):
             raise ValueError(
                 f"{listed(unknown)}: has no {self.options.height_property!r} above 0, nor storeys; set "
@@ -207,16 +243,43 @@ def _features(
     files: list[DataFile], options: FootprintOptions, warnings: list[str]
 ) -> tuple[list[Feature], bool]:
     """On the plane, and whether their coordinates were in feet."""
-    features, has_feet = [], False
+    features, has_feet, empty = [], False, []
     for file in files:
         with naming(file, files):
-            for member in _unpacked(file, options):
-                layer = _layer(member, options, warnings)
-                features += _projected(layer, options)
-                has_feet |= is_in_feet(options.system or layer.system)
+            for member in (members := _unpacked(file, options, warnings)):
+                with naming(member, members):
+                    layer = _layer(member, options, warnings)
+                    features += (own := _projected(layer, options))
+                    empty += [] if own else [member.name]
+                    has_feet |= bool(own) and is_in_feet(options.system or layer.system)
+                    warnings += doubts_about(options.system or layer.system) if own else []
         if len(features) > limits.FEATURES:
             raise ValueError(f"more than the limit of {limits.FEATURES:,} features")
+    if not features:
+        raise ValueError("holds no Polygon or MultiPolygon")
+    if empty:
+        warnings.append(f"leaves out {listed(empty)}, which has no Polygon or MultiPolygon")
     return features, has_feet
+
+
+def _doubts_about_ground(features: list[Feature], options: FootprintOptions) -> Iterator[str]:
+    """A property that is named as the ground's, and lies a little below nearly every roof."""
+    sample = [tags.tags_of(feature.properties) for feature in features[:: len(features) // 500 + 1]]
+    names, key = {name for found in sample for name in found}, tags.key_of(options.height_property)
+    for given in options.ground_property, options.underside_property:
+        if given and not any(tags.key_of(given) in tags.tags_of(own.properties) for own in features):
+            raise ValueError(f"has no property {given!r}; it has {listed(sorted(names))}")
+    if options.ground_property or options.above_ground is not None:
+        return
+    least_share = 0.7 if key == "height" else 0.3  # a plain height is seldom an elevation
+    for name in sorted(filter(_GROUND.search, names - {key, tags.key_of(options.underside_property)})):
+        pairs = [(tags.elevation(found.get(name)), tags.elevation(found.get(key))) for found in sample]
+        shares = np.array([ground / top for ground, top in pairs if ground is not None and top])
+        if len(shares) and np.mean(shares < 1) > 0.95 and np.median(shares) > least_share:
+            yield (
+                f"its {name!r} lies a little below each {key!r}; if that is the ground's elevation set "
+                "ground_property, if an underside set underside_property, or else above_ground: true"
+            )
 
 
 def read_footprints(
@@ -224,16 +287,23 @@ def read_footprints(
 ) -> tuple[list[Footprint], str]:
     """The footprints, and where their heights come from."""
     (features, has_feet), survey = _features(files, options, warnings), _Survey(options)
+    warnings += _doubts_about_ground(features, options)
     buildings = [building for feature in features if (building := survey.building(feature))]
     default = survey.default_height(
         buildings, list(dict.fromkeys(k for f in features[:99] for k in f.properties))
     )
-    footprints = []
-    for label, outlines, base, top, is_part in buildings:
-        if (top or default) <= base:
+    footprints, solid_roofs = [], 0
+    for label, outlines, base, top, is_part, is_stated, is_open_roof in buildings:
+        top, is_known = top or default, bool(top)
+        if top <= base:
             survey.note(label, "with min_height at or above the top, made one storey thick")
             top = base + options.storey_height
-        footprints += [Footprint(label, rings, base, top or default, is_part) for rings in outlines]
+        elif is_open_roof and not base and (not is_known or options.above_ground is False):
+            solid_roofs += 1
+        elif is_open_roof and not base and top > _ROOF_M:
+            survey.note(label, f"tagged as an open roof, made {_ROOF_M:g} m thick")
+            base = top - _ROOF_M
+        footprints += [Footprint(label, rings, base, top, is_part, is_stated) for rings in outlines]
     footprints, replaced = within_outlines(footprints)
     if len(footprints) > limits.OBSTACLES:
         raise ValueError(f"more than the limit of {limits.OBSTACLES:,} obstacles")
@@ -253,7 +323,8 @@ def read_footprints(
             )
         elif has_feet and survey.unit == "m" and f"from {survey.key!r}" in sources:
             warnings.append(
-                f"its x and y are in feet, but {options.height_property!r} is read as metres; set height_unit"
+                f"its coordinates are in feet, but {options.height_property!r} is read as metres; "
+                "set height_unit"
             )
         elif survey.key in _NEW_YORKS_FEET or (
             statistics.median(f.top - f.base for f in footprints) > _UNUSUAL_MEDIAN_M
@@ -265,6 +336,8 @@ def read_footprints(
     summary += (
         f"; in {survey.unit} ({'by its key' if options.height_unit else 'unless a value names its unit'})"
     )
+    if solid_roofs:
+        summary += f"; {counted(solid_roofs, 'open roof')} taken as solid, for want of a height above ground"
     if replaced:
         summary += f"; lower parts take the place of {counted(replaced, 'outline')}"
     return footprints, f"{counted(len(buildings), 'building')}; {summary}"

@@ -25,6 +25,7 @@ class Frame(NamedTuple):
     unit: str
     up: str
     summary: str
+    has_stated_unit: bool
 
     def in_metres_with_z_up(self, corners: Array) -> Array:
         return (corners[..., [0, 2, 1]] * (1, -1, 1) if self.up == "y" else corners) * METRES_PER[self.unit]
@@ -76,5 +77,5 @@ def frame_of(file: DataFile, corners: Array, unit: str | None, up: str | None, w
         warnings.append(
             f"is {height:.4g} high, read as metres; for millimetres set unit: mm, or else unit: m"
         )
-    unit = unit or stated or "m"
-    return Frame(unit, up, f"in {unit} ({unit_source}), {up} up ({up_source})")
+    has_stated_unit, unit = bool(unit or stated), unit or stated or "m"
+    return Frame(unit, up, f"in {unit} ({unit_source}), {up} up ({up_source})", has_stated_unit)

@@ -31,7 +31,8 @@ def parse(text: str) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise ValueError(f"not valid GeoJSON, or cut short: {error}") from None
     first = documents[0] if len(documents) == 1 and isinstance(documents[0], dict) else {}
-    if form := next((form for key, form in _OTHER_FORMS.items() if key in first), None):
+    keys = documents[0] if documents and isinstance(documents[0], dict) else {}
+    if form := next((form for key, form in _OTHER_FORMS.items() if key in keys), None):
         raise ValueError(f"is {form}, which is not read; export it as GeoJSON")
     if "error" in first and "features" not in first:
         raise ValueError(f"is a server's error message, not data: {str(first['error'])[:200]}")

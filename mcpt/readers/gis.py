@@ -6,7 +6,7 @@ import sqlite3
 import tempfile
 import warnings as python_warnings
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,10 @@ from mcpt.text import listed, shorten
 # of these marks ends that text.
 _MARKS = {".shp": rb"\0\0\x27\x0a", ".gpkg": rb"SQLite format 3\0", ".fgb": rb"(?s)fgb\x03fgb....\0"}
 _KINDS = {".shp": "a Shapefile", ".gpkg": "a GeoPackage", ".fgb": "FlatGeobuf"}
+_NAME = r"""(?:"[^"]+"|'[^']+'|`[^`]+`|\[[^\]]+\]|\w+)"""
+_INDEX = re.compile(
+    rf"(?i)CREATE\s+VIRTUAL\s+TABLE\s+{_NAME}\s+USING\s+rtree\s*\((?:\s*{_NAME}\s*,)*\s*{_NAME}\s*\)\s*"
+)
 _MULTIPATCH = 31
 _BYTES_PER_CORNER = 16
 
@@ -46,6 +50,20 @@ def _write_shapefile(file: DataFile, path: Path) -> None:
             raise ValueError(f"a Shapefile needs its {companion} file beside it")
 
 
+def _take_in_edits(file: DataFile, path: Path) -> None:
+    """While a GIS has a GeoPackage open, its saved edits are in a write-ahead log beside it."""
+    if not (log := file.beside(PurePosixPath(file.name.replace("\\", "/")).name + "-wal")):
+        return
+    Path(f"{path}-wal").write_bytes(log)
+    try:
+        with closing(sqlite3.connect(path)) as database:
+            database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    except sqlite3.Error as error:
+        raise ValueError(
+            f"its -wal file cannot be read ({error}); close the program that has it open"
+        ) from None
+
+
 def _check_geopackage(path: Path) -> None:
     """SQLite's virtual tables can stand for other files."""
     try:
@@ -54,9 +72,7 @@ def _check_geopackage(path: Path) -> None:
     except sqlite3.Error as error:
         raise ValueError(f"is a damaged GeoPackage ({error})") from None
     for name, definition in tables:
-        is_index = re.fullmatch(
-            r'(?i)CREATE VIRTUAL TABLE ("[^"]+"|\w+) USING rtree\([\w, ]*\)', str(definition)
-        )
+        is_index = _INDEX.fullmatch(str(definition))
         if not is_index and re.search(r"(?is)\bvirtual\b.*\busing\b|\bogr_\w+\W*\(", str(definition)):
             raise ValueError(f"has the virtual table {shorten(name)}, which may stand for another file")
     if "gpkg_contents" not in [table[0] for table in tables]:
@@ -128,6 +144,7 @@ def read_gis(file: DataFile, suffix: str, layer: str | None) -> Layer:
             _write_shapefile(file, path)
             _check_shapefile_size(file)
         elif suffix == ".gpkg":
+            _take_in_edits(file, path)
             _check_geopackage(path)
         try:
             meta, shapes, columns = _table(pyogrio, path, layer if suffix == ".gpkg" else None)

@@ -2,6 +2,7 @@
 
 import io
 import logging
+import re
 import warnings as python_warnings
 from pathlib import PurePath
 from typing import NamedTuple
@@ -19,11 +20,12 @@ from mcpt.readers.gltf import read_gltf
 from mcpt.readers.obj import read_obj
 from mcpt.readers.ply import read_ply
 from mcpt.readers.polygons import Part, triangles_of
-from mcpt.readers.projection import FARTHEST_M, on_plane
+from mcpt.readers.projection import FARTHEST_M, doubts_about, is_in_feet, on_plane, vertical_unit
 from mcpt.text import counted, listed
 from mcpt.units import METRES_PER
 
 _FORMATS = {".ply": "PLY", ".obj": "OBJ", ".stl": "STL", ".gltf": "glTF", ".glb": "glTF"}
+_FACET = re.compile(r"(?i)facet\s+normal")
 _THINNEST = 1e-9  # height over length
 _COARSE_M = 0.03
 
@@ -38,17 +40,17 @@ class MeshOptions(NamedTuple):
 
 
 def _read_stl(file: DataFile) -> list[Part]:
-    is_text = b"facet normal" in file.data[:1000].lower()
-    stated = (
-        file.data.lower().count(b"facet normal") if is_text else int.from_bytes(file.data[80:84], "little")
-    )
+    data, stated = file.data, int.from_bytes(file.data[80:84], "little")
+    if len(data) != 84 + 50 * stated and _FACET.search(decode(data[:1000])[0]):
+        text, stated = _FACET.subn("facet normal", decode(data)[0])
+        data = text.encode()
     if stated > limits.TRIANGLES:
         raise ValueError(f"is damaged, or has {stated:,} triangles, over the limit of {limits.TRIANGLES:,}")
     trimesh = require("trimesh", "mesh", "reading STL")
     logging.getLogger("trimesh").addHandler(logging.NullHandler())
     try:
         with python_warnings.catch_warnings(action="ignore"):
-            solids = trimesh.load_scene(io.BytesIO(file.data), "stl", process=False).geometry
+            solids = trimesh.load_scene(io.BytesIO(data), "stl", process=False).geometry
             parts = [([str(name)], np.array(solid.triangles, float)) for name, solid in solids.items()]
     except Exception as error:  # its parser raises whatever a damaged file runs it into
         raise ValueError(f"is a damaged STL file ({type(error).__name__}: {str(error)[:150]})") from None
@@ -120,8 +122,13 @@ def _placed(
         warnings.append(
             f"is in single precision, which leaves steps of {step:.2g} m; export it about a near origin"
         )
+    if not frame.has_stated_unit and (unit := vertical_unit(options.system)):
+        frame = frame._replace(unit=unit, summary=f"heights in {unit} (as its crs states), {frame.up} up")
+    elif not frame.has_stated_unit and is_in_feet(options.system):
+        warnings.append("its x and y are in feet, but its heights are read as metres; set unit")
     corners = frame.in_metres_with_z_up(corners)
     if options.system:
+        warnings += doubts_about(options.system)
         return _on_the_plane(corners, options, METRES_PER[frame.unit]), frame.summary
     return corners, frame.summary
 

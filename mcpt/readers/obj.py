@@ -8,6 +8,12 @@ from mcpt import limits
 from mcpt.readers.polygons import Part, triangles_of
 
 
+def _spellings(material: str, groups: str, part: str) -> list[str]:
+    """A # may be part of a name, as in "Material #25", or start a comment."""
+    cut = [name.partition("#")[0].strip() for name in (material, groups, part)]
+    return [name for name in dict.fromkeys((material, groups, part, *cut, *cut[1].split())) if name]
+
+
 def read_obj(text: str) -> list[Part]:
     if text.count("\nf ") > limits.TRIANGLES:
         raise ValueError(f"more than the limit of {limits.TRIANGLES:,} triangles")
@@ -16,7 +22,11 @@ def read_obj(text: str) -> list[Part]:
     vertices: list[tuple[float, float, float]] = []
     faces: dict[tuple[tuple[str, ...], int], list[list[int]]] = {}
     names = {"usemtl": "", "g": "", "o": ""}
-    for number, line in enumerate(text.replace("\\\n", " ").split("\n"), 1):
+    if "\\\n" in text:  # which continues a line, unless that is a comment or a file's name
+        text = re.sub(
+            r"(?m)^([ \t]*[vf]\s(?:[^#\n]*\\\n)+)", lambda lines: lines[0].replace("\\\n", " "), text
+        )
+    for number, line in enumerate(text.split("\n"), 1):
         kind, *words = line.partition("#")[0].split() or [""]
         try:
             if kind == "v":
@@ -29,14 +39,14 @@ def read_obj(text: str) -> list[Part]:
                 faces.setdefault((tuple(names.values()), len(indices)), []).append(indices)
             elif kind in names:
                 names |= {"g": ""} if kind == "o" else {}
-                names[kind] = " ".join(words)
+                names[kind] = " ".join(line.split()[1:])
         except (ValueError, IndexError):
             raise ValueError(f"is a damaged OBJ file: line {number} is not a whole vertex or face") from None
     points = np.array(vertices).reshape(-1, 3)
     if any(np.max(indices) >= len(points) for indices in faces.values()):
         raise ValueError(f"is a damaged OBJ file: a face names a vertex beyond its {len(points):,}")
     return [
-        ([name for name in (*own, *own[1].split()) if name], triangles)
+        (_spellings(*own), triangles)
         for (own, _), indices in faces.items()
         for triangles in triangles_of(points[indices])
     ]

@@ -1,6 +1,8 @@
 """From the Earth to metres east and north of an origin, on the plane that touches WGS 84 there."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from mcpt.errors import require
 from mcpt.model.arrays import Array
 from mcpt.model.points import Origin
 from mcpt.text import shorten
+from mcpt.units import length_unit
 
 FARTHEST_M = 200e3
 _EQUATORIAL_RADIUS = 6_378_137.0
@@ -43,13 +46,56 @@ def is_longitude_latitude(system: str | None) -> bool:
     return system is None or bool(_LONGITUDE_LATITUDE.fullmatch(system))
 
 
-def is_in_feet(system: str | None) -> bool:
+def _parsed(system: str | None) -> Any:
+    """As pyproj's CRS; None for plain longitude and latitude, which need no library."""
     if system is None or is_longitude_latitude(system):
-        return False
+        return None
     transformed(np.zeros((0, 2)), system, "EPSG:4326")  # which names what is wrong with it
     import pyproj
 
-    return any("foot" in axis.unit_name.lower() for axis in pyproj.CRS(system).axis_info[:2])
+    return pyproj.CRS(system)
+
+
+def is_in_feet(system: str | None) -> bool:
+    crs = _parsed(system)
+    return bool(crs) and any("foot" in axis.unit_name.lower() for axis in crs.axis_info)
+
+
+def vertical_unit(system: str | None) -> str | None:
+    """That of a compound system's heights."""
+    axes = crs.axis_info[2:] if (crs := _parsed(system)) else []
+    if axes and axes[0].direction == "down":
+        raise ValueError("its coordinate system counts depths downward; export it with heights")
+    return length_unit(axes[0].unit_name) if axes else None
+
+
+def doubts_about(system: str | None) -> list[str]:
+    """Without a known shift, PROJ takes a datum's longitudes and latitudes for those of WGS 84."""
+    crs = _parsed(system)
+    if not (crs and crs.ellipsoid) or abs(crs.ellipsoid.semi_major_metre - _EQUATORIAL_RADIUS) < 1:
+        return []
+    with _offline() as pyproj:
+        try:
+            pyproj.Transformer.from_crs(crs.to_2d(), "EPSG:4326", allow_ballpark=False)
+        except pyproj.exceptions.ProjError:
+            return [
+                "no shift from its datum to WGS 84 is known, so it may lie hundreds of metres off; "
+                "export it as WGS 84"
+            ]
+    return []
+
+
+@contextmanager
+def _offline() -> Iterator[Any]:
+    """Gives pyproj. Under conda it would otherwise ask a server for the grids that shift a datum."""
+    import pyproj
+
+    was_online = pyproj.network.is_network_enabled()
+    pyproj.network.set_network_enabled(False)
+    try:
+        yield pyproj
+    finally:
+        pyproj.network.set_network_enabled(was_online)
 
 
 def transformed(points: Array, source: str, target: str) -> Array:
@@ -57,14 +103,15 @@ def transformed(points: Array, source: str, target: str) -> Array:
         raise ValueError(
             "its coordinate system names another file, which is not opened; set crs, as in EPSG:32635"
         )
-    pyproj: Any = require("pyproj", "gis", f"the coordinate system {shorten(source)}")
-    try:
-        transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
-    except pyproj.exceptions.ProjError:
-        raise ValueError(
-            f"the coordinate system {shorten(source)} is unknown; set crs, as in EPSG:32635"
-        ) from None
-    return np.column_stack(transformer.transform(*points.T))
+    require("pyproj", "gis", f"the coordinate system {shorten(source)}")
+    with _offline() as pyproj:
+        try:
+            transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+        except pyproj.exceptions.ProjError:
+            raise ValueError(
+                f"the coordinate system {shorten(source)} is unknown; set crs, as in EPSG:32635"
+            ) from None
+        return np.column_stack(transformer.transform(*points.T))
 
 
 def on_plane(points: Array, system: str | None, origin: Origin) -> Array:

@@ -1,6 +1,5 @@
 """Terrain from an elevation raster, GeoTIFF, ASCII grid or SRTM tile, through rasterio."""
 
-import re
 import warnings as python_warnings
 from typing import NamedTuple
 
@@ -12,12 +11,20 @@ from mcpt.errors import InputError, require
 from mcpt.model.arrays import Array, Indices
 from mcpt.model.points import Origin
 from mcpt.model.terrain import Placing, Terrain
-from mcpt.readers import tiles
+from mcpt.readers import archives, tiles
 from mcpt.readers.decoding import DataFile
-from mcpt.readers.projection import FARTHEST_M, is_in_feet, on_plane, plane_system, transformed
-from mcpt.readers.tiles import Mosaic
-from mcpt.text import counted
-from mcpt.units import METRES_PER
+from mcpt.readers.mosaics import Mosaic
+from mcpt.readers.projection import (
+    FARTHEST_M,
+    doubts_about,
+    is_in_feet,
+    on_plane,
+    plane_system,
+    transformed,
+    vertical_unit,
+)
+from mcpt.text import counted, shorten
+from mcpt.units import METRES_PER, length_unit
 
 Heights = NDArray[np.float32]
 
@@ -31,6 +38,14 @@ class TerrainOptions(NamedTuple):
     system: str | None
     unit: str | None
     radius: float | None
+    layer: str | None
+    is_ordered: bool  # whether the user named each file
+
+
+class ReadTerrain(NamedTuple):
+    terrain: Terrain
+    summary: str
+    has_system: bool
 
 
 def _system(mosaic: Mosaic, options: TerrainOptions, warnings: list[str]) -> str | None:
@@ -72,9 +87,8 @@ def _window(raster: Mosaic, system: str | None, options: TerrainOptions) -> tupl
 def _filled(values: Heights, metres: float, warnings: list[str]) -> Heights:
     from rasterio.fill import fillnodata
 
-    is_known = ~np.isin(values, _MARKS_OF_GAPS)
     values *= metres
-    is_known &= (values > _PLAUSIBLE_M[0]) & (values < _PLAUSIBLE_M[1])
+    is_known = (values > _PLAUSIBLE_M[0]) & (values < _PLAUSIBLE_M[1])
     if not is_known.any():
         raise ValueError("has no cell with data")
     if is_known.all():
@@ -92,15 +106,14 @@ def _unit(
     """Of the elevations, and where that comes from."""
     if options.unit:
         return options.unit, "by its key"
-    stated = (mosaic.unit or "") + "".join(re.findall(r"VERT_?CR?S.*", system or ""))
-    for unit, words in (
-        ("ft", "foot|feet|^ft"),
-        ("cm", "centimet|^cm"),
-        ("mm", "millimet|^mm"),
-        ("m", "met(er|re)|^m$"),
-    ):
-        if re.search(words, stated, re.IGNORECASE):
-            return unit, "as the file states"
+    if (mosaic.unit or "").strip().lower() not in ("", "unknown", "unspecified", "none", "1"):
+        if not (unit := length_unit(mosaic.unit)):
+            raise ValueError(
+                f"states its values in {shorten(mosaic.unit)}; if they are elevations, set elevation_unit"
+            )
+        return unit, "as the file states"
+    if unit := vertical_unit(system):
+        return unit, "as its coordinate system states"
     if is_in_feet(system):
         warnings.append("its x and y are in feet, but its elevations are read as metres; set elevation_unit")
     return "m", "by default"
@@ -122,11 +135,12 @@ def _warn_of_spikes(terrain: Terrain, warnings: list[str]) -> None:
         )
 
 
-def _terrain(name: str, mosaic: Mosaic, options: TerrainOptions, warnings: list[str]) -> tuple[Terrain, str]:
+def _terrain(name: str, mosaic: Mosaic, options: TerrainOptions, warnings: list[str]) -> ReadTerrain:
     system = _system(mosaic, options, warnings)
+    warnings += doubts_about(system)
     low, high = _window(mosaic, system, options)
     unit, source = _unit(mosaic, system, options, warnings)
-    heights = _filled(mosaic.read(low, high), METRES_PER[unit], warnings)
+    heights = _filled(mosaic.read(low, high, _MARKS_OF_GAPS, warnings), METRES_PER[unit], warnings)
 
     def place_of(cells: Array) -> Array:
         rows, columns = (low + cells + 0.5).T
@@ -142,19 +156,22 @@ def _terrain(name: str, mosaic: Mosaic, options: TerrainOptions, warnings: list[
     terrain = Terrain(name, heights, Placing.fitted(heights.shape, place_of))
     _warn_of_spikes(terrain, warnings)
     size = "{:,} by {:,} cells".format(*heights.shape)
-    return terrain, f"{size} from {counted(len(mosaic.rasters), 'tile')}; elevations in {unit} ({source})"
+    summary = f"{size} from {counted(len(mosaic.tiles), 'tile')}; elevations in {unit} ({source})"
+    return ReadTerrain(terrain, summary, bool(system))
 
 
 def read_terrain(
     files: list[DataFile], name: str, options: TerrainOptions, warnings: list[str]
-) -> tuple[Terrain, str]:
-    """With a summary of what was read."""
+) -> ReadTerrain:
     rasterio = require("rasterio", "terrain", "reading an elevation raster")
+    is_ordered = options.is_ordered and not any(map(archives.is_archive, files))
     try:
-        with python_warnings.catch_warnings(action="ignore"), tiles.opened(files) as mosaic:
-            return _terrain(name, mosaic, options, warnings)
+        with (
+            python_warnings.catch_warnings(action="ignore"),
+            tiles.opened(files, options.layer, warnings) as found,
+        ):
+            return _terrain(name, Mosaic(found, bool(options.system), is_ordered), options, warnings)
     except InputError:
         raise
     except rasterio.errors.RasterioError as error:
-        cause = re.sub(r"\S*tile\.", "tile.", str(error.__cause__ or error))[-150:]
-        raise ValueError(f"is a damaged raster ({cause}); export it again") from None
+        raise ValueError(tiles.damage(error)) from None

@@ -19,6 +19,8 @@ STOREYS = (
     "storeys",
     "stories",
 )
+UNDERSIDES = ("min_height", "render_min_height", "building_min_height", "minheight")
+LOWEST_STOREYS = ("building_min_level", "min_level", "min_floor")
 OTHER_HEIGHTS = ("building_height", "est_height", "render_height")
 
 _NUMBER = r"(\d+(?:\.\d*|,\d{1,2}|,\d{4,})?(?:e[-+]?\d{1,3})?|\.\d+)"
@@ -105,5 +107,24 @@ def is_no_building(tags: Tags, has_height: bool) -> bool:
 
 
 def is_part(tags: Tags) -> bool:
-    """A Shapefile cuts the name short."""
-    return tags.get("building_part", tags.get("building_p", "no")) != "no"
+    """As OpenStreetMap says it, also cut short in a Shapefile, or as Overture does."""
+    return tags.get("building_part", tags.get("building_p", "no")) != "no" or "building_id" in tags
+
+
+def is_only_an_outline(tags: Tags, has_height: bool) -> bool:
+    """So OpenMapTiles marks a building that its parts describe."""
+    return tags.get("hide_3d") in ("true", "yes", "1", "1.0")
+
+
+def is_open_roof(tags: Tags) -> bool:
+    return bool(
+        {"roof", "carport", "canopy"} & {tags.get(key) for key in ("building", "building_part", "class")}
+    )
+
+
+def elevation(text: str | None) -> float | None:
+    """A bare number, which unlike a height may be 0 or less."""
+    with suppress(ValueError):
+        if math.isfinite(value := float(plain(text or "").replace(",", "."))):
+            return value
+    return None

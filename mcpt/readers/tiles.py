@@ -11,10 +11,14 @@ from xml.etree import ElementTree
 import numpy as np
 
 from mcpt.readers import archives
-from mcpt.readers.decoding import DataFile, decode
+from mcpt.readers.decoding import DataFile, decode, naming
+from mcpt.readers.mosaics import Tile
+from mcpt.text import listed
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _SUFFIXES = ".tif", ".tiff", ".asc", ".hgt"
+# As ASTER, ALOS, Copernicus and TanDEM-X name them.
+_NO_ELEVATIONS = re.compile(r"(?i)[_.-](num|msk|stk|edm|flm|hem|wbm|wam|cov|com|lsm|amp|am2|mask|hillshade)$")
 _WORLD_FILES = ".tfw", ".tifw", ".wld"
 _PLACING_TAGS = {"SRS", "GeoTransform", "PAMRasterBand", "NoDataValue", "UnitType", "Scale", "Offset"}
 
@@ -91,71 +95,62 @@ def _system(raster: Any, file: DataFile, folder: Path) -> str | None:
         return str(grid.crs.to_wkt()) if grid.crs else text
 
 
-class Mosaic:
-    """Tiles of one grid, as one raster."""
+def _unpacked(files: list[DataFile], layer: str | None, warnings: list[str]) -> list[DataFile]:
+    if layer and not any(map(archives.is_archive, files)):
+        warnings.append("is no archive, so the key layer has no effect")
+    found = []
+    for file in files:
+        with naming(file, files):
+            inside = archives.members(file, _SUFFIXES, warnings) if archives.is_archive(file) else [file]
+            own = archives.chosen(inside, layer) if layer and archives.is_archive(file) else inside
+            if not own:
+                raise ValueError(f"set layer to one of its rasters: {listed([own.name for own in inside])}")
+        found += own
+    return found
 
-    def __init__(self, rasters: list[Any], systems: list[str | None]) -> None:
-        first = rasters[0]
-        self.rasters, self.system, self.cell_size, self.unit = (
-            rasters,
-            systems[0],
-            max(first.res),
-            first.units[0],
-        )
-        steps = np.array([tuple(~first.transform * raster.transform)[:6] for raster in rasters])
-        corners = steps[:, [5, 2]]
-        is_aligned = (
-            np.allclose(steps[:, [0, 1, 3, 4]], (1, 0, 0, 1))
-            and np.abs(corners - corners.round()).max() < 0.02
-        )
-        if len(set(systems)) > 1 or not is_aligned:
-            raise ValueError(
-                "its tiles differ in coordinate system, cell size or alignment; merge them in a GIS"
-            )
-        least = corners.round().astype(int).min(axis=0)
-        self._starts = corners.round().astype(int) - least
-        self.shape = (self._starts + [raster.shape for raster in rasters]).max(axis=0)
-        self.transform = first.transform * first.transform.translation(least[1], least[0])
 
-    def read(self, low: Any, high: Any) -> Any:
-        """From one row and column up to another. What no tile has is NaN."""
-        heights = np.full(high - low, np.nan, np.float32)
-        for raster, start in zip(self.rasters, self._starts, strict=True):
-            first, last = np.maximum(low, start), np.minimum(high, start + raster.shape)
-            if (first < last).all():
-                window = tuple(zip((first - start).tolist(), (last - start).tolist(), strict=True))
-                own = raster.read(1, window=window, masked=True).astype(float).filled(np.nan)
-                own *= raster.scales[0]
-                own += raster.offsets[0]
-                part = heights[tuple(map(slice, first - low, last - low))]
-                np.copyto(part, own, where=np.isnan(part))
-        return heights
+def _tile(file: DataFile, stack: ExitStack) -> Tile:
+    import rasterio
+
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    path, driver = _write(file, folder)
+    try:
+        raster = stack.enter_context(rasterio.open(path, driver=driver))
+    except rasterio.errors.RasterioError as error:
+        raise ValueError(damage(error)) from None
+    if raster.transform.is_identity and driver == "GTiff" and raster.count <= 2:
+        raise ValueError(
+            "is a picture without a place on the map; put its .tfw beside it, or export a GeoTIFF"
+        )
+    return Tile(file.name, raster, _system(raster, file, folder))
+
+
+def damage(error: Exception) -> str:
+    cause = re.sub(r"\S*tile\.", "tile.", str(error.__cause__ or error))[-150:]
+    return f"is a damaged raster ({cause}); export it again"
+
+
+def _elevations(tiles: list[Tile], warnings: list[str]) -> list[Tile]:
+    """Without the previews and the maps of quality that come with a download."""
+    kept = [tile for tile in tiles if tile.raster.count <= 2]
+    if not kept:
+        raise ValueError(
+            f"has {tiles[0].raster.count} bands, as a picture does; give the elevations themselves"
+        )
+    kept = [tile for tile in kept if not _NO_ELEVATIONS.search(PurePosixPath(tile.name).stem)] or kept
+    if left := [tile.name for tile in tiles if tile not in kept]:
+        warnings.append(f"leaves out {listed(left)}, as a picture, a mask or a map of quality")
+    return kept
 
 
 @contextmanager
-def opened(files: list[DataFile]) -> Iterator[Mosaic]:
+def opened(files: list[DataFile], layer: str | None, warnings: list[str]) -> Iterator[list[Tile]]:
     import rasterio
 
-    tiles = [
-        tile
-        for file in files
-        for tile in (archives.members(file, _SUFFIXES) if archives.is_archive(file) else [file])
-    ]
     with ExitStack() as stack:
         stack.enter_context(rasterio.Env(AAIGRID_DATATYPE="Float64"))
-        rasters, systems = [], []
-        for tile in tiles:
-            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            path, driver = _write(tile, folder)
-            raster = stack.enter_context(rasterio.open(path, driver=driver))
-            if raster.count > 2:
-                raise ValueError(
-                    f"has {raster.count} bands, as a picture does; give the elevations themselves"
-                )
-            if raster.transform.is_identity and driver == "GTiff":
-                raise ValueError(
-                    "is a picture without a place on the map; put its .tfw beside it, or export a GeoTIFF"
-                )
-            rasters.append(raster)
-            systems.append(_system(raster, tile, folder))
-        yield Mosaic(rasters, systems)
+        tiles = []
+        for file in (unpacked := _unpacked(files, layer, warnings)):
+            with naming(file, unpacked):
+                tiles.append(_tile(file, stack))
+        yield _elevations(tiles, warnings)

@@ -83,18 +83,19 @@ _SURFACE = "What it does to light"
 class GroundKeys(Keys):
     surface: SurfaceKeys = key(_SURFACE)
     elevation_file: FileNames | None = key("A raster of the terrain, or several", None)
-    elevation_unit: Annotated[Literal["m", "ft", "cm"], Word] | None = key(
+    elevation_unit: Annotated[Literal["m", "ft", "dm", "cm", "mm"], Word] | None = key(
         "Of the raster's values", otherwise="the file's, or `m`"
     )
     crs: str | None = key(
         "Of the raster. With none, its coordinates are the scene's.", otherwise="the file's"
     )
     radius_m: Size | None = key("Only the cells this near the origin are read", otherwise="all")
+    layer: str | None = key("The rasters to take from an archive, with `*` for several", otherwise="all")
 
     @model_validator(mode="after")
     def _has_a_raster_for_its_keys(self) -> Self:
-        if not self.elevation_file and (self.elevation_unit or self.crs or self.radius_m):
-            raise ValueError("elevation_unit, crs and radius_m belong to an elevation_file")
+        if not self.elevation_file and (self.elevation_unit or self.crs or self.radius_m or self.layer):
+            raise ValueError("elevation_unit, crs, radius_m and layer belong to an elevation_file")
         return self
 
 
@@ -182,7 +183,9 @@ class FootprintKeys(ObstacleKeys):
     file: FileNames = key("GeoJSON, Esri JSON, Shapefile, GeoPackage or FlatGeobuf; or several")
     origin: OriginKeys | None = key("The place that is x = y = 0", otherwise="the config's")
     crs: str | None = key("As in `EPSG:3067`", otherwise="the file's")
-    layer: str | None = key("A layer of a GeoPackage, or a file of an archive", otherwise="the only one")
+    layer: str | None = key(
+        "A layer of a GeoPackage, or files of an archive, with `*` for several", otherwise="the only one"
+    )
     height_property: str = key(
         "In any letter case. Where it is missing, OpenStreetMap's other spellings and storeys serve.",
         "height",
@@ -193,6 +196,11 @@ class FootprintKeys(ObstacleKeys):
     above_ground: bool | None = key(
         "False if the heights are the roofs' elevations above sea level", usual=True
     )
+    ground_property: str | None = key(
+        "The ground's elevation, which is taken off where `height_property` is that of the roof",
+        None,
+    )
+    underside_property: str | None = key("The height of the underside", otherwise="`min_height` and its like")
     storey_height_m: Size = key("For heights that are given in storeys", 3.0)
     default_height_m: Size | None = key(
         "Where the height is missing, NaN, or 0 or less", otherwise="the median of the others"

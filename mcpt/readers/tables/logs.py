@@ -25,6 +25,7 @@ _SUMMARY = re.compile(
     r"(?i)(?:grand |sub)?(totals?|sum|mean|average|avg|median|st\.? ?d\.?(?:ev)?(?: ?dev)?|standard deviation"
     r"|summe|gesamt|mittelwert|moyenne|\u5408\u8ba1|\u5e73\u5747\u503c?)\.?:?"
 )
+_STARTS_A_NUMBER = re.compile(r"(?:[-+(<>~]|[NSEW] )?[.,]?\d(?!/[a-zA-Z])")  # which 1/km does not
 _EXTREME = re.compile(r"(?i)(min|max)(imum)?\.?:?|count:?")
 _DEGREES = r"(\d{1,3}(?:[.,]\d+)?) ?"
 _PART = r"([0-5]?\d(?:[.,]\d+)?) ?"
@@ -128,7 +129,7 @@ class Log:
     def _looks_like_data(self, row: Row) -> bool:
         numbers = [is_number(row.cell(place)) for name, place in self.columns.items() if name != "label"]
         is_as_wide = len(self._headings) - 1 <= len(row.cells) <= len(self._headings)
-        return is_as_wide and any(numbers) and 2 * sum(map(is_number, row.cells)) > len(row.cells)
+        return is_as_wide and 2 * sum(numbers) >= len(numbers) > 0
 
     def _without_comments(self, rows: list[Row]) -> list[Row]:
         """A # starts a label, as in #2, if the first column holds no numbers. A repeated header is no row."""
@@ -150,11 +151,7 @@ class Log:
     def _without_units(self, rows: list[Row]) -> list[Row]:
         """Rows without a number, between the header and the first row with one, belong to the header."""
         count = next(
-            (
-                n
-                for n, row in enumerate(rows)
-                if any(re.match(r"[-+(]?\.?\d(?!/[a-zA-Z])", cell) for cell in row.cells)
-            ),
+            (n for n, row in enumerate(rows) if any(_STARTS_A_NUMBER.match(cell) for cell in row.cells)),
             0,
         )
         extra = [row for row in rows[:count] if not all(map(is_missing, row.cells)) or "m" in row.cells]

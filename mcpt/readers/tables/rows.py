@@ -81,8 +81,8 @@ def _record(lines: list[str], start: int, delimiter: str) -> tuple[list[str], in
     reader = csv.reader(following, delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         cells = next(reader, [])
-        split = [line.split(delimiter) for line in lines[start + 1 : start + reader.line_num]]
-        if not any(len(own) >= len(cells) > 1 and any(map(is_number, own)) for own in split):
+        within = [cell.replace("\n", delimiter).split(delimiter) for cell in cells if "\n" in cell]
+        if not any(len(own) > len(cells) > 1 and any(map(is_number, own)) for own in within):
             return cells, reader.line_num
     except csv.Error:
         pass

@@ -114,7 +114,9 @@ def test_tiles_make_one_terrain_and_are_stored(names):
 
 def test_tiles_of_different_grids_are_refused():
     files = [saved("a.asc", grid(np.zeros((6, 6)))), saved("b.asc", grid(np.zeros((6, 6)), cell=30))]
-    assert "tiles differ" in error_of("open_air", {"ground": {"elevation_file": files, "surface": MATT}})
+    assert "differ in cell size" in error_of(
+        "open_air", {"ground": {"elevation_file": files, "surface": MATT}}
+    )
 
 
 @pytest.mark.filterwarnings("ignore:Dataset has no geotransform")
