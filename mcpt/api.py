@@ -1,5 +1,6 @@
 """The public functions and classes. Each imports what it needs, so that no command waits for the rest."""
 
+import os
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from os import PathLike
@@ -13,6 +14,7 @@ from mcpt.packing.packer import Packer
 from mcpt.readers.decoding import read_bytes
 from mcpt.results import columns, datasets, hdf5, notes
 from mcpt.results.contents import Contents
+from mcpt.results.destinations import check_is_no_input
 from mcpt.results.output import Output
 
 if TYPE_CHECKING:
@@ -98,6 +100,7 @@ class Result(Contents):
         return columns.as_html(self)
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        check_is_no_input(Path(path), "the result", self.files)
         with Output(Path(path), may_exist=overwrite) as output:
             output.write(self)
 
@@ -118,15 +121,20 @@ def load(
 ) -> Study:
     """Read and check a config: a YAML file, the one stored in a result file, or a dict of the same keys.
 
-    A dict may hold NumPy values, and the files that it names are relative to the working folder.
+    A dict may hold the values of NumPy, pandas, xarray and of libraries of units, and
+    the files that it names are relative to the working folder.
     `overrides` maps dotted keys to values, or lists "KEY=VALUE" strings as `--set` takes them.
     Raises InputError with every problem found.
     """
     from mcpt.config import loading
+    from mcpt.config.python_values import as_mapping
 
-    changes: Iterable[loading.Override] = [overrides] if isinstance(overrides, str) else overrides
+    path, overrides = as_mapping(path), as_mapping(overrides)
+    changes: list[loading.Override] = [overrides] if isinstance(overrides, str) else list(overrides)
     if isinstance(overrides, Mapping):
-        changes = overrides.items()
+        changes = list(overrides.items())
+    if not all(isinstance(own, str) or (isinstance(own, tuple) and len(own) == 2) for own in changes):
+        raise InputError('overrides takes a dict of keys and values, or a list of "KEY=VALUE"')
     if isinstance(path, Mapping):
         sweep = loading.load_mapping(path, changes)
     elif hdf5.is_hdf5(path := Path(path)):
@@ -162,6 +170,10 @@ def prepare(
 
     if resume and (overwrite or output is None):
         raise InputError("resume needs an output to go on with, and excludes overwrite")
+    if output:
+        check_is_no_input(output, study.sweep.source, study.sweep.files)
+        if os.path.realpath(output) == os.path.realpath(study.sweep.source) and not hdf5.is_hdf5(output):
+            raise InputError(f"{output}: is the config itself; choose another output")
     claimed = stack.enter_context(Output(output, may_exist=resume or overwrite)) if output else None
     if resume and output and output.exists():
         return _resumed(study, output), claimed

@@ -1,8 +1,14 @@
 """The errors that users are meant to see, without a traceback."""
 
 import importlib
+import signal
 from pathlib import Path
 from typing import Any
+
+# What stops a run: Ctrl-C, a polite kill, and on Windows Ctrl-Break.
+STOP_SIGNALS = tuple(
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)
+)
 
 
 class InputError(ValueError):

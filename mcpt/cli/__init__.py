@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from mcpt.cli import streams
-from mcpt.errors import InputError, RunError
+from mcpt.errors import STOP_SIGNALS, InputError, RunError
 from mcpt.text import printable
 from mcpt.version import __version__
 
@@ -83,9 +83,7 @@ class _Signals:
 
     def __init__(self) -> None:
         self.caught = 0
-        self._previous = {
-            number: signal.signal(number, self._interrupt) for number in (signal.SIGINT, signal.SIGTERM)
-        }
+        self._previous = {number: signal.signal(number, self._interrupt) for number in STOP_SIGNALS}
 
     def _interrupt(self, number: int, _frame: object) -> NoReturn:
         self.caught = number
@@ -103,7 +101,7 @@ def _leave(number: int, message: str) -> NoReturn:
 
 def _commands() -> Any:
     """Nothing needs tidying yet, so a signal ends the process on the spot."""
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    handlers = {number: signal.getsignal(number) for number in STOP_SIGNALS}
     for number in handlers:
         signal.signal(number, lambda received, _: _leave(received, "stopped"))
     os.environ.pop("MPLBACKEND", None)  # a notebook's is of no use here, and may not be installed

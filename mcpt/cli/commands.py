@@ -16,6 +16,7 @@ from mcpt.errors import InputError
 from mcpt.readers.decoding import example_files
 from mcpt.results import hdf5, matlab
 from mcpt.results.columns import BESIDE_THE_LOSS
+from mcpt.results.destinations import check_ending, check_is_no_input
 from mcpt.results.notes import warnings
 from mcpt.results.quantities import ERROR_RATES, MEASURED
 from mcpt.text import nearest, printable
@@ -52,8 +53,6 @@ def _outputs(configs: list[Path], output: Path | None) -> list[Path]:
     for config, path in zip(configs, paths, strict=True):
         if (real := os.path.realpath(path)) in writers:
             raise InputError(f"{writers[real]} and {config} would both write {path}; rename one")
-        if real == os.path.realpath(config) and not hdf5.is_hdf5(config):
-            raise InputError(f"{path}: is the config itself; choose another output")
         writers[real] = config
     return paths
 
@@ -98,6 +97,7 @@ def run(options: Namespace) -> None:
         for path in paths:
             state, output = runs.pop(0)
             complete(state, start_workers(options.threads, client), output, progress=True)
+            path = output.written if output else path
             _say([f"wrote {path}"])
             _print(Result(**vars(state.result)), path, options.json)
 
@@ -120,6 +120,8 @@ def show(options: Namespace) -> None:
     elif options.mat:
         if os.path.realpath(options.mat) == os.path.realpath(options.result):
             raise InputError(f"{options.mat}: is the result itself; choose another name")
+        check_ending(options.mat, ".mat")
+        check_is_no_input(options.mat, options.result, result.files)
         matlab.write(result, options.mat)
         _say(result.warnings, "warning: ")
         _say([f"wrote {options.mat}"])
@@ -162,17 +164,22 @@ def plot(options: Namespace) -> None:
     source, kind = options.source, options.kind
     output = options.output or Path(f"{source.stem}.png")
     plots.check_format(output)
+    if os.path.realpath(output) == os.path.realpath(source):
+        raise InputError(f"{output}: is the file that is drawn; choose another output")
     if kind not in ("scene", "curves") and (hdf5.is_hdf5(source) or source.suffix == ".h5"):
         if options.set:
             raise InputError("--set changes a scene, not a result; add --kind scene, or run it again")
         result = read(source)
+        check_is_no_input(output, source, result.files)
         _say(warnings(result, plots.quantities_drawn(result, kind, options.contour)), "warning: ")
         _say(
             plots.plot_result(result, lambda: api.stored_sweep(result), kind, output, options.contour),
             "note: ",
         )
     elif kind in (None, "scene", "curves") and not options.contour:
-        _say(plots.plot_scene(_load_all([source], options.set)[0].sweep, output, kind), "note: ")
+        sweep = _load_all([source], options.set)[0].sweep
+        check_is_no_input(output, source, sweep.files)
+        _say(plots.plot_scene(sweep, output, kind), "note: ")
     else:
         raise InputError(
             f"{source}: {'--kind ' + kind if kind else '--contour'} draws a result; make one with `mcpt run`"

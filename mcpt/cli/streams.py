@@ -1,5 +1,6 @@
 """The standard streams, which may be files on a disk that fills up."""
 
+import errno
 import io
 import os
 import sys
@@ -27,8 +28,10 @@ class _Guarded:
             os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
             if not self._holds_results:
                 return  # a lost message is no reason to lose a run
-            if isinstance(error, BrokenPipeError):
-                raise
+            if isinstance(error, BrokenPipeError) or (
+                sys.platform == "win32" and error.errno == errno.EINVAL
+            ):
+                raise BrokenPipeError from None  # Windows calls a closed pipe an invalid argument
             raise RunError(f"cannot print: {error.strerror}") from None
 
     def write(self, text: str) -> int:

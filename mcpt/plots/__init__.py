@@ -1,6 +1,7 @@
 """Figures of results and scenes."""
 
 import io
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 from mcpt.errors import InputError, write_file
 from mcpt.model.sweep import Sweep
 from mcpt.plots import arrivals, curves, geotiff, maps, parts, scenes, trials, view
+from mcpt.plots.fonts import font_settings
 from mcpt.plots.style import STYLE, verbatim
 from mcpt.results.contents import Contents
 from mcpt.results.quantities import ERROR_RATES, MEASURED, deciding_error_rate
@@ -49,8 +51,12 @@ def _write_page(sweep: Sweep, result: Contents | None, path: Path) -> list[str]:
     return notes
 
 
-def _figure(draw: Callable[[Figure], None], title: str) -> Figure:
-    with matplotlib.style.context(["default", STYLE]):
+def _figure(draw: Callable[[Figure], None], subject: Contents | Sweep) -> Figure:
+    title = subject.title
+    fonts = font_settings(
+        title + "".join(f"{name}{list(labels)[:999]}" for name, labels in subject.coords.items())
+    )
+    with matplotlib.style.context(["default", STYLE, fonts]):
         figure = _Figure(layout="constrained")
         draw(figure)
         if title:
@@ -64,7 +70,8 @@ def _save(figure: Figure, path: Path) -> None:
     if _is_page(path):
         raise InputError(f"{path}: only a scene or a map has a 3D view")
     picture = io.BytesIO()
-    with matplotlib.style.context(["default", STYLE]):
+    with matplotlib.style.context(["default", STYLE, font_settings("")]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # which has been said once, in plainer words
         figure.savefig(picture, format=path.suffix[1:].lower())
     write_file(path, picture.getvalue())
 
@@ -157,7 +164,7 @@ def figure_of_result(
         raise InputError("--contour goes with a map")
     elif kind == "arrival":
         draw = partial(draw, sweep=load_sweep())
-    return _figure(lambda figure: draw(figure, result), result.title)
+    return _figure(lambda figure: draw(figure, result), result)
 
 
 def figure_of_sweep(sweep: Sweep, kind: str | None = None) -> Figure:
@@ -169,7 +176,7 @@ def figure_of_sweep(sweep: Sweep, kind: str | None = None) -> Figure:
         raise InputError(
             f"a study is drawn as {' or '.join(SCENE_KINDS)}, not as {kind!r}; that needs a result"
         )
-    return _figure(draw_curves if kind == "curves" else partial(scenes.draw, sweep=sweep), sweep.title)
+    return _figure(draw_curves if kind == "curves" else partial(scenes.draw, sweep=sweep), sweep)
 
 
 def plot_result(

@@ -1,6 +1,7 @@
 """What all figures share."""
 
 import textwrap
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -30,7 +31,10 @@ MOST_LEGEND_ROWS = 14
 
 def verbatim(text: object, width: int = 40) -> str:
     """Users' text, wrapped, and safe from being typeset as mathematics."""
-    plain = "".join(character if character.isprintable() else " " for character in str(text))
+    plain = "".join(
+        " " if unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") else character
+        for character in str(text)
+    )
     return textwrap.fill(plain, width, max_lines=3).replace("$", r"\$")
 
 

@@ -1,6 +1,7 @@
 """A result's place on disk: claimed by one run at a time, and replaced whole or not at all."""
 
 import errno
+import itertools
 import logging
 import os
 import secrets
@@ -15,6 +16,7 @@ from mcpt.errors import InputError, RunError
 from mcpt.results import hdf5
 from mcpt.results.chunks import ChunkWriter
 from mcpt.results.contents import Contents
+from mcpt.results.destinations import check_ending
 
 _LINUX_ENOTSUPP = 524
 _NO_LOCKS = errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL, _LINUX_ENOTSUPP
@@ -31,7 +33,9 @@ class Output:
     """Entering it finds out whether the file can be written, before any work is done."""
 
     def __init__(self, path: Path, may_exist: bool) -> None:
+        check_ending(path, ".h5")
         self.path, self._may_exist = path, may_exist
+        self.written = path  # or the file beside it that had to take the last save
         self._target = Path(os.path.realpath(path))
         self._writer = ChunkWriter(self._target)
         self._draft = self._target.parent / f".{self._target.name}.part"
@@ -85,6 +89,37 @@ class Output:
                     leftover.unlink()
             self._lock.release()
 
+    def _free_name(self) -> Path:
+        names = (self.path.with_stem(f"{self.path.stem}-new{number or ''}") for number in itertools.count())
+        return next(name for name in names if not os.path.lexists(name))
+
+    def _put_in_place(self) -> None:
+        """Windows lets no file be replaced while a program, such as a notebook, has it open."""
+        try:
+            os.replace(self._draft, self._target)
+        except PermissionError:
+            self._put_beside()
+            return
+        if self.written != self.path:
+            _log.warning("note: %s can be written again, and takes the place of %s", self.path, self.written)
+            with suppress(OSError):
+                self.written.unlink()
+            self.written = self.path
+
+    def _put_beside(self) -> None:
+        if self.written != self.path:
+            with suppress(PermissionError):  # the user may have opened that one too
+                os.replace(self._draft, self.written)
+                return
+        os.replace(self._draft, spare := self._free_name())
+        self.written = spare
+        _log.warning(
+            "warning: %s cannot be replaced, as another program has it open. The result is in %s; "
+            "close that program, and rename it",
+            self.path,
+            spare,
+        )
+
     def write(self, result: Contents) -> None:
         data = hdf5.to_bytes(result, self._writer)
         try:
@@ -94,7 +129,7 @@ class Output:
                 os.fsync(file.fileno())
             with suppress(OSError):
                 shutil.copymode(self._target, self._draft)
-            os.replace(self._draft, self._target)
+            self._put_in_place()
         except OSError as error:
             with suppress(OSError):
                 self._draft.unlink()

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 # Between two kernels a thread needs the GIL for microseconds, and by default would wait 5 ms for it.
-_SWITCH_INTERVAL_S = 1e-4
+# Windows waits in whole milliseconds, so there a shorter wait would spin.
+_SWITCH_INTERVAL_S = 1e-3 if sys.platform == "win32" else 1e-4
 _lock = threading.Lock()
 _usual: list[float] = []  # the interval that the first run found, once for each run under way
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.core import config, event
 
-from mcpt.errors import InputError, RunError
+from mcpt.errors import STOP_SIGNALS, InputError, RunError
 from mcpt.model.arrays import Indices
 from mcpt.results.output import Output, SaveError
 from mcpt.runtime.blocks import blocks
@@ -65,7 +65,7 @@ class _CompilationNotice(event.Listener):
 def _deferred_signals() -> Iterator[list[int]]:
     """Holds back Ctrl-C and SIGTERM, so that they never land in a half-updated state."""
     caught: list[int] = []
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    numbers = STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
     previous = {number: handler for number in numbers if (handler := signal.getsignal(number)) is not None}
     for number in previous:
         signal.signal(number, lambda received, _: caught.append(received))

@@ -119,6 +119,7 @@ def gain_of(config):
     return float(mcpt.run(config)["mcpt"]["gain"])
 
 
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_forked_pool_after_a_run():
     gain = gain_of(study())

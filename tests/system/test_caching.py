@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 import shutil
 import subprocess
 import sys
@@ -78,6 +77,7 @@ def test_a_full_or_truncated_cache_costs_only_a_compilation(source):
         )
         assert (done.stdout, done.stderr) == ("42\n", "")
 
+    resource = pytest.importorskip("resource")
     run(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)))
     run()
     for ending in "nbc", "nbi":

@@ -97,7 +97,7 @@ from mcpt.runtime.tracing import TraceJob
 def publish(self, publish=TraceJob.publish):
     publish(self)
     if self.is_finished:
-        os.kill({}, signal.SIGKILL)
+        os.kill({}, getattr(signal, "SIGKILL", signal.SIGTERM))
 TraceJob.publish, Cluster.tasks_each = publish, 1
 def stop(record):
     if "no workers" in record.getMessage():

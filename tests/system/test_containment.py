@@ -185,6 +185,7 @@ def packed_tightly():
 
 @pytest.mark.parametrize("entry", [many_copies, one_shape_many_times, packed_tightly])
 def test_limits_come_before_expansion(entry):
+    pytest.importorskip("resource")
     config = study("open_air").config + f"origin: {ORIGIN}\n"
     setting = "obstacles=" + json.dumps([entry() | {"surface": MATT}])
     capped = (

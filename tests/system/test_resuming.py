@@ -3,7 +3,6 @@
 import errno
 import os
 import shutil
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +11,7 @@ import pytest
 from helpers import DATA, REFERENCE, assert_agrees, assert_identical, shell, study
 
 import mcpt
+from mcpt.errors import STOP_SIGNALS
 
 SETTINGS = [
     "sweep.mcpt.seed=[1, 2, 3]",
@@ -22,7 +22,7 @@ ARGUMENTS = ["run", str(REFERENCE / "wall.yaml"), "-o", "out.h5", *(f"--set={own
 # The real command with short rounds, which saves after each task. It runs a line of code after the first save
 # that holds more photons than the one before, so no test has to catch that moment from outside.
 SCRIPTED = """
-import os, resource, signal, subprocess, sys
+import os, signal, subprocess, sys
 from mcpt.cli import main
 from mcpt.results.output import Output
 from mcpt.runtime import running
@@ -60,7 +60,7 @@ def assert_resumes_to(unbroken):
     assert [path.name for path in Path().iterdir()] == ["out.h5"]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", STOP_SIGNALS)
 def test_a_signal_leaves_a_marked_result(unbroken, number):
     stopped = run("--threads=1", then=f"signal.raise_signal({number:d})")
     assert stopped.returncode == 128 + number and "Traceback" not in stopped.stderr
@@ -84,7 +84,8 @@ def test_a_kill_while_writing_leaves_the_last_good_file(unbroken):
 
 
 def test_a_full_disk_keeps_the_last_good_file(unbroken):
-    failed = run(then="resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))")
+    pytest.importorskip("resource")
+    failed = run(then="import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))")
     assert failed.returncode == 3
     assert "cannot be written" in failed.stderr and "Traceback" not in failed.stderr
     assert photons_saved() > 0
