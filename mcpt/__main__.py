@@ -1,3 +1,3 @@
-from mcpt.cli import main
+from mcpt.cli import script
 
-raise SystemExit(main())
+script()

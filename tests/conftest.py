@@ -1,11 +1,10 @@
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 from mcpt.cli import main
+from mcpt.runtime import compiling
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -15,14 +14,7 @@ def pytest_sessionstart(session):
     """Fills the cache before the tests are spread over processes, so that none of them has to compile."""
     if hasattr(session.config, "workerinput") or session.config.option.markexpr == "quick":
         return
-    steps = [
-        "from mcpt.sampling.batches import warm_up; warm_up()",
-        "from mcpt.sampling.batches import warm_up; warm_up(True)"
-        "\nfrom mcpt.runtime.integrating import warm_up; warm_up()"
-        "\nfrom mcpt.sampling.reflectors.candidates import warm_up; warm_up()",
-    ]
-    processes = [subprocess.Popen([sys.executable, "-c", step]) for step in steps]
-    assert [process.wait(timeout=1800) for process in processes] == [0, 0]
+    compiling.make_ready(compiling.NEEDS)
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -40,9 +32,16 @@ def quick_tests_compile_nothing(request, monkeypatch):
         pytest.fail("this needs the compiler; mark it with `compiles`")
 
     if request.node.get_closest_marker("quick"):
-        monkeypatch.setattr("mcpt.kernel.simd.caching._Variant.__call__", refuse)
+        monkeypatch.setattr("mcpt.kernel.simd.linking.Compiled.load", refuse)
         monkeypatch.setattr("mcpt.runtime.running._warm_up", refuse)
         monkeypatch.setattr("kernel_harness._looped", refuse)
+
+
+@pytest.fixture(autouse=True)
+def kernels_are_ready(request):
+    """Tests call stages directly, and a stage may call a unit."""
+    if not request.node.get_closest_marker("quick"):
+        compiling.make_ready(compiling.NEEDS)
 
 
 @pytest.fixture(autouse=True)

@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import importlib
 import logging
 import os
 import signal
@@ -51,6 +52,9 @@ def _parser() -> argparse.ArgumentParser:
 
     command("schema", "print the JSON Schema of a config, for editors")
 
+    compile_ = command("compile", "compile for this processor now, as for a cluster's image")
+    compile_.add_argument("--threads", type=int, metavar="N", help="default: one per core")
+
     show = command("show", "print a result")
     show.add_argument("result", type=Path, metavar="RESULT.h5")
     layout = show.add_mutually_exclusive_group()
@@ -99,25 +103,32 @@ def _leave(number: int, message: str) -> NoReturn:
     os._exit(_SIGNALLED + number)  # a compiling thread cannot be joined
 
 
-def _commands() -> Any:
+def _command(name: str) -> Any:
     """Nothing needs tidying yet, so a signal ends the process on the spot."""
     handlers = {number: signal.getsignal(number) for number in STOP_SIGNALS}
     for number in handlers:
         signal.signal(number, lambda received, _: _leave(received, "stopped"))
     os.environ.pop("MPLBACKEND", None)  # a notebook's is of no use here, and may not be installed
-    from mcpt.cli import commands
+    module = importlib.import_module("mcpt.cli.examples" if name == "example" else "mcpt.cli.commands")
 
     for number, handler in handlers.items():
         signal.signal(number, handler)
-    return commands
+    return getattr(module, name)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     gc.set_threshold(50_000)  # or importing and compiling collect again and again
-    command = getattr(_commands(), options.command)
+    command = _command(options.command)
     with streams.guarded():
         return _status_of(command, options)
+
+
+def script() -> NoReturn:
+    """The command in a process of its own."""
+    status = main()
+    gc.freeze()  # or Python's last collection would go through all that Numba has made
+    sys.exit(status)
 
 
 def _status_of(command: Callable[[argparse.Namespace], int | None], options: argparse.Namespace) -> int:

@@ -13,13 +13,12 @@ from mcpt import api
 from mcpt.api import Result, Study, read
 from mcpt.cli import summary, tables
 from mcpt.errors import InputError
-from mcpt.readers.decoding import example_files
 from mcpt.results import hdf5, matlab
 from mcpt.results.columns import BESIDE_THE_LOSS
 from mcpt.results.destinations import check_ending, check_is_no_input
 from mcpt.results.notes import warnings
 from mcpt.results.quantities import ERROR_RATES, MEASURED
-from mcpt.text import nearest, printable
+from mcpt.text import printable
 
 _MOST_FITS_SAID = 12
 
@@ -82,8 +81,10 @@ def _print(result: Result, path: Path, as_json: bool) -> None:
 def run(options: Namespace) -> None:
     studies = _load_all(options.configs, options.set)
     paths = _outputs(options.configs, options.output)
+    from mcpt.runtime.compiling import start_numba_without_blas
     from mcpt.runtime.running import complete, start_workers
 
+    start_numba_without_blas()
     with ExitStack() as stack:
         runs = [
             api.prepare(study, path, options.resume, options.overwrite, stack)
@@ -105,6 +106,14 @@ def run(options: Namespace) -> None:
 def check(options: Namespace) -> None:
     for study in _load_all(options.configs, options.set):
         print(study.describe())
+
+
+def compile(options: Namespace) -> None:
+    from mcpt.runtime import compiling
+    from mcpt.runtime.running import start_workers
+
+    was_missing = compiling.make_ready(compiling.NEEDS, start_workers(options.threads, None).count)
+    _say(["compiled" if was_missing else "everything is compiled already"])
 
 
 def schema(options: Namespace) -> None:
@@ -185,19 +194,3 @@ def plot(options: Namespace) -> None:
             f"{source}: {'--kind ' + kind if kind else '--contour'} draws a result; make one with `mcpt run`"
         )
     _say([f"wrote {output}"])
-
-
-def example(options: Namespace) -> None:
-    files = example_files()
-    configs = sorted(name.removesuffix(".yaml") for name in files if name.endswith(".yaml"))
-    if options.name is None:
-        for name in configs:
-            lines = files[f"{name}.yaml"].read_text("utf-8").splitlines()
-            title = next(line for line in lines if line.startswith("title:")).partition(":")[2]
-            print(f"{name:<18}{title.strip().strip(chr(34))}")
-    elif file := files.get(f"{options.name}.yaml") or files.get(options.name):
-        print(file.read_text("utf-8"), end="")
-    else:
-        guess = nearest(options.name, configs)
-        mend = f"did you mean {guess}?" if guess else f"there are {', '.join(configs)}"
-        raise InputError(f"no example is named {options.name!r}; {mend}")

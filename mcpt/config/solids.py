@@ -1,4 +1,4 @@
-"""From the keys of obstacles and the ground to a site."""
+"""From the keys of obstacles and the ground to a site. A reader is imported when a file needs it."""
 
 import math
 from dataclasses import dataclass, replace
@@ -22,7 +22,6 @@ from mcpt.model.prisms import Prism
 from mcpt.model.site import Site
 from mcpt.model.surfaces import BLACK, GROUND, Surface, Surfaces
 from mcpt.model.terrain import Terrain
-from mcpt.readers import footprints, meshes, rasters
 from mcpt.readers.projection import east_north
 from mcpt.text import counted, listed
 
@@ -70,6 +69,8 @@ def _prism(keys: Any, index: int, surface: int) -> Prism:
 def _mesh_of(
     vertices: Numbers, faces: tuple[Numbers, Numbers], warnings: list[str]
 ) -> tuple[Array, Indices, str]:
+    from mcpt.readers import meshes
+
     return meshes.mesh_of(vertices.array, faces[0].array, faces[1].array, warnings)
 
 
@@ -142,6 +143,8 @@ class SiteBuilder:
     def _buildings(
         self, keys: schema.FootprintKeys, path: KeyPath, surface: int, origin: Origin | None
     ) -> Buildings:
+        from mcpt.readers import footprints
+
         origin, name = origin_of(keys.origin) or origin, label_of(keys.file)
         if origin is None:
             raise SectionError([((*path[:2], "origin"), f"missing; this file {NEEDS_ORIGIN}")])
@@ -179,6 +182,8 @@ class SiteBuilder:
         )
 
     def _mesh(self, keys: schema.MeshKeys, path: KeyPath, surface: int, origin: Origin | None) -> Mesh:
+        from mcpt.readers import meshes
+
         own_origin, shift = origin_of(keys.origin), np.array([0, 0, keys.base_m])
         name = label_of(keys.file) if keys.file else f"obstacles.{path[1]} (mesh)"
         options = meshes.MeshOptions(keys.up, keys.unit, None, None, (0, 0, 0), tuple(keys.surfaces))
@@ -254,6 +259,8 @@ class SiteBuilder:
     def ground(self, keys: schema.GroundKeys, origin: Origin | None) -> Ground:
         if not keys.elevation_file:
             return Ground(_surface(keys.surface), None)
+        from mcpt.readers import rasters
+
         name = label_of(keys.elevation_file)
         options = rasters.TerrainOptions(
             origin,

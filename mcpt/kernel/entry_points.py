@@ -1,6 +1,6 @@
 """The functions that Python calls."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +16,12 @@ from mcpt.kernel.simd.compiling import entry_point, inline
 from mcpt.kernel.simd.vectors import Triple
 from mcpt.kernel.tallies import CUT_OFF, GROUPS, Tally, move_bins
 from mcpt.kernel.wave import POSITION, WAVE_PHOTONS, WEIGHT, Wave
-from mcpt.kernel.world import PATCH_ROWS, PackedTerminal, Patches, Solids, World
+from mcpt.kernel.world import PATCH_ROWS, PackedTerminal, Patches, Solids, Table, World
 
 Array = NDArray[np.float64]
+Array2 = Annotated[Array, 2]
+Array3 = Annotated[Array, 3]
+Array4 = Annotated[Array, 4]
 
 _PHOTONS_THAT_TEACH = 4096  # of a replicate; more would teach the guide little, and slow the kernel
 
@@ -26,7 +29,7 @@ _PHOTONS_THAT_TEACH = 4096  # of a replicate; more would teach the guide little,
 class PackedLinks(NamedTuple):
     """Links through one world, which differ in no more than this. Arrays have one row per link."""
 
-    poses: Array  # (link, terminal, 7): its position, its axis, and whether it faces the other
+    poses: Array3  # (link, terminal, 7): its position, its axis, and whether it faces the other
     ranges: Array  # metres
     depths: Array  # optical
     patches: Patches  # of all links, end to end
@@ -39,17 +42,17 @@ class Replicates(NamedTuple):
 
     keys: NDArray[np.uint64]  # of its random numbers
     first_numbers: NDArray[np.int64]  # of its first replicate here, in its whole run
-    sizes: NDArray[np.int64]  # (link, replicate, stratum): photons
+    sizes: Annotated[NDArray[np.int64], 3]  # (link, replicate, stratum): photons
 
 
 class Sums(NamedTuple):
     """What the kernel adds to. Arrays have one row per link."""
 
-    columns: Array  # (link, replicate, stratum, column of the tally)
-    second_moments: Array  # (link, stratum, cell of the guide)
+    columns: Array4  # (link, replicate, stratum, column of the tally)
+    second_moments: Array3  # (link, stratum, cell of the guide)
     bins: Array  # (bin), to work in
-    bin_moments: Array  # (link, stratum, 2, bin): the sums over replicates of the mean and of its square
-    bin_groups: Array  # (link, group, bin)
+    bin_moments: Array4  # (link, stratum, 2, bin): the sums over replicates of the mean and of its square
+    bin_groups: Array3  # (link, group, bin)
 
 
 @inline
@@ -86,19 +89,16 @@ def _world_of(link: int, links: PackedLinks, world: World) -> World:
 
 @entry_point
 def trace_links(
-    wave: Wave | None,
-    memory: Memory | None,
+    is_classic: bool,
+    memory: Memory,
     world: World,
     settings: KernelSettings,
-    guides: NDArray[np.float32],
+    guides: Table,
     links: PackedLinks,
     replicates: Replicates,
     sums: Sums,
 ) -> None:
-    """The classic integrator is given a wave, and the bidirectional ones their memory.
-
-    Numba compiles the two apart. `guides` has a row for each stratum.
-    """
+    """`guides` has a row for each stratum."""
     for link, stratum, replicate in np.ndindex(len(replicates.keys), STRATA, replicates.sizes.shape[1]):
         own, size = _world_of(link, links, world), int(replicates.sizes[link, replicate, stratum])
         number = replicates.first_numbers[link] + replicate
@@ -110,15 +110,14 @@ def trace_links(
             guide = GuideTable(guides[stratum], sums.second_moments[link, stratum, :cells])
             if settings.longest_subpath == 0:
                 tally.sums[CUT_OFF] += photons if stratum == LONG else 0
-                continue
-            if wave is not None:
-                classic.trace_wave(wave, photons, own, guide, settings, stream, tally)
-            if memory is not None:
-                if stratum == LONG:
-                    long_paths.trace_wave(memory, photons, own, guide, settings, stream, tally)
-                else:
-                    events = SHORT_STRATA[stratum]
-                    short_paths.trace_wave(memory, photons, events, own, guide, settings, stream, tally)
+            elif is_classic:
+                classic.trace_wave(memory.waves[0], photons, own, guide, settings, stream, tally)
+            elif stratum == LONG:
+                long_paths.trace_wave(memory, photons, own, guide, settings, stream, tally)
+            else:
+                short_paths.trace_wave(
+                    memory, photons, SHORT_STRATA[stratum], own, guide, settings, stream, tally
+                )
         if size:
             move_bins(tally, size, sums.bin_moments[link, stratum], sums.bin_groups[link, number % GROUPS])
 
@@ -127,9 +126,9 @@ def trace_links(
 def fit_patches(
     outlines: Outlines,
     ends: tuple[PackedTerminal, PackedTerminal],
-    poses: Array,
-    airs: Array,
-    roles: NDArray[np.bool_],
+    poses: Array3,
+    airs: Array2,
+    roles: Annotated[NDArray[np.bool_], 2],
     solids: Solids,
     wave: Wave,
     found: ProbeResults,

@@ -5,7 +5,7 @@ tested for shadows, and the patch is fitted again to what they find. All this on
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from mcpt.kernel.geometry import hits
 from mcpt.kernel.geometry.faces import face_hit
 from mcpt.kernel.optics.lobes import cosine_lobe, pattern_pdf
 from mcpt.kernel.optics.surfaces import at_angle, of_surface
-from mcpt.kernel.simd.compiling import LANES, inline, stage
+from mcpt.kernel.simd.compiling import LANES, inline, pasted, stage
 from mcpt.kernel.simd.fastmath import TINY, atan2, exp
 from mcpt.kernel.simd.lanes import (
     Floats,
@@ -62,7 +62,7 @@ _PEAK_WIDTHS = 4.0  # by which a deflection widens a lobe; the peak's own width 
 
 class Outlines(NamedTuple):
     packets: Wave
-    faces: NDArray[np.uint32]  # (packet, lane), as `face_hit` numbers them
+    faces: Annotated[NDArray[np.uint32], 2]  # (packet, lane), as `face_hit` numbers them
     probes: int  # on each face
 
 
@@ -79,7 +79,7 @@ class Lighting(NamedTuple):
 
 
 class ProbeResults(NamedTuple):
-    labels: NDArray[np.int64]  # (patch, 3): its link, role and outline
+    labels: Annotated[NDArray[np.int64], 2]  # (patch, 3): its link, role and outline
     columns: Table
 
 
@@ -261,7 +261,7 @@ def _with_probe(moments: _Moments, place: Floats, blur: Floats, fraction: Floats
     return _Moments(moments.mean + fraction * step, variance)
 
 
-@inline
+@pasted
 def _probed(
     face: _Face, faces: Ints, is_lit: Mask, probes: int, lighting: Lighting, solids: Solids, wave: Wave
 ) -> Floats:

@@ -1,6 +1,6 @@
 """What the kernel is asked to trace."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ class KernelSettings(NamedTuple):
     longest_subpath: int  # in events
     highest_order: int  # of a whole path
     survival_threshold: float  # of the classic integrator
-    binnings: NDArray[np.float64]  # see tallies.py
+    binnings: Annotated[NDArray[np.float64], 2]  # see tallies.py
 
 
 class Stream(NamedTuple):

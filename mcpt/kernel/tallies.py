@@ -1,12 +1,12 @@
 """Sums of scores, in double precision."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpt.kernel.simd.compiling import LANES, inline, stage
+from mcpt.kernel.simd.compiling import LANES, inline, stage, unit
 from mcpt.kernel.simd.fastmath import atan2
 from mcpt.kernel.simd.lanes import (
     Floats,
@@ -57,7 +57,7 @@ class Tally(NamedTuple):
 
     sums: NDArray[np.float64]  # by the columns above
     bins: NDArray[np.float64]  # of all binned tallies, end to end
-    binnings: NDArray[np.float64]  # a row for each of those
+    binnings: Annotated[NDArray[np.float64], 2]  # a row for each of those
     link_range: float  # metres
 
 
@@ -117,7 +117,7 @@ def _add_to_bins(wave: Wave, binning: NDArray[np.float64], tally: Tally) -> None
                 tally.bins[first + _bin_of(packet, lane, binning, tally.link_range)] += packet[SCORE, lane]
 
 
-@stage
+@unit
 def record(wave: Wave, tally: Tally) -> None:
     """Adds each photon's SCORE, by its PATH_COLUMN and PATH_LENGTH."""
     sums = tally.sums

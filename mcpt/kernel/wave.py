@@ -1,6 +1,6 @@
 """The working memory of the tracer, an array of shape (packets, rows, LANES), and its rows."""
 
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from mcpt.kernel.rows import Rows
 from mcpt.kernel.simd.compiling import LANES, inline
 from mcpt.kernel.simd.lanes import Mask, load
 
-Wave: TypeAlias = NDArray[np.float32]
+Wave: TypeAlias = Annotated[NDArray[np.float32], 3]
 Packet: TypeAlias = NDArray[Any]
 
 WAVE_PHOTONS = 256

@@ -1,7 +1,7 @@
 """A scene as the kernels see it: numbers and arrays, in metres from one of the terminals."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,8 @@ from mcpt.kernel.rows import Rows
 from mcpt.kernel.simd.compiling import FAN
 from mcpt.kernel.simd.vectors import Triple
 
-Table = NDArray[np.float32]
+Table = Annotated[NDArray[np.float32], 2]
+Column = NDArray[np.float32]
 _NO_ROWS = np.zeros((0, 0), np.float32)
 
 # Rows of `Medium.layers`, which has a column per layer from the bottom up.
@@ -99,7 +100,7 @@ class Medium(NamedTuple):
     densest: int  # the layer with the most deflections per metre
     layers: Table
     tables: Table
-    sketch: Table  # per layer, a rough phase function over the root of the sine of half the angle
+    sketch: Column  # layer after layer, a rough phase function over the root of the sine of half the angle
 
 
 class Grid(NamedTuple):
@@ -116,11 +117,13 @@ class Solids(NamedTuple):
     faces: Table
     first_face: NDArray[np.int64]  # per piece that is tried: its underside, roof, then walls
     has_flat_ground: bool
-    surface_of: Table  # per face, its column in `surfaces`
+    surface_of: Column  # per face, its column in `surfaces`
     surfaces: Table = _NO_ROWS
     nodes: Table = _NO_ROWS
     roots: NDArray[np.int64] = np.zeros(0, np.int64)  # the obstacles and the terrain each have one
-    children: NDArray[np.int32] = np.zeros((0, 0), np.int32)  # per node and box: a node, or -1 - leaf
+    children: Annotated[NDArray[np.int32], 2] = np.zeros(
+        (0, 0), np.int32
+    )  # per node and box: a node, or -1 - leaf
     leaves: Table = _NO_ROWS
     first_row: NDArray[np.int64] = np.zeros(1, np.int64)  # per leaf, and one past the end
     piece_leaves: int = 0  # the leaves of triangles follow, and then the terrain's
@@ -132,8 +135,8 @@ class Patches(NamedTuple):
     """Of one link, in the order of their faces. A face may have several."""
 
     sides: NDArray[np.uint32] = np.zeros(0, np.uint32)  # twice the face's number, and 1 more for its back
-    starts: Table = np.zeros(0, np.float32)  # the chances of all patches before each
-    rows: Table = np.zeros(0, np.float32)  # PATCH_ROWS for one patch after the other
+    starts: Column = np.zeros(0, np.float32)  # the chances of all patches before each
+    rows: Column = np.zeros(0, np.float32)  # PATCH_ROWS for one patch after the other
     longest_relay: int = 1  # so many may be needed in turn between the terminals
 
 
@@ -143,8 +146,8 @@ class Glints(NamedTuple):
     Node 0 is its root. Each node has a row like those of a guide, of which mirror comes next.
     """
 
-    starts: Table = np.zeros(0, np.float32)
-    following: Table = np.zeros(0, np.float32)  # the node that each option leads to; 0 leaves the tree
+    starts: Column = np.zeros(0, np.float32)
+    following: Column = np.zeros(0, np.float32)  # the node that each option leads to; 0 leaves the tree
 
 
 NO_PATCHES, NO_GLINTS = Patches(), Glints()

@@ -176,7 +176,7 @@ def pack_site(packer: Packer, site: Site, origin: Position, has_hierarchy: bool)
     of_prisms = np.array([prism.surface_number for prism in site.prisms], np.int64)[site.pieces.prism]
     numbers = np.concatenate([[-1, GROUND], of_prisms, *(mesh.surface_numbers for mesh in site.meshes)])
     first_face = site.pieces.first_face + FIRST_PRISM_FACE
-    solids = Solids(_prism_faces(site, origin), first_face, site.has_flat_ground, numbers)
+    solids = Solids(_prism_faces(site, origin), first_face, site.has_flat_ground, numbers.astype(np.float32))
     if has_hierarchy and (site.prisms or site.meshes):
         solids = _with_hierarchy(packer, solids, site, origin)
     return _with_terrain(solids, site.terrain, origin) if site.terrain else solids

@@ -9,7 +9,6 @@ from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from mcpt import limits
 from mcpt.model.arrays import Array, Indices
@@ -40,6 +39,8 @@ def _chunks(data: bytes) -> tuple[dict[str, Any], bytes]:
 
 
 def _placement(translation: Any, rotation: Any, scale: Any) -> Array:
+    from scipy.spatial.transform import Rotation
+
     matrix = np.tile(np.eye(4), (len(translation), 1, 1))
     matrix[:, :3, :3] = Rotation.from_quat(rotation).as_matrix() * np.array(scale, float)[:, None]
     matrix[:, :3, 3] = translation

@@ -89,12 +89,19 @@ def _integrate(task: _Integrals) -> list[analytic.Energy]:
     return [analytic.exact(task.link, tolerance_db=task.tolerance_db, path_lengths=w) for w in task.windows]
 
 
-def warm_up(_: None = None) -> None:
-    """Compile or load the integrals, so that no point is charged for it."""
+def _any_link(reflectance: float) -> analytic.Link:
     ends = analytic.Transmitter((0, 9, 0), -2, 0.3), analytic.Receiver((0, 0, 0), 2, 0.3, 0.1, 1)
-    prism = analytic.Prism.triangle((-5, 5), 1, 1, analytic.Surface(1))
-    for model in analytic.approximate, analytic.exact:
-        model(analytic.Link(analytic.Atmosphere(1, 0, 0), *ends, [prism]), tolerance_db=1)
+    prism = analytic.Prism.triangle((-5, 5), 1, 1, analytic.Surface(reflectance))
+    return analytic.Link(analytic.Atmosphere(1, 0, 0), *ends, [prism])
+
+
+def compile_exact() -> None:
+    """Or load it. The paper's model takes its integral of reflections too."""
+    analytic.exact(_any_link(reflectance=1), tolerance_db=1)
+
+
+def compile_approximate() -> None:
+    analytic.approximate(_any_link(reflectance=0), tolerance_db=1)
 
 
 class IntegralJob:

@@ -1,9 +1,7 @@
 """Runs a sweep to its end, or to a signal, saving as it goes."""
 
 import logging
-import os
 import signal
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -13,19 +11,18 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.core import config, event
 
 from mcpt.errors import STOP_SIGNALS, InputError, RunError
 from mcpt.model.arrays import Indices
 from mcpt.results.output import Output, SaveError
+from mcpt.runtime import compiling
 from mcpt.runtime.blocks import blocks
 from mcpt.runtime.interpreter import quick_switching
 from mcpt.runtime.jobs import Job, Skipped, Task
-from mcpt.runtime.scheduling import POLL_SECONDS, Scheduler, Threads, Workers
+from mcpt.runtime.progress import progress_bar
+from mcpt.runtime.scheduling import POLL_SECONDS, Scheduler, Threads, Workers, core_count
 from mcpt.runtime.state import RunState
 from mcpt.runtime.tracing import Neighbourhood, TraceJob, are_neighbours, groups
-from mcpt.sampling import batches
-from mcpt.sampling.reflectors import candidates
 
 CHECKPOINT_SECONDS = 8.0
 _SLOW_SAVE_SECONDS = 0.25  # slower saves come more seldom, so that they take 3 % of the time at most
@@ -34,31 +31,16 @@ _log = logging.getLogger("mcpt")
 
 
 def start_workers(threads: int | None, client: Any) -> Workers:
-    if config.DISABLE_JIT:  # type: ignore[attr-defined]
-        raise InputError("NUMBA_DISABLE_JIT is set, but the kernels exist only compiled; unset it")
+    compiling.check_compiler()
     if client is not None:
         from mcpt.runtime.cluster import Cluster
 
         return Cluster(client)
     if threads is None:
-        return Threads(
-            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        )
+        return Threads(core_count())
     if not 1 <= threads <= _MOST_THREADS:
         raise InputError(f"threads must be from 1 to {_MOST_THREADS}, not {threads}")
     return Threads(threads)
-
-
-class _CompilationNotice(event.Listener):
-    has_spoken = False
-
-    def on_start(self, _event: Any) -> None:
-        if not self.has_spoken:
-            self.has_spoken = True
-            _log.info("compiling for this processor; it takes a minute or two, and is cached where possible")
-
-    def on_end(self, _event: Any) -> None:
-        pass
 
 
 @contextmanager
@@ -110,38 +92,28 @@ def _jobs(state: RunState, model: str) -> Iterator[Job]:
 
 
 def _warm_up(state: RunState, workers: Workers, stop: list[int]) -> None:
-    sweep, tasks = state.sweep, []
-    models = {model for model in sweep.models if state.due_count(model)}
-    if "mcpt" in models:
-        kinds = {point.effort.is_classic for point in sweep.checked.values()}
-        kinds |= {False} if sweep.optimized else set()
-        tasks += [Task(batches.warm_up, is_classic) for is_classic in sorted(kinds)]
-    if models - {"mcpt"}:
-        from mcpt.runtime import integrating
-
-        tasks.append(Task(integrating.warm_up, None))
+    """Compiles or loads the kernels, so that no point is charged for it."""
+    sweep = state.sweep
+    needs = {model for model in sweep.models if state.due_count(model)}
+    if "mcpt" in needs:
+        needs |= {
+            "classic" if point.effort.is_classic else "bidirectional" for point in sweep.checked.values()
+        }
+        needs |= {"bidirectional"} if sweep.optimized else set()
     sites = {point.scene.site for point in sweep.checked.values()}
-    has_faces = "mcpt" in models and any(site.prisms or site.has_triangles for site in sites)
-    with event.install_listener("numba:compile", _CompilationNotice()), closing(Threads(1)) as here:
-        started = [future for task in tasks for future in workers.on_each(task)]
-        if has_faces:  # links are prepared in this process, wherever they are traced
-            started.append(here.submit(Task(candidates.warm_up, None)))
-        for future in started:
-            while not futures.wait([future], POLL_SECONDS).done:
-                if stop:
-                    return
-                workers.check()
-            future.result()
-
-
-def _progress_bar(title: str, total: int, is_shown: bool) -> Any:
-    from tqdm import tqdm
-
-    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    interval = 0.1 if is_shown and sys.stderr.isatty() else 30  # a log file needs few lines
-    return tqdm(
-        desc=title, total=total, bar_format=layout, mininterval=interval, miniters=0, disable=not is_shown
-    )
+    # Links are prepared in this process, wherever they are traced.
+    own = {"faces"} if "mcpt" in needs and any(site.prisms or site.has_triangles for site in sites) else set()
+    if isinstance(workers, Threads):
+        compiling.make_ready(needs | own, workers.count, lambda: bool(stop))
+        return
+    started = workers.on_each(Task(compiling.make_ready, needs))
+    compiling.make_ready(own, is_stopped=lambda: bool(stop))
+    for future in started:
+        while not futures.wait([future], POLL_SECONDS).done:
+            if stop:
+                return
+            workers.check()
+        future.result()
 
 
 class _Run(NamedTuple):
@@ -184,7 +156,7 @@ def _drive(jobs: Iterator[Job], total: int, title: str | None, run: _Run) -> boo
     """Returns whether the jobs were all finished. A title shows a progress bar."""
     scheduler, failure, shown_at = Scheduler(jobs, run.workers), None, 0.0
     saver = _Saver(run.state, scheduler, run.output)
-    with _progress_bar(title or "", total, title is not None) as bar:
+    with progress_bar(title or "", total, title is not None) as bar:
         try:
             while not run.stop and scheduler.step():
                 if title is not None and time.monotonic() > shown_at + 0.1:

@@ -1,5 +1,6 @@
 """Keeps the workers busy, and hands each job its outcomes in order."""
 
+import os
 import queue
 import time
 from collections import deque
@@ -14,6 +15,10 @@ from mcpt.runtime.jobs import Job, Task
 POLL_SECONDS = 0.1
 _SMALLEST_TASK, _LARGEST_TASK = 2.0**19, 2.0**21
 _OPEN_POINTS_EACH = 5000  # more would take memory, and would delay the points that came first
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Workers(Protocol):

@@ -13,14 +13,9 @@ from mcpt.kernel.entry_points import PackedLinks, Replicates, Sums
 from mcpt.kernel.integrators.memory import Memory, new_memory
 from mcpt.kernel.settings import STRATA, KernelSettings
 from mcpt.kernel.tallies import COLUMNS, FIRST_GROUP_BIN, GROUPS, LARGEST, NO_GROUPS, PARTS, SIZE
-from mcpt.kernel.world import NO_PATCHES, Patches, Solids, World
-from mcpt.model.air import VACUUM
+from mcpt.kernel.world import Patches, Solids, World
 from mcpt.model.arrays import Array, Bools
-from mcpt.model.scene import Scene, Terminal
-from mcpt.model.site import Site
-from mcpt.model.surfaces import Surfaces
-from mcpt.packing.links import Bundle, pack_scene, pack_tallies
-from mcpt.packing.packer import Packer
+from mcpt.packing.links import Bundle
 from mcpt.sampling.probing import first_hits
 
 NO_GUIDES = np.zeros((STRATA, 0), np.float32)
@@ -99,9 +94,8 @@ def _empty_sums(batch: Batch) -> Sums:
 def _traced(batch: Batch, solids: Solids | None) -> Scores:
     world, links = batch.world._replace(solids=solids or batch.world.solids), batch.links
     memory, sums = _memory(batch.settings.highest_order), _empty_sums(batch)
-    wave, whole_memory = (memory.waves[0], None) if batch.is_classic else (None, memory)
     entry_points.trace_links(
-        wave, whole_memory, world, batch.settings, batch.guides, links, batch.replicates, sums
+        batch.is_classic, memory, world, batch.settings, batch.guides, links, batch.replicates, sums
     )
     are_first = batch.replicates.first_numbers == 0
     are_clear, are_sealed = np.zeros((2, len(are_first)), bool)
@@ -116,14 +110,3 @@ def _traced(batch: Batch, solids: Solids | None) -> Scores:
 
 def trace(batches: list[Batch], solids: Solids | None = None) -> list[Scores]:
     return [_traced(batch, solids) for batch in batches]
-
-
-def warm_up(is_classic: bool = False) -> None:
-    """Compile or load the kernels, so that no point is charged for it."""
-    source, sink = (Terminal((0.0, y, 0.0), 0.0, 0.0, "uniform", 1.0) for y in (0.0, 1.0))
-    bundle = pack_scene(Packer(), Scene(VACUUM, source, sink, 1.0, Site(), Surfaces()))
-    nothing = Replicates(np.zeros(1, np.uint64), np.zeros(1, np.int64), np.zeros((1, 0, STRATA), np.int64))
-    settings, links = KernelSettings(1, 1, 0.0, pack_tallies(())), packed_links(bundle, [0], [NO_PATCHES])
-    trace([Batch(bundle.world, settings, NO_GUIDES, links, nothing, is_classic)])
-    if not is_classic:
-        _is_sealed(bundle.world.solids, bundle.poses[0], _memory(1), np.uint64(0))

@@ -12,7 +12,7 @@ import pytest
 from helpers import REFERENCE, ROOT, shell, trace
 
 from mcpt.atmosphere import mie
-from mcpt.kernel import entry_points
+from mcpt.kernel.simd.compiling import FINGERPRINT
 
 ARGUMENTS = (
     "run",
@@ -39,17 +39,18 @@ def test_an_edited_callee_is_compiled_again_although_nothing_can_be_cached():
     environment = copy_package() | dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(Path("home").resolve()))
     callee = Path("mcpt/kernel/integrators/classic.py")
     callee.write_text(callee.read_text().replace("score = weight *", "score = 2 * weight *"))
-    asking = "from mcpt.kernel.entry_points import first_hits as f; print(f.__qualname__)"
+    asking = "from mcpt.kernel.simd.compiling import FINGERPRINT; print(FINGERPRINT)"
     name = subprocess.run(
         [sys.executable, "-c", asking], capture_output=True, text=True, env=environment
     ).stdout
-    assert name.startswith("first_hits_") and name.strip() != entry_points.first_hits.__qualname__
+    assert len(name.strip()) == len(FINGERPRINT) and name.strip() != FINGERPRINT
 
-    shutil.rmtree("mcpt/kernel/__pycache__")
-    for blocked in "mcpt/kernel/__pycache__", "home":  # files in the way stop even root
-        Path(blocked).touch()
+    folders = {file.parent / "__pycache__" for file in Path("mcpt/kernel").rglob("*.py")}
+    for blocked in *folders, Path("home"):  # files in the way stop even root
+        shutil.rmtree(blocked, ignore_errors=True)
+        blocked.touch()
     done = shell(*ARGUMENTS, env=environment)
-    assert "compiling" in done.stderr
+    assert "compiling" in done.stderr and "NUMBA_CACHE_DIR" in done.stderr
     assert gain_of(done) == pytest.approx(2 * trace(estimator="classic")["gain"], rel=1e-6, abs=0)
     assert not list(Path().rglob("*.nbi"))
 
@@ -57,7 +58,7 @@ def test_an_edited_callee_is_compiled_again_although_nothing_can_be_cached():
 DOUBLING = """
 from {} as compiled
 @compiled
-def double(x):
+def double(x: int) -> int:
     return 2 * x
 print(double(21))
 """
@@ -113,7 +114,7 @@ def test_own_particles_need_no_writable_cache():
 
 FAILING = """
 import numpy as np
-from {} as compiled
+from analytic.compiling import called_from_python as compiled
 @compiled
 def fail(calls, divisor):
     calls[0] += 1
@@ -129,13 +130,67 @@ except ValueError as error:
 """
 
 
-@pytest.mark.parametrize(
-    "source",
-    ["mcpt.kernel.simd.compiling import entry_point", "analytic.compiling import called_from_python"],
-)
-def test_a_kernel_that_fails_runs_once_and_each_kind_of_call_has_its_own_index(source):
-    Path("failing.py").write_text(FAILING.format(source))
+def test_an_integral_that_fails_runs_once_and_each_kind_of_call_has_its_own_index():
+    Path("failing.py").write_text(FAILING)
     environment = os.environ | {"NUMBA_CACHE_DIR": "cache"}
     done = subprocess.run([sys.executable, "failing.py"], capture_output=True, text=True, env=environment)
     assert (done.stdout, done.stderr) == ("from the kernel 2.0\n", "")
     assert len(list(Path("cache").rglob("*.nbi"))) == 2
+
+
+def without_one_piece():
+    """A copy of the package whose cache lacks only the quickest entry point."""
+    environment = copy_package()
+    if "NUMBA_CACHE_DIR" in os.environ:
+        pytest.skip("needs the cache that lies in the package")
+    for file in Path("mcpt").rglob("entry_points.first_hits*"):
+        file.unlink()
+    return environment
+
+
+def test_compile_fills_the_cache_and_shows_its_progress():
+    environment = without_one_piece()
+    first, second = shell("compile", env=environment), shell("compile", env=environment)
+    assert first.returncode == 0 and "100%" in first.stderr
+    assert second.stderr == "everything is compiled already\n"
+
+
+STOPPED = """
+import signal, subprocess, mcpt
+workers, start = [], subprocess.Popen
+def started(*arguments, **options):
+    workers.append(start(*arguments, **options))
+    signal.raise_signal(signal.SIGINT)
+    return workers[-1]
+study = mcpt.load({!r})
+import mcpt.runtime.running
+subprocess.Popen = started
+try:
+    mcpt.run(study)
+except KeyboardInterrupt:
+    print([worker.poll() is not None for worker in workers])
+"""
+
+
+def test_ctrl_c_in_python_ends_the_compilers():
+    code = STOPPED.format(str(REFERENCE / "open_air.yaml"))
+    done = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, env=without_one_piece()
+    )
+    assert done.stdout == "[True]\n" and "compiling" in done.stderr
+    assert not list(Path("mcpt").rglob("entry_points.first_hits*"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "spared"),
+    [
+        (["example", "link"], {"numpy"}),
+        (["check", str(REFERENCE / "wall.yaml")], {"numba", "scipy", "matplotlib"}),
+        (["run", "missing.yaml"], {"numba", "scipy"}),
+        (["show", str(ROOT / "tests/data/formats/v4.h5")], {"numba", "scipy", "pydantic"}),
+    ],
+)
+def test_a_command_imports_only_what_it_needs(arguments, spared):
+    code = "import sys; from mcpt.cli import main; main(); print(*sys.modules, file=sys.stderr)"
+    done = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True)
+    assert "mcpt.cli" in done.stderr.split() and not spared & set(done.stderr.split())

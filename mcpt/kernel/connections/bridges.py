@@ -29,7 +29,7 @@ from mcpt.kernel.connections.chains import (
 from mcpt.kernel.connections.segments import FRACTION, PROPOSED, WAY
 from mcpt.kernel.optics.layers import crossing, depth_along, distance_at_depth, is_layered, layer_at, rate_in
 from mcpt.kernel.optics.tables import sample_table
-from mcpt.kernel.simd.compiling import inline, stage
+from mcpt.kernel.simd.compiling import inline, pasted, stage
 from mcpt.kernel.simd.fastmath import log
 from mcpt.kernel.simd.lanes import (
     Floats,
@@ -85,7 +85,7 @@ def _halo(medium: Medium, height: Floats, climb: Floats, length: Floats) -> tupl
     return maximum(2 * enters - leaves, 0.0), minimum(2 * leaves - enters, length), rate
 
 
-@inline
+@pasted
 def _draw_line(leg: Packet, length: Floats, segments: Wave, medium: Medium, stream: np.uint64) -> int:
     """Deflections by the layers and by the halo. Returns the number of segments."""
     height, chord = load(leg, START + 2), load_vectors(leg, CHORD)

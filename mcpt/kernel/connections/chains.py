@@ -17,7 +17,7 @@ from mcpt.kernel.optics.lobes import glint_lobe, sample_glint_lobe
 from mcpt.kernel.optics.surfaces import of_surface
 from mcpt.kernel.rows import Rows
 from mcpt.kernel.settings import RECEIVER
-from mcpt.kernel.simd.compiling import inline, stage
+from mcpt.kernel.simd.compiling import inline, pasted, stage, unit
 from mcpt.kernel.simd.lanes import (
     Floats,
     Mask,
@@ -147,7 +147,7 @@ def _end_at_mirror(leg: Packet, mirrors: Table, mirror: Floats) -> None:
     store(leg, LOBE_WIDTH, 1 / (_of_mirror(mirrors, MIRROR_EXPONENT, mirror) + 1))
 
 
-@inline
+@pasted
 def _end_at_patch(leg: Packet, does: Mask, world: World, u: Vectors, u_kind: Floats) -> Floats:
     """Returns the chance of what is drawn; for a point on the patch, per square metre."""
     own = world.patches
@@ -187,7 +187,7 @@ def _by_glints(
     return choice, following if is_first else where(is_in_tree, following, 0.0)
 
 
-@stage
+@unit
 def draw_chain(
     legs: Wave, world: World, guide: GuideTable, stream: np.uint64, route: Route, even: Vectors
 ) -> tuple[int, Floats]:

@@ -20,7 +20,7 @@ from mcpt.kernel.geometry.faces import landing, mirror_of, surface_hit
 from mcpt.kernel.guides import NO_CELL, GuideTable
 from mcpt.kernel.optics.layers import depth_along
 from mcpt.kernel.settings import KernelSettings
-from mcpt.kernel.simd.compiling import LANES, inline, stage
+from mcpt.kernel.simd.compiling import LANES, inline, pasted, stage, unit
 from mcpt.kernel.simd.fastmath import TINY, exp
 from mcpt.kernel.simd.lanes import (
     Floats,
@@ -149,7 +149,7 @@ def _after_roulette(rx: Packet, tx: Packet, world: World, stream: np.uint64) -> 
     return where(uniforms.independent(stream, _ROULETTE_NUMBER) < chance, weight / chance, 0.0)
 
 
-@inline
+@pasted
 def _draw(
     rx: Packet,
     tx: Packet,
@@ -193,7 +193,7 @@ def _apply_mis(weight: MisWeight, packet: Packet, tally: Tally) -> None:
     store(packet, SCORE, where((score > 0) & ~overflows, score, 0.0))
 
 
-@inline
+@pasted
 def _connect_packet(
     rx: Wave,
     tx: Packet,
@@ -225,7 +225,7 @@ def _connect_packet(
         _teach_guide(guide.second_moments, drawn.rx, drawn.tx, drawn.legs)
 
 
-@stage
+@unit
 def connect(
     rx: Wave,
     tx: Wave,

@@ -4,7 +4,7 @@ Many pairs get a cheap estimate of their score, the target. A few are then drawn
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ from mcpt.kernel.optics.interactions import Interaction, peak_fraction
 from mcpt.kernel.optics.layers import depth_along, layer_at
 from mcpt.kernel.optics.lobes import glint_lobe, pattern_pdf
 from mcpt.kernel.settings import FEWEST_LONG_EVENTS, RECEIVER, TRANSMITTER
-from mcpt.kernel.simd.compiling import LANES, inline, stage
+from mcpt.kernel.simd.compiling import LANES, inline, pasted, stage, unit
 from mcpt.kernel.simd.fastmath import TINY
 from mcpt.kernel.simd.lanes import (
     Floats,
@@ -74,9 +74,9 @@ Caches = tuple[VertexCache, VertexCache]
 class Pairs(NamedTuple):
     """By packet of pairs, whose vertices follow each other in both caches."""
 
-    columns: NDArray[np.int64]  # the first in each cache
+    columns: Annotated[NDArray[np.int64], 2]  # the first in each cache
     multiplicities: NDArray[np.float64]  # for how many pairs each stands
-    targets: NDArray[np.float32]  # by lane too
+    targets: Annotated[NDArray[np.float32], 2]  # by lane too
     chosen: NDArray[np.int64]  # packet x LANES + lane
 
 
@@ -111,7 +111,7 @@ def _rough_terminal(end: PackedTerminal, versine: Floats, medium: Medium) -> Flo
     return sent
 
 
-@inline
+@pasted
 def _rough_event(
     cache: VertexCache, first: int, direction: Vectors, versine: Floats, medium: Medium
 ) -> tuple[Floats, Floats]:
@@ -150,7 +150,7 @@ def _rough_sums(
     return mis.after_vertex(mis_sums, interaction, load_from(cache[KIND], first) == ON_SURFACE)
 
 
-@inline
+@pasted
 def _target(caches: Caches, here: int, there: int, world: World) -> Floats:
     """A packet's scores, were its connections straight and clear: the weights over the MIS total."""
     sent, taken, medium = caches[TRANSMITTER], caches[RECEIVER], world.medium
@@ -209,7 +209,7 @@ def _blind_target(pairs: Pairs, packet: int, caches: Caches) -> Floats:
     return where(load(pairs.targets, packet) > 0, 1 / (events * events * events * events), 0.0)
 
 
-@stage
+@unit
 def evaluate_targets(pairs: Pairs, packets: int, caches: Caches, world: World) -> float:
     """Fills in the targets of the listed packets, and returns their sum."""
     total, blind_total = widen(splat(0.0)), widen(splat(0.0))

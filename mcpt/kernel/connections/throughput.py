@@ -13,7 +13,7 @@ from mcpt.kernel.optics.interactions import Interaction, Reflector
 from mcpt.kernel.optics.layers import depth_along, layer_at, rate_in
 from mcpt.kernel.optics.surfaces import at_angle, of_surface
 from mcpt.kernel.settings import KernelSettings
-from mcpt.kernel.simd.compiling import inline
+from mcpt.kernel.simd.compiling import inline, pasted
 from mcpt.kernel.simd.fastmath import exp
 from mcpt.kernel.simd.lanes import Floats, Mask, Vectors, load, load_vectors, splat, store, where
 from mcpt.kernel.simd.vectors import dot, mirrored
@@ -110,7 +110,7 @@ def _either(is_first: Mask, first: _Path, second: _Path) -> _Path:
     )
 
 
-@inline
+@pasted
 def _finish(
     connection: Connection, path: _Path, arrives: Mask, world: World, settings: KernelSettings
 ) -> Interaction:
@@ -129,7 +129,7 @@ def _finish(
     return interaction
 
 
-@inline
+@pasted
 def score_unshadowed(
     connection: Connection, world: World, settings: KernelSettings, stream: np.uint64
 ) -> Interaction:

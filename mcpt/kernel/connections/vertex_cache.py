@@ -1,5 +1,7 @@
 """The vertices of a wave's subpaths from one terminal, kept to be connected with those from the other."""
 
+from typing import Annotated
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,7 +13,7 @@ from mcpt.kernel.wave import VERTEX_ROWS, WEIGHT, Wave
 CAPACITY = 8192
 FIRST = LANES  # a cache starts with a packet of copies of its terminal
 
-VertexCache = NDArray[np.float32]  # (row of a vertex, vertex)
+VertexCache = Annotated[NDArray[np.float32], 2]  # (row of a vertex, vertex)
 
 
 def new_cache() -> VertexCache:

@@ -7,7 +7,7 @@ import numpy as np
 from mcpt.kernel.geometry import grids
 from mcpt.kernel.geometry.pieces import nearest_lane, try_every_piece, try_pieces
 from mcpt.kernel.geometry.triangles import shear_of, try_triangles
-from mcpt.kernel.simd.compiling import inline, stage
+from mcpt.kernel.simd.compiling import inline, pasted, stage, unit
 from mcpt.kernel.simd.lanes import (
     Floats,
     any_lane,
@@ -80,7 +80,7 @@ def _boxes_met(
     return lane_bits(enter <= minimum(minimum(x[1], y[1]), minimum(z[1], nearest))), enter
 
 
-@inline
+@pasted
 def _descend(packet: Packet, lane: int, origin: int, any_will_do: bool, solids: Solids) -> None:
     """One segment through the hierarchy, nearest box first."""
     slabs = _slab(packet, lane, origin, 0), _slab(packet, lane, origin, 1), _slab(packet, lane, origin, 2)
@@ -141,7 +141,7 @@ def _descend(packet: Packet, lane: int, origin: int, any_will_do: bool, solids: 
     packet[HIT_FRACTION, lane], packet[HIT_FACE, lane] = nearest, nearest_face
 
 
-@stage
+@unit
 def find_hits(wave: Wave, origin: int, wanted: int, any_will_do: bool, solids: Solids) -> None:
     """From the rows `origin` to TARGET, for the photons whose row `wanted` is positive."""
     for index in range(len(wave)):

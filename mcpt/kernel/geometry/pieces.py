@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from mcpt.kernel.simd.compiling import inline
+from mcpt.kernel.simd.compiling import inline, pasted
 from mcpt.kernel.simd.lanes import Floats, Mask, Vectors, least_lane, load_fan, multiply_add, splat, where
 from mcpt.kernel.world import (
     GROUND_FACE,
@@ -70,7 +70,7 @@ def _is_hit_before(interval: Interval, fraction: Floats | float) -> Mask:
     return (interval[0] <= interval[1]) & (interval[0] < fraction)
 
 
-@inline
+@pasted
 def try_every_piece(start: Vectors, end: Vectors, solids: Solids) -> tuple[Floats, Floats]:
     """All the segments of a packet against one piece at a time, and the ground. Gives fraction and face."""
     faces = solids.faces

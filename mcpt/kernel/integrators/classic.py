@@ -10,7 +10,7 @@ from mcpt.kernel.optics.interactions import Optics
 from mcpt.kernel.optics.layers import depth_along
 from mcpt.kernel.optics.lobes import pattern_pdf
 from mcpt.kernel.settings import KernelSettings, Stream
-from mcpt.kernel.simd.compiling import LANES, stage
+from mcpt.kernel.simd.compiling import LANES, stage, unit
 from mcpt.kernel.simd.fastmath import exp
 from mcpt.kernel.simd.lanes import load, load_vectors, store, where
 from mcpt.kernel.simd.vectors import direction_and_distance, spread, versine_between
@@ -57,7 +57,7 @@ def _score_in_view(wave: Wave, optics: Optics, receiver: PackedTerminal, longest
         )
 
 
-@stage
+@unit
 def trace_wave(
     wave: Wave,
     photons: int,

@@ -2,14 +2,12 @@
 
 import math
 
-import numpy as np
-
 from mcpt.kernel import uniforms
 from mcpt.kernel.connections import connecting, resampling, vertex_cache
 from mcpt.kernel.guides import GuideTable
 from mcpt.kernel.integrators.memory import Memory
 from mcpt.kernel.settings import FEWEST_LONG_EVENTS, RECEIVER, TRANSMITTER, KernelSettings, Stream
-from mcpt.kernel.simd.compiling import LANES, inline, stage
+from mcpt.kernel.simd.compiling import LANES, inline, unit
 from mcpt.kernel.subpaths import flights, roulette, steps
 from mcpt.kernel.subpaths.flights import Flight
 from mcpt.kernel.subpaths.steps import Step
@@ -28,7 +26,6 @@ _WORK_PER_TARGET, _WORK_PER_LOAD = 0.25, 1.0
 _FIRST_PAIRING_STREAM = 2  # of a replicate, after those of the two sides
 _PARTNER_STREAM, _RESAMPLING_STREAM, _PATCH_STREAM = range(3)  # the spare keys of a wave's pairing
 _PATCH_DIMENSION = 55  # the first of three; any other would do as well, and give a seed other numbers
-_SIDES = np.array([TRANSMITTER, RECEIVER])  # Numba would compile a stage anew for each literal number
 
 
 @inline
@@ -39,7 +36,7 @@ def _flight(number: int, link_depth: float) -> Flight:
     return Flight(flights.BY_ENERGY, equiangular_fraction, flights.NO_CONE)
 
 
-@stage
+@unit
 def _trace_subpaths(
     memory: Memory,
     photons: int,
@@ -80,7 +77,7 @@ def _trace_subpaths(
     return count
 
 
-@stage
+@unit
 def trace_wave(
     memory: Memory,
     photons: int,
@@ -91,8 +88,8 @@ def trace_wave(
     tally: Tally,
 ) -> None:
     counts = (
-        _trace_subpaths(memory, photons, _SIDES[0], world, guide, settings, stream, tally),
-        _trace_subpaths(memory, photons, _SIDES[1], world, guide, settings, stream, tally),
+        _trace_subpaths(memory, photons, TRANSMITTER, world, guide, settings, stream, tally),
+        _trace_subpaths(memory, photons, RECEIVER, world, guide, settings, stream, tally),
     )
     key, pairs = uniforms.subkey(stream.key, _FIRST_PAIRING_STREAM + stream.first), memory.pairs
     packets = resampling.list_pairs(pairs, counts, photons, uniforms.spare_key(key, _PARTNER_STREAM))

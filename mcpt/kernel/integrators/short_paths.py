@@ -5,7 +5,7 @@ from mcpt.kernel.connections import chains, connecting
 from mcpt.kernel.guides import GuideTable
 from mcpt.kernel.integrators.memory import Memory
 from mcpt.kernel.settings import RECEIVER, TRANSMITTER, KernelSettings, Stream
-from mcpt.kernel.simd.compiling import inline, stage
+from mcpt.kernel.simd.compiling import inline, unit
 from mcpt.kernel.subpaths import flights, steps
 from mcpt.kernel.subpaths.flights import Flight
 from mcpt.kernel.subpaths.steps import Step
@@ -29,7 +29,7 @@ def _flight(world: World, far: PackedTerminal, ends_in_view: bool) -> Flight:
     return Flight(flights.EVENLY, 1.0, far.edge)
 
 
-@stage
+@unit
 def trace_wave(
     memory: Memory,
     photons: int,

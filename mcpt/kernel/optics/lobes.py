@@ -3,7 +3,7 @@
 import math
 
 from mcpt.kernel.optics.tables import sample_table, table_pdf
-from mcpt.kernel.simd.compiling import inline
+from mcpt.kernel.simd.compiling import inline, pasted
 from mcpt.kernel.simd.fastmath import BELOW_ONE, TINY, exp, expm1, log, log1p
 from mcpt.kernel.simd.lanes import Floats, Mask, Vectors, minimum, splat, sqrt, where
 from mcpt.kernel.simd.vectors import versine_between
@@ -91,7 +91,7 @@ def _phase_integrals(medium: Medium) -> tuple[float, float, float]:
     return medium.hg_weight, 4 * math.pi * max(medium.flat, 0.0), 4 * math.pi / 3 * max(medium.square, 0.0)
 
 
-@inline
+@pasted
 def phase_value_and_pdf(
     medium: Medium, layer: Floats, incoming: Vectors, outgoing: Vectors
 ) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ import llvmlite.binding
 import numba
 from numba.extending import register_jitable
 
-from mcpt.kernel.simd.caching import cached
+from mcpt.kernel.simd.linking import EntryPoint, Unit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,6 +24,8 @@ FINGERPRINT = hashlib.sha256(
     b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in _SOURCES)
 ).hexdigest()[:16]
 _PROCESSOR = "".join(filter(str.isalnum, _CONFIG.CPU_NAME or llvmlite.binding.get_host_cpu_name()))
+_BUILD = f"{FINGERPRINT}_{LANES}_{_PROCESSOR}"
+UNITS: list[Unit] = []
 _OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 
 # Kernels allocate nothing, and take half the time without reference counts. The switch is not a
@@ -38,11 +40,22 @@ def inline(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+def pasted(function: Function) -> Function:
+    """A large helper with one caller. Numba pastes its source there, and so compiles it only once."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def stage(function: Function) -> Function:
     """One loop over a wave of photons, or a run of other stages."""
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
-def entry_point(function: Function) -> Function:
-    """A kernel that Python calls. It releases the GIL and is cached on disk where possible."""
-    return cached(function, f"{FINGERPRINT}_{LANES}_{_PROCESSOR}", _OPTIONS)
+def unit(function: Function) -> Function:
+    """A stage with much beneath it, which is compiled once. Its annotations are its only signature."""
+    UNITS.append(Unit(function, _BUILD, _OPTIONS))
+    return function
+
+
+def entry_point(function: Callable[..., Any]) -> EntryPoint:
+    """A kernel that Python calls, with arguments of just the annotated types."""
+    return EntryPoint(function, _BUILD, _OPTIONS, UNITS)

@@ -8,7 +8,7 @@ aliases describe their behaviour to type checkers.
 
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 from llvmlite import ir
 from numba import extending, types
@@ -17,11 +17,6 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 from mcpt.kernel.simd.compiling import FAN, LANES
-
-Floats: TypeAlias = NDArray[Any]  # float32
-Ints: TypeAlias = NDArray[Any]  # uint32, wrapping
-Mask: TypeAlias = NDArray[Any]
-Vectors: TypeAlias = NDArray[Any]  # three Floats, indexed 0 to 2
 
 intrinsic: Any = extending.intrinsic  # its own annotations count the typing context as an argument
 
@@ -46,6 +41,11 @@ DOUBLES = _Lanes("DOUBLES", ir.DoubleType(), types.float64, 3)
 VECTORS = _Lanes("VECTORS", ir.FloatType(), types.float32, 4)
 FAN_MASK = _Lanes("FAN_MASK", ir.IntType(1), types.boolean, 0, FAN)
 FAN_FLOATS = _Lanes("FAN_FLOATS", ir.FloatType(), types.float32, 2, FAN)
+
+Floats: TypeAlias = Annotated[NDArray[Any], FLOATS]  # float32
+Ints: TypeAlias = Annotated[NDArray[Any], INTS]  # uint32, wrapping
+Mask: TypeAlias = Annotated[NDArray[Any], MASK]
+Vectors: TypeAlias = Annotated[NDArray[Any], VECTORS]  # three Floats, indexed 0 to 2
 
 
 @register_model(_Lanes)

@@ -16,7 +16,7 @@ from mcpt.kernel.optics.lobes import (
     split,
 )
 from mcpt.kernel.optics.surfaces import depend_on_angle, is_smooth
-from mcpt.kernel.simd.compiling import inline, stage
+from mcpt.kernel.simd.compiling import inline, pasted, stage
 from mcpt.kernel.simd.fastmath import TINY
 from mcpt.kernel.simd.lanes import Floats, Vectors, any_lane, load, load_vectors, splat, store, where
 from mcpt.kernel.simd.vectors import deflected, direction_and_distance, dot, mirrored, spread, versine_between
@@ -84,7 +84,7 @@ def leave_terminal(
         _depart(packet, direction, interactions.at_terminal(sent), pdf * pdf_ratio)
 
 
-@inline
+@pasted
 def _analog_direction(packet: Packet, medium: Medium) -> Vectors:
     u = load(packet, U_POLAR)
     axis, diffuse_fraction = (

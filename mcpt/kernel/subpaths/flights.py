@@ -18,7 +18,7 @@ from mcpt.kernel.guides import GuideTable
 from mcpt.kernel.optics.layers import depth_along, distance_at_depth, layer_at, rate_in
 from mcpt.kernel.optics.lobes import split
 from mcpt.kernel.optics.surfaces import at_angle, depend_on_angle, of_surface
-from mcpt.kernel.simd.compiling import inline, stage
+from mcpt.kernel.simd.compiling import inline, pasted, stage, unit
 from mcpt.kernel.simd.fastmath import TINY, exp, expm1, log1p
 from mcpt.kernel.simd.lanes import (
     Floats,
@@ -110,7 +110,7 @@ def _sampled_angles(packet: Packet, to_far: Vectors, whole: Floats, cone: float)
     return where(first < last, first, 0.0), where(first < last, last, whole)
 
 
-@inline
+@pasted
 def _scattering(
     packet: Packet, u: Floats, stopped: Floats, medium: Medium, flight: Flight
 ) -> tuple[Floats, Floats, Floats]:
@@ -159,7 +159,7 @@ def _chance_of_scattering(stopped: Floats, reflected: Floats, medium: Medium, ch
     return where(reflected > 0, 0.5, 1.0)
 
 
-@inline
+@pasted
 def _land(packet: Packet, lands: Mask, surface: Floats, world: World) -> None:
     """Turn the scatterings that these photons have been given into reflections."""
     position, direction, surfaces = (
@@ -188,7 +188,7 @@ def _land(packet: Packet, lands: Mask, surface: Floats, world: World) -> None:
     store(packet, PATCH_PDF, chances.by_area)
 
 
-@stage
+@unit
 def advance(wave: Wave, world: World, flight: Flight) -> None:
     """To a scattering, or to the face that the ray hits."""
     medium = world.medium

@@ -7,7 +7,7 @@ from mcpt.kernel.geometry import hits
 from mcpt.kernel.guides import NO_CELL, GuideTable
 from mcpt.kernel.optics.interactions import optics_of
 from mcpt.kernel.settings import RECEIVER, Stream
-from mcpt.kernel.simd.compiling import LANES, inline, stage
+from mcpt.kernel.simd.compiling import LANES, inline, stage, unit
 from mcpt.kernel.simd.lanes import lane_numbers, store, where
 from mcpt.kernel.simd.vectors import spread
 from mcpt.kernel.subpaths import emission, flights
@@ -73,7 +73,7 @@ def launch(wave: Wave, photons: int, source: PackedTerminal, far: PackedTerminal
             store(packet, row, NO_CELL)
 
 
-@stage
+@unit
 def take_step(
     wave: Wave, photons: int, world: World, guide: GuideTable, stream: Stream, step: Step, tally: Tally
 ) -> None:

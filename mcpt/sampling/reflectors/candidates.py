@@ -11,7 +11,6 @@ from mcpt.kernel.probes import (
     FOUND_COLUMNS,
     FROM_TRANSMITTER,
     LIGHT,
-    OUTLINE_ROWS,
     ROLES,
     SURFACE,
     Outlines,
@@ -35,7 +34,7 @@ from mcpt.packing import outlines
 from mcpt.packing.links import Bundle, pack_scene
 from mcpt.packing.packer import Packer, kept
 from mcpt.packing.solids import pack_solids
-from mcpt.sampling.probing import first_hits, terrain_corners
+from mcpt.sampling.probing import terrain_corners
 from mcpt.sampling.reflectors.glints import strengths
 
 _MOST_FACES, _MOST_FACES_IF_QUICK = 32_768, 256
@@ -187,11 +186,3 @@ def fitted(candidates: Candidates, bundle: Bundle, roles: Bools, is_quick: bool)
         )
         parts.append((found.labels[:count] + np.array([start, 0, 0]), found.columns[:count].copy()))
     return ProbeResults(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def warm_up(_: None = None) -> None:
-    """Compile or load the kernels that prepare a link among solids."""
-    lamp = _lamp_at(Packer(), _ANYWHERE, Site(), Surfaces())
-    nothing = Candidates(np.zeros(1, np.int64), np.zeros((1, OUTLINE_ROWS)))
-    fitted(nothing, lamp, np.zeros((1, ROLES), bool), is_quick=True)
-    first_hits(lamp.world.solids, np.zeros((1, 3)), np.ones((1, 3)))
