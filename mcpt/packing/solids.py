@@ -164,7 +164,7 @@ def _with_terrain(solids: Solids, terrain: Terrain, origin: Position) -> Solids:
     return solids._replace(
         nodes=aligned(np.vstack([solids.nodes.reshape(-1, FAN), _node_rows(nodes.low, nodes.high)])),
         roots=np.append(solids.roots, first_node + len(nodes.children) - 1),
-        children=np.vstack([solids.children.reshape(-1, FAN), nodes.children]),
+        children=np.ascontiguousarray(np.vstack([solids.children.reshape(-1, FAN), nodes.children])),
         terrain=grid,
         top=max(solids.top, _above(terrain.box[1][2] - origin[2])),
     )

@@ -57,5 +57,5 @@ def unit(function: Function) -> Function:
 
 
 def entry_point(function: Callable[..., Any]) -> EntryPoint:
-    """A kernel that Python calls, with arguments of just the annotated types."""
+    """A kernel that Python calls. The arrays that it writes to must have just the annotated types."""
     return EntryPoint(function, _BUILD, _OPTIONS, UNITS)

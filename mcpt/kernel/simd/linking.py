@@ -19,7 +19,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
 from mcpt.kernel.simd import caching
-from mcpt.kernel.simd.signatures import signature_of
+from mcpt.kernel.simd.signatures import as_type, signature_of
 
 
 def _converted(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
@@ -73,7 +73,10 @@ class EntryPoint(Compiled):
     def __call__(self, *arguments: Any) -> Any:
         for own in *self._units, self:
             own.load()
-        return self._code(*arguments)
+        try:
+            return self._code(*arguments)
+        except TypeError:  # before it has run: as for an int in place of a float, or a read-only array
+            return self._code(*map(as_type, arguments, signature_of(self.function).args))
 
 
 class Unit(Compiled):

@@ -34,3 +34,13 @@ def _type_of(annotation: Any, axes: int = 1) -> Any:
 def signature_of(function: Callable[..., Any]) -> Any:
     *arguments, returned = map(_type_of, typing.get_type_hints(function, include_extras=True).values())
     return returned(*arguments)
+
+
+def as_type(value: Any, wanted: Any) -> Any:
+    """A value of Python with just this type of Numba. An array is copied only if it has another."""
+    if isinstance(wanted, types.Array):
+        return np.require(value, wanted.dtype.name, ["C", "A", "W"])
+    if isinstance(wanted, types.BaseTuple):
+        members = list(map(as_type, value, wanted.types))  # type: ignore[attr-defined]
+        return value._make(members) if hasattr(value, "_make") else tuple(members)
+    return np.dtype(wanted.name).type(value)
