@@ -58,8 +58,8 @@ HIT_ROW, HIT_COLUMN, HIT_UPPER = _rows.one(), _rows.one(), _rows.one()  # which 
 SCORE, PATH_LENGTH = _rows.one(), _rows.one()
 PATH_COLUMN = _rows.one()  # of the tally
 
-# Uniform random numbers for one event. The first three are also read as a vector.
-U_POLAR, U_AZIMUTH, U_DISTANCE, U_CHOICE = _rows.one(), _rows.one(), _rows.one(), _rows.one()
+# Uniform random numbers for one event. They are also read as a vector.
+U_POLAR, U_AZIMUTH, U_DISTANCE = _rows.one(), _rows.one(), _rows.one()
 ROWS = _rows.count
 
 

@@ -12,7 +12,7 @@ from mcpt.kernel.subpaths import flights, roulette, steps
 from mcpt.kernel.subpaths.flights import Flight
 from mcpt.kernel.subpaths.steps import Step
 from mcpt.kernel.tallies import CUT_OFF, OVERFLOWED, OVERFLOWS, WORK, Tally
-from mcpt.kernel.wave import U_CHOICE, U_POLAR, WAVE_PHOTONS, packets_for
+from mcpt.kernel.wave import U_POLAR, WAVE_PHOTONS, packets_for
 from mcpt.kernel.world import World
 
 # In thin air few analog flights end near the link, so this fraction of the first few is sampled
@@ -25,6 +25,7 @@ _CONNECTIONS_PER_PHOTON, _CONNECTIONS_PER_VERTEX = 1.5, 0.1  # whichever gives m
 _WORK_PER_TARGET, _WORK_PER_LOAD = 0.25, 1.0
 _FIRST_PAIRING_STREAM = 2  # of a replicate, after those of the two sides
 _PARTNER_STREAM, _RESAMPLING_STREAM, _PATCH_STREAM = range(3)  # the spare keys of a wave's pairing
+_ROULETTE_STREAM = 0  # the spare key of one event
 _PATCH_DIMENSION = 55  # the first of three; any other would do as well, and give a seed other numbers
 
 
@@ -66,8 +67,7 @@ def _trace_subpaths(
             threshold = _THRESHOLD * mean_importance
         else:
             threshold *= 1 + _THRESHOLD_POWER / (number + 1)
-        uniforms.draw_independent(wave, U_CHOICE, key, 0, 0)
-        roulette.play_roulette(wave, threshold)
+        roulette.play_roulette(wave, threshold, uniforms.spare_key(key, _ROULETTE_STREAM))
         photons, have_moved = roulette.keep_living(wave)
         if not photons:
             break

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from mcpt.kernel import uniforms
 from mcpt.kernel.simd.compiling import LANES, stage
 from mcpt.kernel.simd.fastmath import exp
 from mcpt.kernel.simd.lanes import (
+    lane_numbers,
     load,
     load_vectors,
     maximum,
@@ -13,6 +15,7 @@ from mcpt.kernel.simd.lanes import (
     sqrt,
     store,
     sum_lanes,
+    to_floats,
     where,
     widen,
 )
@@ -23,7 +26,6 @@ from mcpt.kernel.wave import (
     PDF_RATIO,
     POSITION,
     SUBPATH_ROWS,
-    U_CHOICE,
     WEIGHT,
     Wave,
     packets_for,
@@ -56,13 +58,20 @@ def estimate_importance(wave: Wave, medium: Medium, link_range: float) -> float:
 
 
 @stage
-def play_roulette(wave: Wave, threshold: float) -> None:
-    """Photons with less importance than the threshold die or are raised to it, which keeps the mean."""
+def play_roulette(wave: Wave, threshold: float, key: np.uint64) -> None:
+    """Photons with less importance than the threshold die or are raised to it, which keeps the mean.
+
+    The survivors are chosen systematically along each lane, so their total weight hardly varies.
+    """
+    left = to_floats(lane_numbers() * 7 & LANES - 1) / LANES + uniforms.one_number(key)
+    left = where(left < 1, left, left - 1)
     for index in range(len(wave)):
         packet = wave[index]
-        chance = minimum(load(packet, IMPORTANCE) / threshold, 1.0)
-        survives = load(packet, U_CHOICE) < chance
-        store(packet, WEIGHT, where(survives, load(packet, WEIGHT) / chance, 0.0))
+        weight = load(packet, WEIGHT)
+        chance = where(weight > 0, minimum(load(packet, IMPORTANCE) / threshold, 1.0), 0.0)
+        survives = left < chance
+        left = where(survives, left + (1 - chance), left - chance)
+        store(packet, WEIGHT, where(survives, weight / chance, 0.0))
 
 
 @stage
