@@ -97,12 +97,17 @@ def _squares(done: Round) -> Array:
     return np.asarray(squares.sum(axis=1))
 
 
-def _unmet_covariance(done: Round, mean: Array, unmet_score: Array) -> Array:
-    """`mean` is by link, stratum and column. A typical score is the squares over the sum."""
+def _unmet_covariance(done: Round, mean: Array, seen: Array, unmet_score: Array) -> Array:
+    """What lifts each stratum's variance from the one that was `seen` to that of one more, large score.
+
+    `mean` is by link, stratum and column. A typical score is the squares over the sum.
+    """
     sums = done.sums.sum(axis=1)
     effective = sums[..., :GAIN_COLUMNS].sum(axis=2) ** 2 / np.maximum(sums[..., tallies.SQUARES], 1e-300)
     unmet = mean * (unmet_score[:, None] / np.maximum(effective, 1))[..., None]
     unmet[..., CUT_OFF] = 0
+    allowed = unmet[..., :GAIN_COLUMNS].sum(axis=2) ** 2
+    unmet *= np.sqrt(np.maximum(allowed - seen, 0) / np.maximum(allowed, 1e-300))[..., None]
     covariance = unmet.swapaxes(1, 2) @ unmet
     covariance[:, EXCESS_SQUARED, EXCESS_SQUARED] *= tuning.LATENESS**2
     return covariance
@@ -126,11 +131,12 @@ def add_round(state: States, done: Round, are_even: Bools) -> None:
     mean = deviations.mean(axis=1, keepdims=True)
     if replicates > 1:
         deviations -= mean
+    seen = (scale / weight**2)[:, None] * (deviations[..., :GAIN_COLUMNS].sum(axis=3) ** 2).sum(axis=1)
     deviations = deviations.reshape(len(state), -1, MEAN_COLUMNS)
     state["sums"] += weight[:, None] * mean.sum(axis=(1, 2))
     covariance = scale[:, None, None] * (deviations.swapaxes(1, 2) @ deviations)
     covariance += weight[:, None, None] ** 2 * _unmet_covariance(
-        done, mean[:, 0], np.where(are_even, TOGETHER.unmet_score, ALONE.unmet_score)
+        done, mean[:, 0], seen, np.where(are_even, TOGETHER.unmet_score, ALONE.unmet_score)
     )
     covariance = _WITH_VARIANCES @ covariance @ _WITH_VARIANCES.T
     state["variances"] += np.abs(covariance.diagonal(axis1=1, axis2=2))
