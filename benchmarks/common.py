@@ -28,11 +28,23 @@ sys.path.insert(0, str(ROOT / "tests"))  # most scenes are the tests' own
 
 SCENES = ("open_air", "wall", "pentagon", "block_shadow", "long_range", "street", "fog", "room")
 TOWNS = ("helsinki_up", "helsinki_corner", "munich_tower")
+LARGE_SITES = (*TOWNS, "hills")
 FOGS = ("fog_light", "fog_dense", "fog_far", "fog_in_sight")
 LAST_RELEASE = "9a37a5d"
 
 Rows = Iterator[tuple[str, str]]
 _scratch = tempfile.TemporaryDirectory()
+
+
+def _write_hills(path: Path) -> None:
+    """A made-up terrain, 2 km across in 200 by 200 cells, with a ridge along y = 0."""
+    x, y = np.meshgrid(*[np.linspace(-1000, 1000, 201)] * 2)
+    rng, heights = np.random.default_rng(0), 45 * np.exp(-((y / 90) ** 2))
+    for length in np.geomspace(60, 900, 24):
+        turn, phase = rng.uniform(0, 2 * np.pi, 2)
+        heights += length / 80 * np.sin(2 * np.pi * (x * np.cos(turn) + y * np.sin(turn)) / length + phase)
+    header = "ncols 201\nnrows 201\nxllcenter -1000\nyllcenter -1000\ncellsize 10"
+    np.savetxt(path, heights + 100, "%.2f", header=header, comments="")
 
 
 @cache
@@ -41,6 +53,7 @@ def sites() -> Path:
     shutil.copy(DATA / "hard" / "fog_droplets.csv", folder)
     for packed in folder.glob("*.xz"):
         packed.with_suffix("").write_bytes(lzma.decompress(packed.read_bytes()))
+    _write_hills(folder / "hills.asc")
     return folder
 
 
@@ -54,7 +67,7 @@ def last_release() -> Path:
 
 
 def config_of(scene: str) -> Path:
-    folders = DATA / "reference", DATA / "hard", ROOT / "configs", sites()
+    folders = DATA / "reference", DATA / "hard", ROOT / "configs", ROOT / "benchmarks" / "slow", sites()
     return next(path for folder in folders if (path := folder / f"{scene}.yaml").exists())
 
 

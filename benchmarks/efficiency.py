@@ -5,8 +5,8 @@ import argparse
 import photon_counter
 from common import (
     FOGS,
+    LARGE_SITES,
     SCENES,
-    TOWNS,
     Sample,
     geometric_mean,
     measure,
@@ -18,7 +18,7 @@ from common import (
     study,
 )
 
-GROUPS = {"open air": SCENES[:5], "towns": TOWNS, "real fog": FOGS}
+GROUPS = {"open air": SCENES[:5], "towns and hills": LARGE_SITES, "real fog": FOGS}
 SECONDS_PER_SEED = 0.3
 
 
@@ -41,7 +41,7 @@ def peer(scene: str, seeds: int, has_mitsuba: bool) -> tuple[str, Sample]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scenes", nargs="*", default=(*SCENES, *TOWNS, *FOGS, "helsinki_fog"))
+    parser.add_argument("scenes", nargs="*", default=(*SCENES, *LARGE_SITES, *FOGS, "helsinki_fog"))
     parser.add_argument("--seeds", type=int, default=48)
     parser.add_argument("--peer-seeds", type=int, default=12)
     parser.add_argument("--no-mitsuba", action="store_true", help="compare with classic instead")
@@ -51,7 +51,7 @@ def main() -> None:
     ours, ratios = {}, {}
     for scene in options.scenes:
         own = ours[scene] = measure_ours(
-            scene, options.seeds, SECONDS_PER_SEED * (3 if scene in TOWNS else 1)
+            scene, options.seeds, SECONDS_PER_SEED * (3 if scene in LARGE_SITES else 1)
         )
         cells = [""] * 4
         if scene != "helsinki_fog":  # neither peer can trace it

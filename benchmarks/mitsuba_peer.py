@@ -1,7 +1,7 @@
 """An mcpt scene in Mitsuba 3: its volpath integrator on the LLVM back end, from the receiver.
 
 Needs `pip install mitsuba` and LLVM 19 (Debian: libllvm19). Takes convex prisms, meshes of one
-surface, and closed-form patterns. The direct path is left out.
+surface, terrain, and closed-form patterns. The direct path is left out.
 """
 
 import glob
@@ -148,6 +148,11 @@ def tracer(scene: Scene, sampling: str) -> Callable[[int], float]:
             {"type": "twosided", "bsdf": _bsdf(scene.surfaces[mesh.surface_numbers[0]])}
         )
         parts[f"mesh{index}"] = _mesh(vertices, corners.reshape(-1, 3), both_sides)
+    if terrain := scene.site.terrain:
+        corners = terrain.triangles(*map(range, terrain.heights.shape)).reshape(-1, 3)
+        vertices, corners = np.unique(corners, axis=0, return_inverse=True)
+        both_sides = mi.load_dict({"type": "twosided", "bsdf": _bsdf(scene.surfaces[GROUND])})
+        parts["terrain"] = _mesh(vertices, corners.reshape(-1, 3), both_sides)
     if scene.site.has_flat_ground:
         size = mi.ScalarTransform4f().scale(2e4)
         parts["ground"] = {"type": "rectangle", "to_world": size, "bsdf": _bsdf(scene.surfaces[GROUND])}
