@@ -26,6 +26,8 @@ _SPELLINGS: dict[str, dict[float, str]] = {
     "length": {
         1: "m metre metres meter meters",
         1e3: "km kilometre kilometres kilometer kilometers",
+        100: "hm",
+        304.8: "kft",
         0.1: "dm decimetre decimetres decimeter decimeters",
         1e-2: "cm centimetre centimetres centimeter centimeters",
         1e-3: "mm millimetre millimetres millimeter millimeters",
@@ -78,6 +80,7 @@ _SPELLINGS: dict[str, dict[float, str]] = {
     "fraction": {1: "1 fraction dimensionless", 1e-2: "% percent pct %RH"},
     "level": {1: "dB decibel decibels"},
     "power level": {1: "dBm"},
+    "artillery angle": {1: "mil mils"},  # of which a circle has 6000 to 6400
 }
 _TEMPERATURES = {
     (1, 0): "\u00b0C C degC celsius degree_Celsius",

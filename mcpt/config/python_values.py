@@ -1,5 +1,6 @@
 """A tree from Python's own values. Its scalars become text, so that they are read as a file's would be."""
 
+import datetime
 import json
 from collections.abc import KeysView, Mapping, ValuesView
 from typing import Any
@@ -36,7 +37,7 @@ def as_mapping(value: Any) -> Any:
 
 def _plain(value: Any, path: KeyPath) -> Any:
     """The objects of pandas, xarray, pint, unyt and astropy as NumPy's, without importing any of them."""
-    if isinstance(value, str | int | float | list | dict | None):
+    if isinstance(value, str | int | float | list | dict | datetime.date | None):
         return value
     if hasattr(value, "columns") and hasattr(value, "to_dict"):
         if path[-1:] == ("rows",):

@@ -9,7 +9,7 @@ import numpy as np
 
 from mcpt.model.arrays import Array
 from mcpt.readers.decoding import DataFile
-from mcpt.readers.tables.headings import Heading, heading_of, unit_among, unit_in_name
+from mcpt.readers.tables.headings import Heading, heading_of, multiple_in, unit_among, unit_in_name
 from mcpt.readers.tables.numerals import (
     Context,
     common_unit,
@@ -164,8 +164,11 @@ def _degrees(angles: Array, heading: Heading) -> Array:
         if np.abs(angles).max() > 1 + 1e-6:
             raise ValueError("is named as cosines, but goes beyond 1")
         return np.degrees(np.arccos(np.clip(angles, -1, 1)))
+    if (multiple := multiple_in(heading.text)) and multiple.kind == DEGREE.kind:
+        return np.asarray(multiple.convert(angles, DEGREE))
     unit = heading.unit or unit_named(heading.text) or unit_in_name(heading.text) or DEGREE
-    if unit == DEGREE or (unit.kind != "angle" and not heading.unit and len(unit.symbol) < 2):
+    is_only_a_word = not heading.unit and (len(unit.symbol) < 2 or _names_angle(heading))
+    if unit == DEGREE or (unit.kind != DEGREE.kind and is_only_a_word):
         return angles
     degrees: Array = unit.convert(angles, DEGREE)
     return np.where(np.abs(np.abs(degrees) - 180) < 0.1, 180 * np.sign(degrees), degrees)  # pi is rounded

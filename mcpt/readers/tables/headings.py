@@ -44,6 +44,16 @@ def heading_of(text: str) -> Heading:
     return Heading(text, text, None)
 
 
+def multiple_in(text: str) -> Unit | None:
+    """That of "(0.1 °C)" or "[x100 m]". It may also be a condition, as in "Wind (10 m)"."""
+    for bracket in _BRACKETS.findall(text):
+        match = re.fullmatch(r"[x*]? ?(1/)?(10+|0[.,]0*1) ?(\D.*)", bracket.strip())
+        if match and (unit := unit_named(match[3])):
+            factor = float(match[2].replace(",", ".")) ** (-1 if match[1] else 1)
+            return unit._replace(symbol=bracket.strip(), size=unit.size * factor)
+    return None
+
+
 def unit_in_name(name: str) -> Unit | None:
     """That of `range_m`, `height_ft_agl` or `temp_f`. The word may mean something else."""
     words = [word for word in re.split(r"[\W_]+", name.lower())[1:] if word not in _ALSO_WORDS]

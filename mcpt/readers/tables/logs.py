@@ -3,10 +3,11 @@
 import re
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import takewhile
 from typing import NamedTuple
 
 from mcpt.readers.decoding import DataFile
-from mcpt.readers.tables.headings import Heading, heading_of, key_of, unit_among, unit_in_name
+from mcpt.readers.tables.headings import Heading, heading_of, key_of, multiple_in, unit_among, unit_in_name
 from mcpt.readers.tables.numerals import (
     Context,
     ExactNumber,
@@ -21,10 +22,12 @@ from mcpt.readers.tables.rows import Row, TableOptions, read_rows
 from mcpt.text import listed, shorten
 from mcpt.units import DEGREE, Unit, unit_of
 
-_SUMMARY = re.compile(
-    r"(?i)(?:grand |sub)?(totals?|sum|mean|average|avg|median|st\.? ?d\.?(?:ev)?(?: ?dev)?|standard deviation"
-    r"|summe|gesamt|mittelwert|moyenne|\u5408\u8ba1|\u5e73\u5747\u503c?)\.?:?"
+_TOTAL = re.compile(r"(?i)(?:grand |sub)?(totals?|sum|summe|gesamt|\u5408\u8ba1)\.?:?")
+_MEAN = re.compile(
+    r"(?i)(mean|average|avg|median|st\.? ?d\.?(?:ev)?(?: ?dev)?|standard deviation|mittelwert|moyenne"
+    r"|\u5e73\u5747\u503c?)\.?:?"
 )
+_MOST_HEADER_ROWS = 3  # under the names
 _STARTS_A_NUMBER = re.compile(r"(?:[-+(<>~]|[NSEW] )?[.,]?\d(?!/[a-zA-Z])")  # which 1/km does not
 _EXTREME = re.compile(r"(?i)(min|max)(imum)?\.?:?|count:?")
 _DEGREES = r"(\d{1,3}(?:[.,]\d+)?) ?"
@@ -54,6 +57,10 @@ def _in_degrees(cell: str, is_angle: bool) -> str:
         return cell
     size = sum(float((part or "0").replace(",", ".")) / 60**n for n, part in enumerate(parts.groups()))
     return ExactNumber(f"{-size if match[1] + match[3] in ('-', 'S', 'W') else size!r} deg")
+
+
+def _says(words: re.Pattern[str], row: Row) -> bool:
+    return any(map(words.fullmatch, row.cells))
 
 
 def _header(rows: Sequence[Row], name_of: Namer) -> tuple[float, int]:
@@ -115,6 +122,11 @@ class Log:
 
     def _name_columns(self) -> None:
         names = list(map(self._name_of, self._headings))
+        exact = {key_of(heading.text) for heading in self._headings}  # these win over other spellings
+        names = [
+            None if name in exact and name != key_of(heading.text) else name
+            for name, heading in zip(names, self._headings, strict=True)
+        ]
         if twice := [name for name in names if name and names.count(name) > 1]:
             raise ValueError(f"has two columns named {twice[0]}")
         self.columns = {name: place for place, name in enumerate(names) if name}
@@ -148,18 +160,19 @@ class Log:
             row for row in units if any(map(unit_among, row.cells)) and not self._looks_like_data(row)
         ] + kept
 
+    def _unit_count(self, row: Row) -> int:
+        """How many units a row gives to the wanted columns of numbers, or else to any. A lone M is a gap."""
+        cells = [row.cell(place) for name, place in self.columns.items() if name != "label"]
+        cells = cells if any(cell == "m" or not is_missing(cell) for cell in cells) else row.cells
+        return sum(1 for cell in cells if unit_among(cell) and cell != "M")
+
     def _without_units(self, rows: list[Row]) -> list[Row]:
-        """Rows without a number, between the header and the first row with one, belong to the header."""
-        count = next(
-            (n for n, row in enumerate(rows) if any(_STARTS_A_NUMBER.match(cell) for cell in row.cells)),
-            0,
-        )
-        extra = [row for row in rows[:count] if not all(map(is_missing, row.cells)) or "m" in row.cells]
-        if not extra or len(extra) > 3:
+        """A row of units, and any rows without a number beside it, belong to the header."""
+        has_number = (any(map(_STARTS_A_NUMBER.match, row.cells)) for row in rows)
+        extra = rows[: next((count for count, does in enumerate(has_number) if does), 0)]
+        if len(extra) > _MOST_HEADER_ROWS or not any(map(self._unit_count, extra)):
             return rows
-        self._units_row = max(extra, key=lambda row: sum(1 for cell in row.cells if unit_among(cell)))
-        if not any(map(unit_among, self._units_row.cells)):
-            raise ValueError(f"{self._units_row} has neither numbers nor known units; mend or remove it")
+        self._units_row = max(extra, key=self._unit_count)
         self._leave_out([row for row in extra if row is not self._units_row], "has no numbers")
         for place, heading in enumerate(self._headings):
             if (unit := unit_among(self._units_row.cell(place))) and heading.unit not in (None, unit):
@@ -168,12 +181,15 @@ class Log:
         return [row for row in rows if row not in extra and row.cells != self._units_row.cells]
 
     def _without_summaries(self, rows: list[Row]) -> list[Row]:
-        """Totals and means, and the least and greatest values that stand with them."""
-        sums = [row for row in rows if any(map(_SUMMARY.fullmatch, row.cells))]
-        if not sums or sums[0] is rows[0]:  # the word is then a column's usual content
+        """Totals; and at the end means, with the least and greatest values that stand with them."""
+        if not rows or _says(_TOTAL, rows[0]) or _says(_MEAN, rows[0]):  # it is a column's usual content
             return rows
-        lines = {row.line for row in sums}
-        lines |= {row.line for row in rows[-len(sums) - 3 :] if any(map(_EXTREME.fullmatch, row.cells))}
+        last = list(
+            takewhile(lambda row: any(_says(own, row) for own in (_TOTAL, _MEAN, _EXTREME)), rows[::-1])
+        )
+        lines = {row.line for row in rows if _says(_TOTAL, row)}
+        if any(_says(_TOTAL, row) or _says(_MEAN, row) for row in last):
+            lines |= {row.line for row in last}
         self._leave_out([row for row in rows if row.line in lines], "sums up the other rows")
         return [row for row in rows if row.line not in lines]
 
@@ -234,4 +250,6 @@ class Log:
         except ValueError as error:
             raise ValueError(f"the column {name} {error}") from None
         values: dict[int, float | str] = dict(enumerate(cells)) | dict(zip(found, numbers, strict=True))
+        if not heading.unit and (multiple := multiple_in(heading.text)):
+            return Column(list(values.values()), multiple, False)
         return Column(list(values.values()), wanted or unit or unit_in_name(name), bool(unit))

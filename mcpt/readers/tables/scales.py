@@ -23,7 +23,9 @@ def scale_of(heading: Heading, values: Array) -> str:
     doubt = f"the heading {shorten(heading.text)} leaves open what the values are; set value_scale to"
     if _has(_DECIBELS, re.sub(rf"\d ?{_DECIBELS}", "", text)):  # "at -3 dB" is no unit
         return "loss_db" if re.search("loss|atten|block|reject", text) else "db"
-    if _has(r"optical dens\w*|o\.?d\.?|absorbance", text):
+    if _has(
+        r"optical dens\w*|o\.?d\.?|absorbance", re.sub(r"od ?[>]? ?\d", "", text)
+    ):  # "OD 4" names a filter
         return "optical_density"
     if _has("cos|cosine", text) and _has(r"error|deviation|dev", text):
         if heading.unit != PERCENT and "%" not in text:
@@ -35,7 +37,7 @@ def scale_of(heading: Heading, values: Array) -> str:
         return "cosine_ratio"
     if _has("ln", text):
         return "ln"
-    if _has(r"log ?10|lg|log ?(?=\()\(?", text) or (
+    if _has(r"log ?10|lg|log ?(?=\()\(?|^log (\w|intensity|power|response)", text) or (
         _has("log", text) and values.min() < -0.01 * values.max()
     ):
         return "log10"

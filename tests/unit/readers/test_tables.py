@@ -93,10 +93,12 @@ def test_a_random_log_reads_back(seed, spare, delimiter, mark, decimals, unit, u
         ("range_m (km)\n0.05\n1.2\n", "converted from km to m"),
         ("range_m\n50 m\n1.2 km\n", "converted|^$"),
         ("range_m,unit\n0.05,km\n1200,m\n", "no key uses the column unit"),
+        ("range_m,Range (ft)\n50,164\n1200,3937\n", "no key uses the column range_ft"),
         ("range_m\n50\n1 200\n", "^$"),
         ("range_m\n5e1\n1.2\u00d710\u00b3\n", "^$"),
         ("label,range_m\na,50\nb,1200\nTotal,1250\n", r"sums up the other rows: line 4"),
         ("label,range_m\na,50\nb,1200\nMean,625\nMin,50\nMax,1200\n", r"line 4 .*line 5 .*line 6"),
+        ("label,range_m\nmean,50\nhigh,1200\n", "^$"),
         ("range_m,label\n50,a\n#70,b\n1200,c\n", r"is a comment: line 3"),
         ("range_m,label\n50,a\nrange_m,label\n1200,c\n", "^$"),
         ('range_m,label\n50,"\n1200,"\n', "^$"),
@@ -117,6 +119,7 @@ def test_logs_as_people_keep_them(log, warning):
         ("range_m\n50\n80-100\n", "no plain number in line 3"),
         ("range_m\n2026-06-03\n", "no plain number in line 2"),
         ("range_m,label\n50,a\n,b\nNA,c\n", r"missing value in line 3, 4 \('NA'\)"),
+        ("range_m,label\nM,a\n50,b\n", "missing value in line 2"),
         ("range_m\n164 ft\n328\n", "ft in some cells only"),
         ("Range (m)\nft\n164\n", "another unit in line 2"),
         ("range_m,measured_path_loss_db\nleagues,dB\n1,99\n", "unknown unit 'leagues'"),
@@ -153,6 +156,22 @@ def test_an_expression_has_to_convert_a_column_itself():
     with pytest.raises(mcpt.InputError, match="height_ft is in ft, and the key in m"):
         with_log(log, {"transmitter.position_m.2": "height_ft + 1.5"})
     assert "is in ft" in with_log(log, {"transmitter.position_m.2": "height_ft / 2"}).warnings[0]
+
+
+def test_a_multiple_of_a_unit_counts_where_the_key_is_of_its_kind():
+    log, air = (
+        "T (0.1 \u00b0C),Ozone (10 m)\n215,40\n",
+        {"temperature_c": "t_0_1_degc", "ozone_ppb": "ozone_10_m"},
+    )
+    air = with_log(log, {"atmosphere": air | {"wavelength_nm": 265}}).sweep.point(0).sections.atmosphere
+    assert (air.temperature_c, air.ozone_ppb) == pytest.approx((21.5, 40))
+
+
+def test_a_first_row_of_words_is_a_point():
+    keys = {"atmosphere": {"wavelength_nm": 265, "aerosol": "haze"}}
+    assert with_log("label,haze,measured_path_loss_db\nC,urban,\nD,rural,99\n", keys).coords == {
+        "trial": ["C", "D"]
+    }
 
 
 def test_the_weather_is_converted():
@@ -225,6 +244,9 @@ def table(heading, *columns):
     [
         table("Angle (mrad),Signal (V)", 1000 * np.radians(ANGLES), RESPONSE),
         table("Angle [gon],Signal at -3 dB point", ANGLES / 0.9, RESPONSE),
+        table("Angle at 265 nm,OD 4 filter", ANGLES, RESPONSE),
+        table("Angle,log I", ANGLES, 3 + np.log10(RESPONSE)),
+        table("Angle (0.1 deg),Signal", 10 * ANGLES, RESPONSE),
         table("Angle,OD", ANGLES, 1 - np.log10(RESPONSE)),
         table("Angle,Attenuation (dB)", ANGLES, -10 * np.log10(RESPONSE)),
         table("Angle,log10(I)", ANGLES, 3 + np.log10(RESPONSE)),
