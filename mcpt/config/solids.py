@@ -143,12 +143,12 @@ class SiteBuilder:
     def _buildings(
         self, keys: schema.FootprintKeys, path: KeyPath, surface: int, origin: Origin | None
     ) -> Buildings:
-        from mcpt.readers import footprints
+        from mcpt.readers import footprints, map_files
 
         origin, name = origin_of(keys.origin) or origin, label_of(keys.file)
         if origin is None:
             raise SectionError([((*path[:2], "origin"), f"missing; this file {NEEDS_ORIGIN}")])
-        options = footprints.FootprintOptions(
+        options = map_files.FootprintOptions(
             origin=origin,
             height_property=keys.height_property,
             height_unit=keys.height_unit,
