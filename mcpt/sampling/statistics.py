@@ -106,10 +106,12 @@ def _unmet_covariance(done: Round, mean: Array, seen: Array, unmet_score: Array)
     effective = sums[..., :GAIN_COLUMNS].sum(axis=2) ** 2 / np.maximum(sums[..., tallies.SQUARES], 1e-300)
     unmet = mean * (unmet_score[:, None] / np.maximum(effective, 1))[..., None]
     unmet[..., CUT_OFF] = 0
+    # The gain's scatter says nothing of late photons, so their allowance stays whole.
+    for_lateness = (tuning.LATENESS**2 - 1) * (unmet[..., EXCESS_SQUARED] ** 2).sum(axis=1)
     allowed = unmet[..., :GAIN_COLUMNS].sum(axis=2) ** 2
     unmet *= np.sqrt(np.maximum(allowed - seen, 0) / np.maximum(allowed, 1e-300))[..., None]
     covariance = unmet.swapaxes(1, 2) @ unmet
-    covariance[:, EXCESS_SQUARED, EXCESS_SQUARED] *= tuning.LATENESS**2
+    covariance[:, EXCESS_SQUARED, EXCESS_SQUARED] += for_lateness
     return covariance
 
 
