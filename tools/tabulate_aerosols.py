@@ -10,15 +10,20 @@ from mcpt.atmosphere.aerosols import VISIBLE_NM
 from mcpt.atmosphere.tables import FOLDER, water_index
 
 HUMIDITY = [0, 50, 70, 80, 90, 95, 98, 99]
-HAZE_WAVELENGTHS = [200, 225, 250, 275, 300, 337.1, 400]
-FOG_WAVELENGTHS = [200, 220, 240, 260, 280, 300, 330, 360, 400]
+HAZE_WAVELENGTHS = [200, 225, 250, 275, 300, 337.1, 400, 550, 800, 1100]
+FOG_WAVELENGTHS = [200, 220, 240, 260, 280, 300, 330, 360, 400, 550, 800, 1100]
 
 # Refractive indices of the dry matter.
-WAVELENGTHS = [200, 250, 300, 337.1, 400, 550]
-SOLUBLE = 1.53 - 1j * np.array([0.07, 0.03, 0.008, 0.005, 0.005, 0.006])
-DUST = 1.53 - 1j * np.array([0.07, 0.03, 0.008, 0.008, 0.008, 0.008])
-SOOT = np.array([1.5 - 0.35j, 1.62 - 0.45j, 1.74 - 0.47j, 1.75 - 0.47j, 1.75 - 0.46j, 1.75 - 0.44j])
-SALT = np.array([1.51 - 1e-4j, 1.51 - 5e-6j, 1.51 - 2e-6j, 1.51 - 4e-7j, 1.5 - 3e-8j, 1.5 - 1e-8j])
+WAVELENGTHS = [200, 250, 300, 337.1, 400, 550, 694.3, 860, 1060]
+_MINERAL = np.array([1.53] * 7 + [1.52] * 2)
+SOLUBLE = _MINERAL - 1j * np.array([0.07, 0.03, 0.008, 0.005, 0.005, 0.006, 0.007, 0.012, 0.017])
+DUST = _MINERAL - 1j * np.array([0.07, 0.03] + [0.008] * 7)
+SOOT = np.array([1.5, 1.62, 1.74] + [1.75] * 6) - 1j * np.array(
+    [0.35, 0.45, 0.47, 0.47, 0.46, 0.44, 0.43, 0.43, 0.44]
+)
+SALT = np.array([1.51] * 4 + [1.5, 1.5, 1.49, 1.48, 1.47]) - 1j * np.array(
+    [1e-4, 5e-6, 2e-6, 4e-7, 3e-8, 1e-8, 1e-7, 3e-6, 2e-4]
+)
 RURAL = 0.7 * SOLUBLE + 0.3 * DUST
 URBAN = 0.8 * RURAL + 0.2 * SOOT
 
@@ -61,7 +66,7 @@ def main() -> None:
             for humidity in range(len(HUMIDITY))
         ]
     for name, sizes in FOGS.items():
-        drops = {at: [(1, mie.optics(sizes, water_index(at), at))] for at in (*FOG_WAVELENGTHS, VISIBLE_NM)}
+        drops = {at: [(1, mie.optics(sizes, water_index(at), at))] for at in FOG_WAVELENGTHS}
         tables[name] = [row(drops[at], drops[VISIBLE_NM]) for at in FOG_WAVELENGTHS]
     np.savez_compressed(
         FOLDER / "aerosols.npz", **{name: np.float32(table) for name, table in tables.items()}
