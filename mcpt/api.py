@@ -62,7 +62,7 @@ class Study:
         return describe(self.sweep)
 
     def plot(self, kind: str | None = None) -> "Figure":
-        """A Matplotlib figure of the `scene`, or of the `curves` of its terminals and air."""
+        """A Matplotlib figure of the `scene`, the `curves` of its terminals and air, or its `spectra`."""
         from mcpt.plots import figure_of_sweep
 
         return figure_of_sweep(self.sweep, kind)

@@ -15,9 +15,12 @@ from mcpt.config.points import ConfiguredPoint
 from mcpt.model.air import Air
 from mcpt.model.scene import Scene, Terminal
 from mcpt.model.site import Site
+from mcpt.model.sky import PARTICLE_WAVELENGTHS
+from mcpt.model.spectra import Quadrature
 from mcpt.text import counted, printable
 
 _MOST_LISTED = 6
+_BAND_EDGE = 0.01  # of a filter's peak
 
 
 def _listed(values: Any) -> str:
@@ -118,16 +121,69 @@ def _one_air(air: Air, given: dict[str, Any]) -> Iterator[str]:
 def _air(point: ConfiguredPoint) -> Iterator[str]:
     keys, slabs = point.sections.atmosphere, point.scene.air.slabs
     for index, (_, top, air) in enumerate(slabs):
-        first, *rest = _one_air(
-            air, weather.inherited(keys, index) if index < len(keys.layers) else keys.given
-        )
+        given = weather.inherited(keys, index) if index < len(keys.layers) else keys.given
+        if point.light and point.light.air and not weather.is_fixed(given):
+            given |= {"wavelength_nm": point.light.spectrum.mean_wavelength}
+        first, *rest = _one_air(air, given)
         place = f" up to {top:g} m" if top < math.inf else " above" if index else ""
         yield f"air{place}: {first}"
         yield from (f"  {line}" for line in rest)
 
 
+def _light(point: ConfiguredPoint, plan: Quadrature) -> Iterator[str]:
+    if not point.light:
+        return
+    spectrum, detection = point.light.spectrum, point.light.detection
+    if point.light.air:
+        low, high = np.interp([0.05, 0.95], np.cumsum(spectrum.powers), spectrum.wavelengths)
+        yield (
+            f"spectrum: mean {spectrum.mean_wavelength:.5g} nm, "
+            f"with 90 % of the power from {low:.4g} to {high:.4g} nm; "
+            f"traced in {counted(plan.bands, 'band')}"
+        )
+    for name, curve in detection.curves.items():
+        yield f"{name}: {curve.values.max():.3g} at most, in a band about {curve.centre:.4g} nm"
+    if detection.is_given:
+        photons = spectrum.powers * spectrum.wavelengths / spectrum.mean_wavelength
+        yield (
+            f"on the axis, {100 * photons @ detection.at(spectrum.wavelengths):.3g} % of the "
+            "transmitter's photons count"
+        )
+
+
+def _daylight(point: ConfiguredPoint) -> Iterator[str]:
+    if not (point.sky and point.light and (passed := point.light.detection.transmission)):
+        return
+    sky = point.sky
+    place = (
+        f"sun: elevation {math.degrees(sky.elevation):.1f}, "
+        f"azimuth {math.degrees(sky.azimuth) % 360:.1f} degrees"
+    )
+    if sky.is_night:
+        yield f"{place}; it is night"
+        return
+    from mcpt.atmosphere.daylight import open_ground_spectrum
+
+    green = PARTICLE_WAVELENGTHS.index(550)
+    depth = sum((top - bottom) * own.extinction[green] for bottom, top, own in sky.column.clouds)
+    yield (
+        f"{place}; ozone column {sky.column.ozone_du:g} DU; "
+        f"optical depth of haze and cloud {depth:.3g} at 550 nm"
+    )
+    wavelengths, counts = open_ground_spectrum(sky, point.light.detection, point.scene)
+    if total := counts.sum():
+        low, high = passed.band(passed.centre, _BAND_EDGE)
+        beyond = counts[(wavelengths < low) | (wavelengths > high)].sum() / total
+        yield (
+            f"daylight on open ground: about {total:.2g} counts per second, "
+            f"{100 * beyond:.1f} % from beyond the "
+            f"filter's band of {low:.4g} to {high:.4g} nm, "
+            f"and {100 * counts[wavelengths > 400].sum() / total:.1f} % from beyond 400 nm"
+        )
+
+
 def _exposure(point: ConfiguredPoint) -> Iterator[str]:
-    if point.link and math.isfinite(distance := exposure_distance(point.scene.transmitter, point.link)):
+    if math.isfinite(distance := exposure_distance(point)):
         yield f"exposure: the direct beam passes the 8-hour limit within about {distance:.3g} m"
 
 
@@ -145,7 +201,10 @@ def _lines(sweep: ConfiguredSweep) -> Iterator[str]:
         yield f"  sweep {axis.name}: {_listed(axis.labels)} ({len(axis.labels)} values)"
     if sweep.link_axes:
         names = ", ".join(sweep.axes[number].name for number in sweep.link_axes)
-        yield f"  only the link changes along {names}, so {counted(sweep.traced.size, 'gain')} will serve"
+        yield (
+            f"  only the link {'or the sun ' if sweep.has_daylight else ''}changes along {names}, "
+            f"so {counted(sweep.traced.size, 'gain')} will serve"
+        )
     if sweep.map_axes:
         yield f"  a map over {' and '.join(sweep.axes[number].name for number in sweep.map_axes)}"
     if sweep.optimized:
@@ -163,7 +222,16 @@ def _lines(sweep: ConfiguredSweep) -> Iterator[str]:
         yield "  at " + ", ".join(f"{name} = {label}" for name, label in coords.items()) + ":"
     if "mcpt" in sweep.models:
         yield f"  tracer: {_effort(point)}"
-    yield from (f"  {line}" for line in (*_geometry(point.scene), *_air(point), *_exposure(point)))
+    yield from (
+        f"  {line}"
+        for line in (
+            *_geometry(point.scene),
+            *_air(point),
+            *_light(point, sweep.quadrature),
+            *_daylight(point),
+            *_exposure(point),
+        )
+    )
     yield from (f"  {line}" for line in caveats(sweep.checked.values()))
 
 

@@ -118,7 +118,9 @@ _ENDINGS = {
     "_m": "m",
     "_w": "W",
 }
-METRE, DEGREE, PERCENT, FRACTION = (_BY_SPELLING[symbol] for symbol in ("m", "degree", "%", "1"))
+METRE, NANOMETRE, DEGREE, PERCENT, FRACTION = (
+    _BY_SPELLING[symbol] for symbol in ("m", "nm", "degree", "%", "1")
+)
 METRES_PER = {unit.symbol: float(unit.size) for unit in _BY_SPELLING.values() if unit.kind == "length"}
 
 

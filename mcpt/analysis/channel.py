@@ -69,12 +69,14 @@ class Channel(NamedTuple):
             spread.fractions[spread.own] += within * late
             late *= 1 - within
 
+        dead = link.dead_time_s / self.slot_s(scheme, rate)
+
         def ber_at(factor: float) -> float:
             signal = factor * self.signal
             light = signal / rate, (link.background_per_s + late * signal) / rate, self.others / rate, spread
             if scheme == "ook":
-                return interference.ook_ber(*light)
-            return interference.ppm_ber(*light, link.ppm_order, is_rough)
+                return interference.ook_ber(*light, dead)
+            return interference.ppm_ber(*light, link.ppm_order, is_rough, dead)
 
         return (
             _faded(ber_at, link.scintillation_index, scheme == "ook")

@@ -1,6 +1,7 @@
 """Error rates of an ideal photon counter. Light is given in mean counts per bit."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -72,20 +73,40 @@ def ook_ber(signal: float, background: float) -> float:
     return float(at_most(threshold, pulse + background) + more_than(threshold, background)) / 2
 
 
+def least_over_thresholds(errors_at: Callable[[Array], Array], low: float, high: float) -> float:
+    while True:
+        thresholds = np.unique(np.linspace(low, high + 1, 17).round())
+        errors = errors_at(thresholds)
+        best = int(errors.argmin())
+        if high - low < 16 or not errors[best] or high - low < 1e-9 * high:
+            return float(errors[best])
+        low, high = thresholds[max(best - 1, 0)], thresholds[min(best + 1, len(errors) - 1)]
+
+
 def mixed_ook_ber(signal: float, backgrounds: Array, chances: Array) -> float:
     """With the best fixed threshold, where the background of a bit is one of several."""
     if signal <= 1e-300:
         return 0.5
-    low, high = (_best_threshold(2 * signal, level) for level in (backgrounds.min(), backgrounds.max()))
-    while True:
-        thresholds = np.unique(np.linspace(low, high + 1, 17).round())[:, None]
-        errors = (
-            (at_most(thresholds, 2 * signal + backgrounds) + more_than(thresholds, backgrounds)) @ chances / 2
+
+    def errors_at(thresholds: Array) -> Array:
+        column = thresholds[:, None]
+        return np.asarray(
+            (at_most(column, 2 * signal + backgrounds) + more_than(column, backgrounds)) @ chances / 2
         )
-        best = int(errors.argmin())
-        if high - low < 16 or not errors[best] or high - low < 1e-9 * high:
-            return float(errors[best])
-        low, high = thresholds[max(best - 1, 0), 0], thresholds[min(best + 1, len(errors) - 1), 0]
+
+    low, high = (_best_threshold(2 * signal, level) for level in (backgrounds.min(), backgrounds.max()))
+    return least_over_thresholds(errors_at, low, high)
+
+
+def chance_of_losing(tie: Array, above: Array, below: Array, order: int) -> Array:
+    """For a slot's count, from the chances that one of its rivals has as many, more, and no more."""
+    rivals = order - 1
+    with np.errstate(divide="ignore", invalid="ignore"):
+        some_tie = -np.expm1(order * np.log1p(-np.minimum(tie / below, 1)))
+        losing = np.where(tie > 0, 1 - below**order * some_tie / (order * tie), 1 - below**rivals)
+    # The same chance as a series, where subtracting from one would leave only rounding.
+    rare = rivals * (above + tie / 2 - (rivals - 1) / 2 * (above * above + above * tie + tie * tie / 3))
+    return np.where(rivals * (above + tie) < 1e-4, rare, losing)
 
 
 def ppm_ber(signal: float, background: float, order: int) -> float:
@@ -99,13 +120,7 @@ def ppm_ber(signal: float, background: float, order: int) -> float:
     stride = max(1, int(math.sqrt(noise) / 20))  # wide distributions are smooth
     first = max(0, math.floor(noise - 12 * math.sqrt(noise)))
     counts = np.arange(float(first), pulse + noise + 12 * math.sqrt(pulse + noise) + 30, stride)
-    tie, above, below = exactly(counts, noise), more_than(counts, noise), at_most(counts, noise)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        some_tie = -np.expm1(order * np.log1p(-np.minimum(tie / below, 1)))
-        losing = 1 - below**order * some_tie / (order * tie)
-    # The same chance as a series, where subtracting from one would leave only rounding.
-    rare = rivals * (above + tie / 2 - (rivals - 1) / 2 * (above * above + above * tie + tie * tie / 3))
-    losing = np.where(rivals * (above + tie) < 1e-4, rare, losing)
+    losing = chance_of_losing(exactly(counts, noise), more_than(counts, noise), at_most(counts, noise), order)
     return float(stride * exactly(counts, pulse + noise) @ losing) * order / (2 * rivals)
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcpt.analysis import counting
+from mcpt.analysis import counting, dead_time
 from mcpt.analysis.patterns import Pulse, patterns
 from mcpt.model.arrays import Array
 
@@ -66,21 +66,32 @@ def _on_off_levels(pulses: Array) -> tuple[Array, Array]:
     return np.maximum(levels, 0), chances
 
 
-def ook_ber(signal: float, background: float, others: Array, spread: Spread) -> float:
-    """`others` are the mean counts per bit of transmitters that key on the same clock."""
-    if spread is NO_SPREAD and not len(others):
+def ook_ber(signal: float, background: float, others: Array, spread: Spread, dead: float = 0.0) -> float:
+    """`others` are the mean counts per bit of transmitters on the same clock, and `dead` is in slots."""
+    if spread is NO_SPREAD and not (len(others) or dead):
         return counting.ook_ber(signal, background)
     levels, chances = _on_off_levels(2 * np.append(others, signal * np.delete(spread.fractions, spread.own)))
+    if dead:
+        return dead_time.ook_ber(
+            2 * signal * spread.fractions[spread.own], background + levels, chances, dead
+        )
     return counting.mixed_ook_ber(signal * spread.fractions[spread.own], background + levels, chances)
 
 
 def ppm_ber(
-    signal: float, background: float, others: Array, spread: Spread, order: int, is_rough: bool = False
+    signal: float,
+    background: float,
+    others: Array,
+    spread: Spread,
+    order: int,
+    is_rough: bool = False,
+    dead: float = 0.0,
 ) -> float:
     """A rough sum takes fewer patterns where they are costly, and may then be off by a tenth."""
-    if spread is NO_SPREAD and not len(others):
-        return counting.ppm_ber(signal, background, order)
     bits = math.log2(order)
+    alone = dead_time.ppm_ber(signal * bits, background * bits / order, order, dead) if dead else 0.0
+    if spread is NO_SPREAD and not len(others):
+        return alone if dead else counting.ppm_ber(signal, background, order)
     light, others = signal * bits * spread.fractions, np.sort(others * bits)[::-1]
     symbols = range(-math.ceil((len(light) - spread.own - 1) / order), math.ceil(spread.own / order) + 1)
     neighbours = [Pulse(light, symbol * order - spread.own) for symbol in symbols if symbol]
@@ -91,4 +102,9 @@ def ppm_ber(
     pulses = [Pulse(light, -spread.own), *strong]
     placed = sum(pulse.within(np.arange(order), order).mean() for pulse in pulses)
     steady = (background * bits + max(light.sum() - placed, 0) + others[_MOST_OTHERS:].sum()) / order
-    return counting.mixed_ppm_ber(patterns(pulses, others[:_MOST_OTHERS], steady, order, is_rough), order)
+    slots = patterns(pulses, others[:_MOST_OTHERS], steady, order, is_rough)
+    if dead:
+        slots = slots._replace(
+            **{name: dead_time.as_if_ideal(getattr(slots, name), dead) for name in ("own", "rivals", "rest")}
+        )
+    return max(counting.mixed_ppm_ber(slots, order), alone)

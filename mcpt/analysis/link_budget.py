@@ -2,21 +2,33 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import constants
 
+from mcpt.analysis import dead_time
 from mcpt.analysis.channel import Channel
 from mcpt.analysis.response import MOST_LATE_FRACTION
 from mcpt.model.flags import Flag, Notes
 from mcpt.model.points import LinkParameters
-from mcpt.results.quantities import stderr_name
+from mcpt.results.quantities import DETECTED_NAMES, stderr_name
 from mcpt.sampling.bins import ResponseNoise
 
 _SMALL_SPREAD = 0.1  # of a slot
 _SCHEMES = "ook", "ppm"
-NEEDED = "gain", "gain_stderr", "direct", "delay_spread_s", "impulse_response", "late_gain"
+_FASTEST_COUNTER_PER_S = 1e9
+_SATURATED = 10  # photons in a dead time
+NEEDED = (
+    *DETECTED_NAMES,
+    *DETECTED_NAMES.values(),
+    "direct",
+    "delay_spread_s",
+    "late_gain",
+    "daylight_per_s",
+    "daylight_per_s_stderr",
+)
 
 
 class Reception(NamedTuple):
@@ -25,6 +37,27 @@ class Reception(NamedTuple):
     values: dict[str, Any]  # the result's entries for it, as far as they are NEEDED
     bin_s: float  # of its impulse response; 0 without one
     noise: ResponseNoise | None = None  # of that, if it was traced
+    detected_noise: ResponseNoise | None = None  # likewise of the detected response
+
+    @property
+    def detected(self) -> "Reception":
+        """What the counter gets: with the entries of the detected gain in place of the gain's."""
+        if "detected_gain" not in self.values:
+            return self
+        values = self.values | {
+            old: self.values[new] for old, new in DETECTED_NAMES.items() if new in self.values
+        }
+        if self.bin_s:
+            values["late_gain"] = max(values["gain"] - values["impulse_response"].sum(), 0.0)
+        return Reception(values, self.bin_s, self.detected_noise, self.detected_noise)
+
+
+def _by_day(link: LinkParameters, reception: Reception, errors: float = 0.0) -> LinkParameters:
+    """With the daylight in its background, and that many of the daylight's standard errors."""
+    daylight = reception.values.get("daylight_per_s", 0) + errors * reception.values.get(
+        "daylight_per_s_stderr", 0
+    )
+    return replace(link, background_per_s=link.background_per_s + float(daylight)) if daylight else link
 
 
 def signal_of(link: LinkParameters, gain: float) -> float:
@@ -45,6 +78,7 @@ def _channel(
 
 def highest_rate(link: LinkParameters, reception: Reception, name: str) -> float:
     """One of the result's highest rates, by its name."""
+    link, reception = _by_day(link, reception), reception.detected
     channel = _channel(link, reception.values["gain"], (), reception if "isi" in name else None)
     return channel.highest_rate(name.split("_")[2])
 
@@ -57,7 +91,12 @@ def _figures(
     if reception.bin_s:
         channels["_isi"] = _channel(link, gain, others, reception)
     rate = link.bit_rate_bps
-    figures = {"photoelectrons_per_bit": channels[""].signal / rate}
+    signal = channels[""].signal
+    figures = {"signal_per_s": signal, "photoelectrons_per_bit": signal / rate}
+    steady = (link.background_per_s + sum(others)) / rate
+    figures["counts_per_s"] = rate * dead_time.mean_keyed_count(
+        2 * signal / rate, steady, rate * link.dead_time_s
+    )
     for ending, channel in channels.items():
         for scheme in _SCHEMES:
             is_resolved = rate <= channel.resolved_rate(scheme)
@@ -116,6 +155,17 @@ def _notes(channel: Channel, reception: Reception, figures: dict[str, float]) ->
                     f"{name} is optimistic: the delay spread is over a tenth of the slot; "
                     "add impulse_response to count that"
                 )
+    photons, dead_s = (
+        channel.signal + channel.others.sum() + channel.link.background_per_s,
+        channel.link.dead_time_s,
+    )
+    if photons * dead_s > _SATURATED if dead_s else photons > _FASTEST_COUNTER_PER_S:
+        mend = (
+            "a real one may be blinded" if dead_s else "set receiver.detector.dead_time_ns, or dim the light"
+        )
+        notes[Flag.COUNT_RATE] = (
+            f"no counter can follow so high a count rate, so the error rates may be far too good; {mend}"
+        )
     if reception.bin_s and values["late_gain"] > MOST_LATE_FRACTION * values["gain"]:
         notes[Flag.ROUGH_INTERFERENCE] = (
             "interference between slots is rough: over 2 % of the gain is late; raise duration_ns"
@@ -127,12 +177,18 @@ def budget(
     link: LinkParameters, reception: Reception, others: Sequence[tuple[float, float]] = ()
 ) -> tuple[dict[str, float], Notes]:
     """`others` are the counts per second from concurrent transmitters, each with its standard error."""
+    at_night, link, reception = link, _by_day(link, reception), reception.detected
     values, gain, steady = reception.values, reception.values["gain"], [counts for counts, _ in others]
     figures = _figures(link, gain, steady, reception, {})
     if "gain_stderr" in values:
         lower, brighter = max(gain - values["gain_stderr"], 0), list(map(sum, others))
         shifted = _figures(link, lower, brighter, reception, figures)
         errors = {name: abs(shifted[name] - value) for name, value in figures.items()}
+        if values.get("daylight_per_s_stderr"):
+            shifted = _figures(_by_day(at_night, reception, 1), gain, steady, reception, figures)
+            errors = {
+                name: math.hypot(errors[name], shifted[name] - value) for name, value in figures.items()
+            }
         if reception.noise and gain > 0:
             more = _errors_from_response(
                 _channel(link, gain, steady, reception), values, reception.noise, figures

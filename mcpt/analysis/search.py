@@ -14,14 +14,19 @@ from scipy import optimize
 
 from mcpt.analysis import aiming, link_budget
 from mcpt.analysis.link_budget import Reception
+from mcpt.atmosphere.bands import bands_of
 from mcpt.errors import InputError
 from mcpt.model.arrays import Array, Arrays
+from mcpt.model.links import gather_links
 from mcpt.model.points import Effort, Point, is_bearing
 from mcpt.model.problems import Problem, shared_geometry
+from mcpt.model.spectra import Quadrature
 from mcpt.model.sweep import Place, PointMaker
 from mcpt.model.tallies import TimeBins
 from mcpt.packing.packer import Packer
+from mcpt.packing.solids import pack_solids
 from mcpt.sampling import batches, guiding, statistics, tuning
+from mcpt.sampling.daylight import Receivers, count_daylight
 from mcpt.sampling.guiding import GuideStates
 from mcpt.sampling.tracing import Tracing
 
@@ -30,6 +35,7 @@ SURVEY_PHOTONS = 1024
 _EVEN_SETTINGS_PER_KEY = 64
 _AIMED_SETTINGS = 256
 _TRIAL_PHOTONS = 2**16
+_DAYLIGHT_ERROR = 0.01
 _OTHER_SEED = 0x5EED5EED5EED5EED  # so that the winner is then traced with numbers that did not choose it
 
 
@@ -54,6 +60,7 @@ class SearchSpace(NamedTuple):
     goal: str
     seed: int
     effort: Effort
+    quadrature: Quadrature
     time_bins: TimeBins | None  # where the goal needs an impulse response
 
     @property
@@ -75,16 +82,37 @@ class Plan(NamedTuple):
 def _traced(points: list[Point], space: SearchSpace, plan: Plan, packer: Packer) -> tuple[Arrays, Tracing]:
     effort = space.effort._replace(photons=plan.photons, target=None, is_classic=False)
     tallies, seeds = (space.time_bins,) if space.time_bins else (), [space.seed ^ _OTHER_SEED] * len(points)
-    problem = Problem.of([point.scene for point in points], seeds, effort, tallies)
-    guide_states = np.zeros(len(points) + 1, guiding.GUIDE_STATE)
+    problem = Problem.of(
+        [point.scene for point in points],
+        seeds,
+        effort,
+        tallies,
+        [bands_of(point, space.quadrature) for point in points],
+    )
+    guide_states = np.zeros(problem.terms.size + 1, guiding.GUIDE_STATE)
     if plan.guide_state is not None:
         guide_states[:], guide_states["photons"] = plan.guide_state, tuning.PHOTONS_TO_LEARN
     tracing = Tracing(
-        problem, packer, statistics.blank_states(len(points), tallies), guide_states, is_quick=True
+        problem, packer, statistics.blank_states(problem.terms.size, tallies), guide_states, is_quick=True
     )
     while taken := tracing.take(math.inf):
         tracing.accept(batches.trace(taken, tracing.shared_solids), 0.0)
     return tracing.report(np.arange(len(points)))[0], tracing
+
+
+def _daylight(point: Point, space: SearchSpace, plan: Plan, packer: Packer) -> float:
+    if not (point.sky and point.light):
+        return 0.0
+    scene, effort = point.scene, space.effort._replace(photons=plan.photons, target=_DAYLIGHT_ERROR)
+    solids, seeds = pack_solids(packer, scene.site, scene.surfaces, scene.origin), [space.seed ^ _OTHER_SEED]
+    is_rough = plan.guide_state is None
+    return float(
+        count_daylight(
+            Receivers(
+                gather_links([scene])[0], point.sky, point.light.detection, effort, seeds, is_rough, solids
+            )
+        )[0, 0]
+    )
 
 
 def _cost(point: Point, values: dict[str, Any], space: SearchSpace) -> float:
@@ -97,7 +125,7 @@ def _cost(point: Point, values: dict[str, Any], space: SearchSpace) -> float:
     reception = Reception(values, space.time_bins.bin_s if space.time_bins else 0.0)
     rate = link_budget.highest_rate(point.link, reception, space.goal)
     if rate == 0:  # more light is still the way to go
-        return float(values["path_loss_db"]) + DARK / 2
+        return min(-10 * math.log10(max(reception.detected.values["gain"], 1e-300)), DARK / 2 - 1) + DARK / 2
     return -DARK if math.isnan(rate) else -10 * math.log10(rate)
 
 
@@ -110,7 +138,10 @@ def costs(task: tuple[SearchSpace, Plan, Array], tools: SearchTools) -> Array:
         indices, alike = zip(*run, strict=True)
         values, _ = _traced(list(alike), space, plan, tools.packer)
         for row, (index, point) in enumerate(zip(indices, alike, strict=True)):
-            found[index] = _cost(point, {name: rows[row] for name, rows in values.items()}, space)
+            own: dict[str, Any] = {name: rows[row] for name, rows in values.items()}
+            if space.goal != "path_loss_db":
+                own["daylight_per_s"] = _daylight(point, space, plan, tools.packer)
+            found[index] = _cost(point, own, space)
     return found
 
 

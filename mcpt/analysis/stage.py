@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from mcpt.analysis.link_budget import Reception, budget, signal_of
 from mcpt.analysis.response import frequency_response
-from mcpt.model.flags import Notes
+from mcpt.model.flags import Flag, Notes
 from mcpt.model.points import LinkParameters
 
 Findings = tuple[dict[str, Any], Notes]  # further entries of the result for a point, and its further notes
@@ -16,6 +16,7 @@ class Sender(NamedTuple):
     reception: Reception
     link: LinkParameters | None
     exposure_distance_m: float
+    daylight_target: float = 1.0  # a relative error
 
     @property
     def is_slow(self) -> bool:
@@ -25,17 +26,26 @@ class Sender(NamedTuple):
 
 def _counts(link: LinkParameters, reception: Reception) -> tuple[float, float]:
     """Per second, and their standard error."""
-    return signal_of(link, reception.values["gain"]), signal_of(link, reception.values.get("gain_stderr", 0))
+    values = reception.detected.values
+    return signal_of(link, values["gain"]), signal_of(link, values.get("gain_stderr", 0))
 
 
 def _at_one_receiver(senders: list[Sender]) -> list[Findings]:
     """Each is wanted in turn, with the others as interfering light. A point without a link sends nothing."""
     light = {place: _counts(own.link, own.reception) for place, own in enumerate(senders) if own.link}
     best, found = max(light, key=light.__getitem__, default=None), []
-    for place, (reception, link, exposure_distance_m) in enumerate(senders):
+    for place, (reception, link, exposure_distance_m, target) in enumerate(senders):
         values, notes = dict[str, Any](), Notes()
         if reception.bin_s:
             values, notes = frequency_response(reception.values, reception.noise, reception.bin_s)
+        if (
+            reception.values.get("daylight_per_s_stderr", 0)
+            > target * reception.values.get("daylight_per_s", 0)
+            > 0
+        ):
+            notes[Flag.UNSURE_DAYLIGHT] = (
+                "not converged: daylight_per_s has missed its target, as few rays find the sun or the sky"
+            )
         if link:
             figures, more = budget(
                 link, reception, [counts for other, counts in light.items() if other != place]

@@ -1,13 +1,15 @@
 """Rayleigh scattering, and absorption by ozone and oxygen."""
 
 import math
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcpt.atmosphere.tables import columns_of
+from mcpt.model.arrays import Array
 
-_BOLTZMANN = 1.380649e-23
+BOLTZMANN = 1.380649e-23
 _STANDARD_PA, _STANDARD_K = 101_325.0, 288.15
 _OXYGEN_SHARE = 0.20946
 _OZONE_KELVINS = 218, 228, 243, 295
@@ -20,7 +22,7 @@ class Gas(NamedTuple):
     @property
     def molecules(self) -> float:
         """Per cubic metre."""
-        return self.pascals / (_BOLTZMANN * self.kelvins)
+        return self.pascals / (BOLTZMANN * self.kelvins)
 
 
 def _king_factor(wavelength: float) -> float:
@@ -50,10 +52,28 @@ def rayleigh(wavelength: float, gas: Gas) -> float:
     )
 
 
+@cache
+def _ozone_table() -> tuple[Array, Array]:
+    """Wavelengths, and cross sections by temperature. In the visible, the temperature hardly matters."""
+    (wavelengths, *by_temperature), (longer, visible) = (
+        columns_of("ozone"),
+        columns_of("ozone_visible")[:, 1:],
+    )
+    sections = [np.concatenate([column, visible, [1e-25]]) for column in by_temperature[::-1]]
+    return np.concatenate([wavelengths, longer, [1100]]), np.array(sections)
+
+
+def ozone_section(wavelength: Any, kelvins: Any) -> Any:
+    """In square centimetres. Either argument may be an array."""
+    nodes, by_temperature = _ozone_table()
+    sections = [np.interp(wavelength, nodes, column) for column in by_temperature]
+    if not np.ndim(wavelength):
+        return np.interp(kelvins, _OZONE_KELVINS, sections)
+    return np.array([np.interp(kelvins, _OZONE_KELVINS, unit) for unit in np.eye(len(sections))]) @ sections
+
+
 def ozone(wavelength: float, gas: Gas, ppb: float) -> float:
-    wavelengths, *by_temperature = columns_of("ozone")
-    sections = [np.interp(wavelength, wavelengths, column) for column in by_temperature[::-1]]
-    return float(np.interp(gas.kelvins, _OZONE_KELVINS, sections)) * 1e-4 * ppb * 1e-9 * gas.molecules
+    return float(ozone_section(wavelength, gas.kelvins)) * 1e-4 * ppb * 1e-9 * gas.molecules
 
 
 def oxygen(wavelength: float, gas: Gas) -> float:

@@ -73,7 +73,19 @@ def _parser() -> argparse.ArgumentParser:
     plot.add_argument("source", type=Path, metavar="RESULT.h5|CONFIG")
     formats = ".png, .pdf, .svg, .html for the site in 3D, or .tif for a map (default: ./<its name>.png)"
     plot.add_argument("-o", "--output", type=Path, help=formats)
-    kinds = ("loss", "map", "best", "response", "ber", "arrival", "optimum", "trial", "scene", "curves")
+    kinds = (
+        "loss",
+        "map",
+        "best",
+        "response",
+        "ber",
+        "arrival",
+        "optimum",
+        "trial",
+        "scene",
+        "curves",
+        "spectra",
+    )
     plot.add_argument("--kind", choices=kinds, help="default: what suits the file")
     plot.add_argument("--contour", metavar="DB|link", help="on a map: a path loss, or where the link closes")
 

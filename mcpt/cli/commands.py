@@ -185,7 +185,7 @@ def plot(options: Namespace) -> None:
             plots.plot_result(result, lambda: api.stored_sweep(result), kind, output, options.contour),
             "note: ",
         )
-    elif kind in (None, "scene", "curves") and not options.contour:
+    elif kind in (None, *plots.SCENE_KINDS) and not options.contour:
         sweep = _load_all([source], options.set)[0].sweep
         check_is_no_input(output, source, sweep.files)
         _say(plots.plot_scene(sweep, output, kind), "note: ")

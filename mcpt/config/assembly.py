@@ -101,7 +101,7 @@ def _air(point: ConfiguredPoint) -> Iterator[str]:
                 )
     altitude = float(site.ground_levels(np.array([point.scene.receiver.position[:2]]))[0])
     has_pressure = any(own.pressure_hpa or own.rayleigh_per_km is not None for own in (keys, *keys.layers))
-    if altitude > _MOUNTAIN_M and keys.wavelength_nm and not has_pressure:
+    if altitude > _MOUNTAIN_M and (keys.wavelength_nm or point.scene.air.absorbers) and not has_pressure:
         usual = 1013.25 * max(1 - 2.25577e-5 * altitude, 0) ** 5.25588
         yield (
             f"atmosphere: has sea-level pressure, but the terrain is at {altitude:.4g} m; "

@@ -1,27 +1,30 @@
 """From validated sections to the parts of a scene, and from those to a point of a study."""
 
 import math
-from dataclasses import fields, replace
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcpt.config.files import Files
+from mcpt.config.light import detection_of, light_of, link_of, spectrum_of
 from mcpt.config.points import ConfiguredPoint, Sections
 from mcpt.config.schema.air import AtmosphereKeys
-from mcpt.config.schema.runs import LinkKeys, OptimizeKeys, TracerKeys
+from mcpt.config.schema.runs import OptimizeKeys, TracerKeys
 from mcpt.config.schema.terminals import FACING
+from mcpt.config.sky import sky_of
 from mcpt.config.solids import NEEDS_ORIGIN, Ground, Obstacles, SiteBuilder, origin_of
 from mcpt.config.tree import KeyPath
 from mcpt.config.validation import SectionError
-from mcpt.config.weather import build_air, wavelength_of
+from mcpt.config.weather import Atmosphere
 from mcpt.model.air import Air
 from mcpt.model.clearance import BuriedError
 from mcpt.model.flags import Flag, Skip
-from mcpt.model.points import Effort, LinkParameters, Origin, Search
-from mcpt.model.scene import ROLES, Scene, Terminal
+from mcpt.model.points import Effort, Origin, Search
+from mcpt.model.scene import Scene, Terminal
 from mcpt.model.site import Site
+from mcpt.model.spectra import Detection, Spectrum
 from mcpt.readers.curves import Kind
 from mcpt.readers.projection import east_north
 from mcpt.readers.tables.rows import TableOptions
@@ -96,18 +99,6 @@ def _facing(terminal: Terminal, other: Terminal) -> Terminal:
     return replace(terminal, **{name: a for name, a in toward.items() if math.isnan(getattr(terminal, name))})  # type: ignore[arg-type]
 
 
-def _link(keys: LinkKeys, atmosphere: AtmosphereKeys) -> LinkParameters:
-    of_air = wavelength_of(atmosphere)
-    if keys.wavelength_nm is None and of_air is None:
-        raise SectionError([(("link", "wavelength_nm"), "missing; add this key, or the atmosphere's")])
-    if keys.wavelength_nm and of_air and not math.isclose(keys.wavelength_nm, of_air):
-        cause = f"is {keys.wavelength_nm:g}, but atmosphere.wavelength_nm is {of_air:g}; remove one"
-        raise SectionError([(("link", "wavelength_nm"), cause)])
-    given = {field.name: getattr(keys, field.name) for field in fields(LinkParameters)}
-    given["wavelength_nm"] = keys.wavelength_nm or of_air
-    return LinkParameters(**given)
-
-
 def effort_of(keys: TracerKeys) -> Effort:
     is_classic = keys.estimator == "classic"
     return Effort(
@@ -122,25 +113,32 @@ def search_of(keys: OptimizeKeys) -> Search:
 class Parts(NamedTuple):
     """Of a scene, each named as the section that makes it."""
 
-    atmosphere: Air
-    transmitter: Terminal
-    receiver: Terminal
+    atmosphere: Atmosphere
+    transmitter: tuple[Terminal, Spectrum | None]
+    receiver: tuple[Terminal, Detection]
     obstacles: Obstacles
     ground: Ground | None
 
 
 class Builder:
-    def __init__(self, files: Files) -> None:
-        self.files, self.solids = files, SiteBuilder(files)
+    def __init__(self, files: Files, may_have_spectrum: bool) -> None:
+        self.files, self.solids, self._may_have_spectrum = files, SiteBuilder(files), may_have_spectrum
 
     def part(self, name: str, keys: Any, origin: Origin | None) -> Any:
         """A section's part of the scene, if it has one."""
         if keys is None:
             return None
         if name == "atmosphere":
-            return build_air(keys, self.files)
-        if name in ROLES:
-            return self._terminal(name, keys, origin)
+            atmosphere = Atmosphere(keys, self.files)
+            if not self._may_have_spectrum:  # so that its errors come with those of the other sections
+                atmosphere.at(None)
+            return atmosphere
+        if name == "transmitter":
+            return self._terminal(name, keys, origin), keys.spectrum and spectrum_of(
+                keys.spectrum, self.files
+            )
+        if name == "receiver":
+            return self._terminal(name, keys, origin), detection_of(keys, self.files)
         if name == "obstacles":
             return self.solids.obstacles(keys, origin)
         if name == "ground":
@@ -161,14 +159,16 @@ class Builder:
 
     def _scene(self, keys: Sections, parts: Parts, transmitter_rests: bool) -> Scene:
         site, surfaces = self.solids.site(parts.obstacles, parts.ground)
-        source = _raised(parts.transmitter, keys.transmitter, site)
-        sink = _raised(parts.receiver, keys.receiver, site)
-        air = _with_layers_raised(parts.atmosphere, keys.atmosphere, site, source)
+        (source, spectrum), sink = parts.transmitter, parts.receiver[0]
+        source, sink = _raised(source, keys.transmitter, site), _raised(sink, keys.receiver, site)
+        air = parts.atmosphere.at(spectrum.mean_wavelength if spectrum else None)
+        air = _with_layers_raised(air, keys.atmosphere, site, source)
         area, is_centred = keys.receiver.area_cm2 * 1e-4, transmitter_rests and site.is_large
         return Scene(air, _facing(source, sink), _facing(sink, source), area, site, surfaces, is_centred)
 
     def point(self, keys: Sections, parts: Parts, transmitter_rests: bool) -> ConfiguredPoint:
-        link = _link(keys.link, keys.atmosphere) if keys.link else None
+        light = light_of(keys, parts.transmitter[1], parts.receiver[1], parts.atmosphere)
+        origin = origin_of(keys.origin) or parts.obstacles.origin
         scene, skip, skipped_key = self._scene(keys, parts, transmitter_rests), None, KeyPath()
         try:
             if scene.link_range < _SHORTEST_LINK_M:
@@ -186,9 +186,11 @@ class Builder:
             effort=effort_of(keys.mcpt),
             seed=keys.mcpt.seed,
             tolerance_db=keys.analytic.tolerance_db,
-            link=link,
+            light=light,
+            sky=sky_of(keys.sun, parts.atmosphere, scene, light, origin) if keys.sun else None,
+            link=link_of(keys, light) if keys.link else None,
             search=search_of(keys.optimize) if keys.optimize else None,
-            origin=origin_of(keys.origin) or parts.obstacles.origin,
+            origin=origin,
             skip=skip,
             sections=keys,
             skipped_key=skipped_key,

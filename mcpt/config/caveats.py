@@ -13,6 +13,7 @@ _NEAR_NM = 15
 _LASER = math.radians(1)  # no LED has so small a half angle
 _LONG_M = 500
 _LAST_OXYGEN_BAND_NM = 280
+_DUSK, _LOW_SUN = math.radians(-12), math.radians(5)
 _BRIGHT_PER_S = 1e6
 
 
@@ -45,13 +46,23 @@ def _left_out(point: ConfiguredPoint, wavelength: float | None) -> Iterator[str]
         scene.link_range >= _LONG_M
         and scene.air.absorbers
         and wavelength
+        and not point.sections.atmosphere.extra_absorption_per_km
         and wavelength < _LAST_OXYGEN_BAND_NM
     ):
-        yield f"oxygen's bands below {_LAST_OXYGEN_BAND_NM} nm, which may add 1 to 2 dB per km"
-    if scene.link_range >= 3 * _LONG_M and scene.air.absorbers and scene.transmitter.half_angle >= _LASER:
-        yield "an LED's spectral width, which may lower the loss by 1 to 3 dB over 2 km in much ozone"
-    if link and link.background_per_s >= _BRIGHT_PER_S:
-        yield "a counter's dead time, which costs about 1 dB of counts at 14 million a second"
+        yield (
+            f"oxygen's bands below {_LAST_OXYGEN_BAND_NM} nm, which add 0.5 to 1.5 dB per km; "
+            "see extra_absorption_per_km"
+        )
+    is_broad = scene.transmitter.half_angle >= _LASER and not point.sections.transmitter.spectrum
+    if scene.link_range >= 3 * _LONG_M and scene.air.absorbers and is_broad:
+        yield (
+            "an LED's spectral width, which may lower the loss by 1 to 3 dB over 2 km; "
+            "see transmitter.spectrum"
+        )
+    if link and link.background_per_s >= _BRIGHT_PER_S and not link.dead_time_s:
+        yield "a counter's dead time, which costs about 1 dB at 14 million a second; see receiver.detector"
+    if point.sky and _DUSK < point.sky.elevation < _LOW_SUN:
+        yield "twilight and the Earth's curve, so the daylight is too low where the sun is near the horizon"
 
 
 def caveats(points: Iterable[ConfiguredPoint]) -> Iterable[str]:
@@ -60,6 +71,7 @@ def caveats(points: Iterable[ConfiguredPoint]) -> Iterable[str]:
     for point in points:
         link = point.link
         wavelength = wavelength_of(point.sections.atmosphere) or (link.wavelength_nm if link else None)
+        wavelength = point.light.spectrum.mean_wavelength if point.light else wavelength
         if (point.scene.surfaces, wavelength) not in met:
             met.add((point.scene.surfaces, wavelength))
             lines |= dict.fromkeys(_materials(point, wavelength))

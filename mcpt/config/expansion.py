@@ -275,8 +275,8 @@ class Expansion:
         try:
             return self.builder.point(keys, parts, self._transmitter_rests)
         except SectionError as error:
-            path, cause, _ = error.faults[0]
-            errors.add(line_of(self.tree, path), path, cause)
+            for path, cause, _ in error.faults:
+                errors.add(line_of(self.tree, path), path, cause)
             return None
 
     def point_at(self, place: Place, setting: Sequence[float] | None = None) -> ConfiguredPoint:

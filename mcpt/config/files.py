@@ -25,10 +25,10 @@ def label_of(names: list[str]) -> str:
     return listed(names)
 
 
-def _one_curve(files: list[DataFile], *others: Any) -> Curve:
+def one_file(files: list[DataFile], reader: Callable[..., Any], *others: Any) -> Any:
     if len(files) > 1:
         raise ValueError("stands for several files, and a curve takes one")
-    return read_curve(files[0], *others)
+    return reader(files[0], *others)
 
 
 def _curve_of(table: TableKeys, kind: Kind, scale: str | None, warnings: list[str]) -> Curve:
@@ -130,5 +130,5 @@ class Files:
         return curve
 
     def curve(self, path: KeyPath, name: str, kind: Kind, options: TableOptions) -> Curve:
-        curve: Curve = self.read(path, [name], _one_curve, kind, options)
+        curve: Curve = self.read(path, [name], one_file, read_curve, kind, options)
         return curve

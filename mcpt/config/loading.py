@@ -14,6 +14,7 @@ from mcpt.config.conventions import other_conventions
 from mcpt.config.expansion import Expansion
 from mcpt.config.files import Files
 from mcpt.config.idle_axes import idle_axes
+from mcpt.config.light_doubts import doubts_about_light
 from mcpt.config.modelling import ConfiguredSweep, sweep_of, tallies_of
 from mcpt.config.names import names_in
 from mcpt.config.numbers import Parameters
@@ -235,7 +236,13 @@ def _checked(tree: Any, overrides: Iterable[Override], files: Files, errors: Err
     _check_top_level(tree, errors)
 
     axes, free, parameters = _variables(tree, files, errors, set_by_hand)
-    expansion = Expansion(tree, axes, free, Builder(files), errors.source)
+    of_light = [
+        tree.get("transmitter"),
+        tree.get("parameters"),
+        *(axis.settings for axis in axes if not axis.columns),
+    ]
+    may_have_spectrum = "spectrum" in repr([of_light, free, [list(axis.settings) for axis in axes]])
+    expansion = Expansion(tree, axes, free, Builder(files, may_have_spectrum), errors.source)
     for name in FIXED_SECTIONS:
         if expansion.is_varied(name):
             errors.add(line_of(tree, (name,)), (name,), "must not depend on a swept parameter")
@@ -254,7 +261,7 @@ def _checked(tree: Any, overrides: Iterable[Override], files: Files, errors: Err
     warnings += filter(None, (parameters.unit_warnings | expansion.unit_warnings).values())
     warnings += [*files.warnings, *implausible_values(sampled, expansion.builder.solids.extents.values())]
     columns = {name.lower() for axis in axes for name in axis.columns}
-    warnings += [*other_conventions(tree, columns, sampled[0]), *idle_axes(sweep)]
+    warnings += [*other_conventions(tree, columns, sampled[0]), *idle_axes(sweep), *doubts_about_light(sweep)]
     warnings += [] if free else skips(sampled, sweep.size, bool(sweep.map_axes))
     return replace(
         sweep, warnings=tuple(f"{errors.source}: {warning}" for warning in dict.fromkeys(warnings))

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from mcpt import limits
+from mcpt.atmosphere.bands import plan_for
 from mcpt.config import schema, yaml_text
 from mcpt.config.expansion import Expansion
 from mcpt.config.points import ConfiguredPoint
@@ -85,7 +86,14 @@ def _map_axes(
 def _link_axes(expansion: Expansion, count: int, first: ConfiguredPoint) -> tuple[int, ...]:
     if first.search and first.search.goal != "path_loss_db":  # the link then steers the search
         return ()
-    return tuple(number for number in range(count) if expansion.sections_reached_by(number) == {"link"})
+    return tuple(
+        number for number in range(count) if set() < expansion.sections_reached_by(number) <= {"link", "sun"}
+    )
+
+
+def _search_ends(expansion: Expansion, rank: int, free: int) -> list[ConfiguredPoint]:
+    ends = (expansion.point((0,) * rank, ErrorList(""), [end] * free) for end in (0.0, 1.0) if free)
+    return [point for point in ends if point]
 
 
 def _recipe(expansion: Expansion) -> str:
@@ -129,6 +137,8 @@ def sweep_of(
         ),
         has_link=bool(links),
         has_rain=any(keys.rain_mm_per_h is not None for air in airs for keys in (air, *air.layers)),
+        has_daylight=any(point.sky for point in points.values()),
+        quadrature=plan_for([*points.values(), *_search_ends(expansion, len(axes), len(optimized))]),
         summaries=tuple(dict.fromkeys(files.summaries)),
     )
     errors.raise_if_any()

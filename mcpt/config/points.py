@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from mcpt.config.schema.air import AtmosphereKeys
 from mcpt.config.schema.runs import LinkKeys, OptimizeKeys, QuadratureKeys, TracerKeys
 from mcpt.config.schema.site import GroundKeys, OriginKeys
+from mcpt.config.schema.spectra import SunKeys
 from mcpt.config.schema.terminals import ReceiverKeys, TransmitterKeys
 from mcpt.config.tree import KeyPath
 from mcpt.model.points import Point
@@ -21,6 +22,7 @@ class Sections(NamedTuple):
     receiver: ReceiverKeys
     obstacles: list[Any]
     ground: GroundKeys | None
+    sun: SunKeys | None
     mcpt: TracerKeys
     analytic: QuadratureKeys
     link: LinkKeys | None

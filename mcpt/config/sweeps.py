@@ -36,6 +36,7 @@ _FILE_ENDINGS = (
     ".tiff",
     ".asc",
 )
+_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
 KEEP = ...  # in place of an entry: the config's own stays
 FIXED_SECTIONS = ("models", *schema.TALLY_SECTIONS)  # they decide the shape of the result
 
@@ -47,10 +48,10 @@ class ConfiguredAxis(Axis):
 
 
 def is_word(entry: Any, parameters: Parameters) -> bool:
-    """Whether an entry is a word or a file's name, rather than a number or an expression."""
+    """Whether an entry is a word, a time or a file's name, rather than a number or an expression."""
     return (
         isinstance(entry, str)
-        and (entry.isidentifier() or entry.lower().endswith(_FILE_ENDINGS))
+        and bool(entry.isidentifier() or entry.lower().endswith(_FILE_ENDINGS) or _TIME.match(entry))
         and not parameters.find(entry)
         and entry.lower() not in (*CONSTANTS, "nan", "inf", "infinity", "\u03c0")
     )

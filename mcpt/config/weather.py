@@ -7,6 +7,7 @@ import numpy as np
 
 from mcpt.atmosphere import aerosols, gases, mie, rain
 from mcpt.config.files import Files
+from mcpt.config.recent import Recent
 from mcpt.config.schema.air import COEFFICIENTS, PAPERS_AIR, AtmosphereKeys, ParticleKeys
 from mcpt.config.tree import KeyPath
 from mcpt.config.validation import SectionError
@@ -32,14 +33,15 @@ _REPLACES = {
     "mie_phase_table": _SHAPE[2:],
 }
 
+_OZONE_FACTOR = "ozone_factor"  # beside the keys, for a band of a spectrum
 Given = dict[str, Any]
 
 
-class _KeyError(ValueError):
+class WeatherError(ValueError):
     """Its arguments are the key at fault, and the cause."""
 
 
-def _particles(given: Given, warnings: list[str]) -> aerosols.Aerosol:
+def particles_of(given: Given, warnings: list[str]) -> aerosols.Aerosol:
     kind, wavelength, humidity = given["aerosol"], given["wavelength_nm"], given["humidity_percent"]
     if not isinstance(kind, ParticleKeys):
         if kind in aerosols.HAZES and humidity > aerosols.MOST_HUMID:
@@ -61,20 +63,20 @@ def _particles(given: Given, warnings: list[str]) -> aerosols.Aerosol:
             mie.Sizes(kind.distribution == "lognormal", radius, width, kind.gamma), index, visible, wavelength
         )
     except ValueError as error:
-        raise _KeyError("aerosol", str(error)) from None
+        raise WeatherError("aerosol", str(error)) from None
 
 
-def _visible_extinction(given: Given, gas: gases.Gas, particles: aerosols.Aerosol) -> float:
+def visible_extinction(given: Given, gas: gases.Gas, particles: aerosols.Aerosol) -> float:
     """Of the particles, at 550 nm."""
     key = next((key for key in _DEPTH_OF if key in given), None)
     if key is None and "mie_per_km" in given:
         return float(given["mie_per_km"] / 1e3 / particles.scattering)
     if key is None and given["aerosol"] not in aerosols.HAZES:
-        raise _KeyError("visibility_km", "missing; a fog, or your own particles, needs it or mie_per_km")
+        raise WeatherError("visibility_km", "missing; a fog, or your own particles, needs it or mie_per_km")
     key, clean = key or "meteorological_range_km", gases.rayleigh(aerosols.VISIBLE_NM, gas)
     distance, farthest = given.get(key, USUAL_RANGE_KM), _DEPTH_OF[key] / clean / 1e3
     if distance > farthest:
-        raise _KeyError(
+        raise WeatherError(
             key,
             f"{distance:g} km is beyond clean air's {farthest:.0f} km; is it in metres? "
             "For clean air, set aerosol: none",
@@ -87,18 +89,18 @@ def _from_weather(given: Given, warnings: list[str]) -> Air:
     wavelength = given["wavelength_nm"]
     gas = gases.Gas(100 * given["pressure_hpa"], given["temperature_c"] + 273.15)
     absorbers = {
-        "ozone": gases.ozone(wavelength, gas, given["ozone_ppb"]),
+        "ozone": gases.ozone(wavelength, gas, given["ozone_ppb"]) * given.get(_OZONE_FACTOR, 1.0),
         "oxygen": gases.oxygen(wavelength, gas),
     }
     air = replace(
         PAPERS_AIR, rayleigh=gases.rayleigh(wavelength, gas), gamma=gases.rayleigh_gamma(wavelength)
     )
     if given["aerosol"] != "none":
-        particles = _particles(given, warnings)
-        amount = _visible_extinction(given, gas, particles)
+        particles = particles_of(given, warnings)
+        amount = visible_extinction(given, gas, particles)
         air = replace(air, mie=amount * particles.scattering, mie_curve=particles.phase)
         absorbers["particles"] = amount * particles.absorption
-    if wavelength < _SHORTEST_SURE_NM and "absorption_per_km" not in given:
+    if wavelength < _SHORTEST_SURE_NM and not given.keys() & {"absorption_per_km", _OZONE_FACTOR}:
         warnings.append(
             f"atmosphere: below {_SHORTEST_SURE_NM} nm, oxygen's absorption is less sure, "
             "as its bands are left out"
@@ -111,7 +113,7 @@ def _from_weather(given: Given, warnings: list[str]) -> Air:
 def _check_shape(air: Air) -> None:
     g, mu = air.g, np.linspace(-1, 1, 2001)
     if (((1 + g * g) / (1 + g * g - 2 * g * mu)) ** 1.5 + air.f * (3 * mu * mu - 1) / 2).min() < -1e-12:
-        raise _KeyError(
+        raise WeatherError(
             "mie_f",
             f"mie_g = {g:g} with mie_f = {air.f:g} makes the Mie phase function negative; "
             "bring mie_f closer to 0",
@@ -121,7 +123,10 @@ def _check_shape(air: Air) -> None:
 def _dry_air(given: Given, path: KeyPath, files: Files) -> Air:
     if "wavelength_nm" not in given:
         weather = [key for key in given if key in (*USUAL_WEATHER, *_DEPTH_OF)]
-        faults = [((*path, key), "needs wavelength_nm in the atmosphere") for key in weather]
+        faults = [
+            ((*path, key), "needs wavelength_nm in the atmosphere, or transmitter.spectrum")
+            for key in weather
+        ]
         missing = [
             ((*path, key), "missing; add this key, or wavelength_nm")
             for key in COEFFICIENTS
@@ -146,13 +151,19 @@ def _dry_air(given: Given, path: KeyPath, files: Files) -> Air:
         if given.keys() & _SHAPE[:2]:
             air = replace(air, g=given.get("mie_g", air.g), f=given.get("mie_f", air.f), mie_curve=None)
             _check_shape(air)
-    except _KeyError as error:
+    except WeatherError as error:
         raise SectionError([((*path, error.args[0]), error.args[1])]) from None
     return replace(air, **own)
 
 
 def _air(given: Given, path: KeyPath, files: Files) -> Air:
     air = _dry_air(given, path, files)
+    if extra := given.get("extra_absorption_per_km", 0) / 1e3:
+        air = replace(
+            air,
+            absorption=air.absorption + extra,
+            absorbers=air.absorbers and (*air.absorbers, ("extra", extra)),
+        )
     if (rate := given.get("rain_mm_per_h", 0)) < _LEAST_RAIN:
         return air
     if "wavelength_nm" not in given:
@@ -166,17 +177,52 @@ def inherited(keys: AtmosphereKeys, layer: int) -> Given:
     return {key: value for key, value in keys.given.items() if key not in replaced} | own
 
 
+def is_fixed(given: Given) -> bool:
+    """Whether air is given by its coefficients alone, and so is the same at every wavelength."""
+    return given.keys() >= set(COEFFICIENTS) and not given.keys() & {
+        "wavelength_nm",
+        *USUAL_WEATHER,
+        *_DEPTH_OF,
+    }
+
+
 def wavelength_of(keys: AtmosphereKeys) -> float | None:
     return next((part.wavelength_nm for part in (keys, *keys.layers) if part.wavelength_nm), None)
 
 
-def build_air(keys: AtmosphereKeys, files: Files) -> Air:
-    above, layers = _air(keys.given, ("atmosphere",), files), []
-    for index, layer in enumerate(keys.layers):
-        path = ("atmosphere", "layers", index)
-        if layer.wavelength_nm not in (None, wavelength_of(keys)):
-            raise SectionError(
-                [((*path, "wavelength_nm"), "differs from that of the other air; light has one wavelength")]
-            )
-        layers.append((layer.top_m, _air(inherited(keys, index), path, files)))
-    return replace(above, layers=tuple(layers)) if layers else above
+class Atmosphere:
+    """The air of a section at any wavelength: the model's `SpectralAir`."""
+
+    def __init__(self, keys: AtmosphereKeys, files: Files) -> None:
+        self.keys, self._files, self._airs = keys, files, Recent[Air](64)
+
+    def __repr__(self) -> str:
+        """For the model's digest."""
+        return repr(self.keys)
+
+    def givens(self) -> list[Given]:
+        """The keys of each layer, and then of the air above them."""
+        return [*(inherited(self.keys, index) for index in range(len(self.keys.layers))), self.keys.given]
+
+    def _built(self, wavelength: float | None, ozone_factor: float | None) -> Air:
+        def air_of(given: Given, *path: Any) -> Air:
+            if wavelength and not is_fixed(given):
+                given = (
+                    given
+                    | {"wavelength_nm": wavelength}
+                    | ({_OZONE_FACTOR: ozone_factor} if ozone_factor else {})
+                )
+            return _air(given, ("atmosphere", *path), self._files)
+
+        *of_layers, own = self.givens()
+        above, layers = air_of(own), []
+        for index, (layer, given) in enumerate(zip(self.keys.layers, of_layers, strict=True)):
+            if layer.wavelength_nm not in (None, wavelength_of(self.keys)):
+                cause = "differs from that of the other air; light has one wavelength"
+                raise SectionError([(("atmosphere", "layers", index, "wavelength_nm"), cause)])
+            layers.append((layer.top_m, air_of(given, "layers", index)))
+        return replace(above, layers=tuple(layers)) if layers else above
+
+    def at(self, wavelength: float | None, ozone_factor: float | None = None) -> Air:
+        """Without a wavelength, at the section's own."""
+        return self._airs.get((wavelength, ozone_factor), lambda: self._built(wavelength, ozone_factor))

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from mcpt.kernel import probes, uniforms
 from mcpt.kernel.geometry import enclosure, hits
 from mcpt.kernel.guides import GuideTable
-from mcpt.kernel.integrators import classic, long_paths, short_paths
+from mcpt.kernel.integrators import classic, daylight, long_paths, short_paths
+from mcpt.kernel.integrators.daylight import PackedSky
 from mcpt.kernel.integrators.memory import Memory
 from mcpt.kernel.probes import Lighting, Outlines, ProbeResults
 from mcpt.kernel.settings import LONG, SHORT_STRATA, STRATA, KernelSettings, Stream
@@ -120,6 +121,15 @@ def trace_links(
                 )
         if size:
             move_bins(tally, size, sums.bin_moments[link, stratum], sums.bin_groups[link, number % GROUPS])
+
+
+@entry_point
+def trace_daylight(
+    wave: Wave, world: World, sky: PackedSky, rays: Table, key: np.uint64, scores: Array2
+) -> None:
+    """Adds to each ray's scores. The world's terminals play no part."""
+    for first in range(0, rays.shape[1], WAVE_PHOTONS):
+        daylight.trace_wave(wave, world, sky, rays, first, key, scores)
 
 
 @entry_point

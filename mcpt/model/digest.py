@@ -66,6 +66,7 @@ def digest_of(sweep: Sweep) -> bytes:
         sweep.map_axes,
         sweep.link_axes,
         sweep.concurrent_axis,
+        sweep.quadrature[:-1],
     )
     points = [_physics(sweep.checked[index]) for index in sweep.sample]
     return _Hasher()([list(sweep.coords.items()), layout, sweep.recipe, points])

@@ -43,6 +43,8 @@ class Flag(IntFlag):
     OPTIMISTIC_MAX_RATE_OOK_BPS = auto()
     OPTIMISTIC_BER_PPM = auto()
     OPTIMISTIC_MAX_RATE_PPM_BPS = auto()
+    UNSURE_DAYLIGHT = auto()
+    COUNT_RATE = auto()
 
 
 WITHOUT_TEXT = Flag.UNFINISHED | Flag.AWAITS_NETWORK
@@ -65,6 +67,7 @@ NOT_CONVERGED = (
     | Flag.OVERFLOW
     | Flag.INFINITE_VARIANCE
     | Flag.QUADRATURE_TOLERANCE
+    | Flag.UNSURE_DAYLIGHT
 )
 
 Notes = dict[Flag, str]  # of one point

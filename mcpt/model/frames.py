@@ -5,13 +5,18 @@ import math
 import numpy as np
 
 from mcpt.model.arrays import Array, Position
-from mcpt.model.scene import Terminal
+from mcpt.model.scene import Terminal, axis_at
+
+
+def frames_at(angles: Array) -> Array:
+    """For rows of azimuth and elevation, three unit vectors each: the axis, up and right."""
+    axes = np.array([axis_at(*own) for own in angles.tolist()])
+    rights = np.array([(math.sin(azimuth), -math.cos(azimuth), 0.0) for azimuth in angles[:, 0].tolist()])
+    return np.stack([axes, np.cross(rights, axes), rights], axis=1)
 
 
 def frame_of(terminal: Terminal) -> Array:
-    """Three unit vectors as rows: its axis, its up and its right."""
-    right = np.array([math.sin(terminal.azimuth), -math.cos(terminal.azimuth), 0.0])
-    return np.array([terminal.axis, np.cross(right, terminal.axis), right])
+    return np.asarray(frames_at(np.array([[terminal.azimuth, terminal.elevation]]))[0])
 
 
 def angles_toward(terminal: Terminal, point: Position) -> tuple[float, float]:

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from mcpt.model.flags import Skip
 from mcpt.model.scene import Scene
+from mcpt.model.sky import Sky
+from mcpt.model.spectra import Light
 
 DEFAULT_MAX_ORDER = 1000
 
@@ -37,7 +39,11 @@ class Effort(NamedTuple):
 
 @dataclass(frozen=True)
 class LinkParameters:
-    """What turns a gain into counts and error rates. They are the keys of a config's `link`."""
+    """What turns a gain into counts and error rates. They are the keys of a config's `link`.
+
+    The transmission and the efficiency are 1 where the gain is the detected one, and has them already. The
+    background has the detector's dark counts, and the wavelength is the spectrum's mean.
+    """
 
     power_w: float
     wavelength_nm: float
@@ -48,6 +54,7 @@ class LinkParameters:
     ppm_order: int
     target_ber: float
     scintillation_index: float
+    dead_time_s: float = 0.0
 
 
 class Search(NamedTuple):
@@ -68,6 +75,8 @@ class Point:
     effort: Effort
     seed: int
     tolerance_db: float  # of the analytic models
+    light: Light | None
+    sky: Sky | None
     link: LinkParameters | None
     search: Search | None
     origin: Origin | None

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, Self
 
+import numpy as np
+
 from mcpt.model.air import Air
-from mcpt.model.arrays import Position
+from mcpt.model.arrays import Array, Position
 from mcpt.model.clearance import BuriedError, clear_position
-from mcpt.model.curves import Curve
+from mcpt.model.curves import Curve, versine
 from mcpt.model.site import Site
 from mcpt.model.surfaces import Surfaces
 
@@ -79,6 +81,18 @@ class Terminal:
 
     def density_toward(self, point: Position) -> float:
         return self.density_at(versine_toward(self.position, self.axis, point))
+
+    @property
+    def shape(self) -> "Terminal":
+        """Its pattern alone, as a key for what does not depend on its pose."""
+        return Terminal((0.0, 0.0, 0.0), 0.0, 0.0, self.pattern, self.half_angle, self.curve)
+
+    def tabulated(self, count: int) -> tuple[Array, Array]:
+        """Angles from its axis to its edge, a measured pattern's own or else that many, and its densities."""
+        if self.curve:
+            return self.curve.angles, self.curve.densities
+        angles = np.linspace(0, 2 * math.asin(math.sqrt(self.edge / 2)), count)
+        return angles, np.array([self.density_at(min(own, self.edge)) for own in versine(angles).tolist()])
 
     def density_at(self, versine: float) -> float:
         """Of its pattern, per steradian."""

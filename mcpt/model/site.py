@@ -44,6 +44,14 @@ class Site:
         return np.asarray(np.fmax.reduce([np.full(len(points), np.nan), *levels]))
 
     @cached_property
+    def heights(self) -> tuple[float, float]:
+        """The lowest and the highest z of its solids and its ground; infinite without any."""
+        boxes = [own.box for own in (*self.meshes, self.terrain) if own]
+        levels = [float(corner[2]) for box in boxes for corner in box] + [0.0] * self.has_flat_ground
+        levels += [level for prism in self.prisms for level in (prism.base, prism.top)]
+        return min(levels, default=math.inf), max(levels, default=-math.inf)
+
+    @cached_property
     def corner_count(self) -> int:
         return sum([len(ring) for prism in self.prisms for ring in prism.rings])
 

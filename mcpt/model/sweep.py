@@ -10,6 +10,7 @@ import numpy as np
 
 from mcpt.model.arrays import Indices
 from mcpt.model.points import Effort, Point
+from mcpt.model.spectra import Quadrature
 from mcpt.model.tallies import Tallies
 
 Place = tuple[int, ...]  # an index along each axis
@@ -61,10 +62,12 @@ class Sweep:
     map_axes: tuple[int, ...]  # they move a terminal over a map
     is_stated_map: bool | None  # whether the user says that it is one
     effort_axes: tuple[int, ...]  # they change the tracer's effort
-    link_axes: tuple[int, ...]  # they change nothing but the link's parameters
+    link_axes: tuple[int, ...]  # they change nothing but the link's parameters and the sun
     concurrent_axis: int | None  # its entries all send at once
     has_link: bool
     has_rain: bool
+    has_daylight: bool
+    quadrature: Quadrature
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -85,6 +88,16 @@ class Sweep:
     def point(self, index: int) -> Point:
         """With its optimized keys midway. Raises InputError if it is invalid."""
         return self.checked.get(index) or self.maker.point_at(place_of(index, self.shape))
+
+    def effort_of(self, index: int) -> Effort | None:
+        """Without making the point, unless an axis changes that."""
+        return (
+            self.maker.effort_at(place_of(index, self.shape)) if self.effort_axes else self.checked[0].effort
+        )
+
+    def seed_of(self, point: Point, index: int) -> int:
+        """With the same numbers, the cells of a map would have nothing to teach each other."""
+        return point.seed + (index + 1) * 2**64 if self.map_axes else point.seed
 
     def first_runnable(self) -> int:
         return min(index for index, point in self.checked.items() if not point.skip or self.optimized)
@@ -111,3 +124,7 @@ class Sweep:
         return np.asarray(
             np.ravel_multi_index(np.unravel_index(indices, self.shape), self.traced.shape, "clip")
         )
+
+    def link_rows_of(self, indices: Any) -> Indices:
+        """Likewise the rows of the links that are traced for it, one for each band, along a new last axis."""
+        return np.add.outer(self.rows_of(indices) * self.quadrature.bands, np.arange(self.quadrature.bands))

@@ -4,7 +4,20 @@ import math
 
 import numpy as np
 
-from mcpt.kernel.world import BOTTOM, DEFLECTION_RATE, SKETCH_STEPS, TOP, WIDEST_DEFLECTION, Medium
+from mcpt.atmosphere import column
+from mcpt.atmosphere.column import Layers
+from mcpt.kernel.world import (
+    BOTTOM,
+    DEFLECTION_RATE,
+    EXTINCTION_RATE,
+    REDUCED_RATE,
+    SCATTERING_RATE,
+    SKETCH_STEPS,
+    STRAY_ODDS,
+    TOP,
+    WIDEST_DEFLECTION,
+    Medium,
+)
 from mcpt.model.air import Air
 from mcpt.model.arrays import Array
 from mcpt.model.curves import INTERVALS, versine
@@ -84,7 +97,7 @@ def _median(versines: Array, values: Array) -> float:
     return float(versines[1 + np.searchsorted(masses, masses[-1] / 2)])
 
 
-@kept(16)
+@kept(64)
 def _medium(packer: Packer, air: Air) -> Medium:
     bottoms, tops, airs = map(list, zip(*air.slabs, strict=True))
     nodes = [_nodes(layer) for layer in airs]
@@ -133,3 +146,16 @@ def pack_medium(packer: Packer, air: Air, origin_height: float = 0.0, link_range
     spare = np.minimum(_FRACTION_OF_DENSEST * rates.max(), _MOST_SPARE_DEFLECTIONS / crossed)
     layers[DEFLECTION_RATE] = np.maximum(rates, spare)
     return medium._replace(layers=layers)
+
+
+def pack_slab(layers: Layers, height: float, floor: float) -> Medium:
+    """A column of the sky up to a height above its floor, which lies at that z. It has no forward peak."""
+    count = max(int(np.searchsorted(layers.edges[:-1], height)), 1)
+    thicknesses, scattering = np.diff(layers.edges)[:count], layers.scattering[:, :count]
+    rows = np.zeros((STRAY_ODDS + 1, count), np.float32)
+    rows[BOTTOM], rows[TOP] = layers.edges[:count] + floor, layers.edges[1 : count + 1] + floor
+    rows[BOTTOM, 0], rows[TOP, -1] = -np.inf, np.inf
+    rows[SCATTERING_RATE] = scattering.sum(axis=0) / thicknesses
+    rows[EXTINCTION_RATE] = rows[REDUCED_RATE] = layers.extinction[:count] / thicknesses
+    tables = np.hstack([tabulate(column.VERSINES, phase) for phase in scattering.T @ layers.phases])
+    return Medium(True, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0, rows, tables, np.zeros(0, np.float32))

@@ -22,7 +22,7 @@ NO_MIRRORS = np.zeros((MIRROR_ROWS, 1), np.float32)
 _FAINT = 1e-3  # per steradian; a terminal that sends the other less does not face it
 
 
-@kept(8)
+@kept(64)
 def _curve_table(packer: Packer, curve: Curve) -> Table:
     return tabulate(curve.versines, curve.densities)
 

@@ -12,14 +12,14 @@ from matplotlib.figure import Figure
 
 from mcpt.errors import InputError, write_file
 from mcpt.model.sweep import Sweep
-from mcpt.plots import arrivals, curves, geotiff, maps, parts, scenes, trials, view
+from mcpt.plots import arrivals, curves, geotiff, maps, parts, scenes, spectra, trials, view
 from mcpt.plots.fonts import font_settings
 from mcpt.plots.style import STYLE, verbatim
 from mcpt.results.contents import Contents
 from mcpt.results.quantities import ERROR_RATES, MEASURED, deciding_error_rate
 
 _FORMATS = (".png", ".pdf", ".svg", ".tif", ".tiff", ".html")
-SCENE_KINDS = "scene", "curves"
+SCENE_KINDS = "scene", "curves", "spectra"
 
 SweepLoader = Callable[[], Sweep]  # gives that of a result, which may take seconds and few figures need
 
@@ -153,6 +153,11 @@ def quantities_drawn(result: Contents, kind: str | None, contour: str | None) ->
 def figure_of_result(
     result: Contents, load_sweep: SweepLoader, kind: str | None = None, contour: str | None = None
 ) -> Figure:
+    if kind == "spectra":
+        sweep, signals = load_sweep(), result.by_point(result.main_model).get("signal_per_s")
+        index = sweep.first_runnable()
+        signal = 0.0 if signals is None or sweep.optimized else float(signals[index])
+        return _figure(lambda figure: spectra.draw(figure, sweep.point(index), signal), result)
     if kind in SCENE_KINDS:
         return figure_of_sweep(load_sweep(), kind)
     kind = kind or _suited(result)[0]
@@ -176,6 +181,8 @@ def figure_of_sweep(sweep: Sweep, kind: str | None = None) -> Figure:
         raise InputError(
             f"a study is drawn as {' or '.join(SCENE_KINDS)}, not as {kind!r}; that needs a result"
         )
+    if kind == "spectra":
+        return _figure(lambda figure: spectra.draw(figure, sweep.point(sweep.first_runnable())), sweep)
     return _figure(draw_curves if kind == "curves" else partial(scenes.draw, sweep=sweep), sweep)
 
 
@@ -197,7 +204,7 @@ def plot_result(
 
 
 def plot_scene(sweep: Sweep, path: Path, kind: str | None = None) -> list[str]:
-    if _is_page(path) and kind != "curves":
+    if _is_page(path) and kind in (None, "scene"):
         return _write_page(sweep, None, path)
     _save(figure_of_sweep(sweep, kind), path)
     return []

@@ -15,7 +15,7 @@ from mcpt.text import printable
 Columns = list[tuple[str, list[str]]]
 
 _MOST_NOTEBOOK_ROWS = 60
-BESIDE_THE_LOSS = "bandwidth_hz", "photoelectrons_per_bit", *ERROR_RATES
+BESIDE_THE_LOSS = "bandwidth_hz", "daylight_per_s", "photoelectrons_per_bit", *ERROR_RATES
 
 
 def numbers(values: Iterable[float], layout: str) -> list[str]:

@@ -124,7 +124,10 @@ def _get(dataset: Any) -> Any:
 
 def _get_model(group: Any, model: str, coords: Arrays) -> Arrays:
     shape = tuple(map(len, coords.values()))
-    required, arrays = quantities_of(model, (), has_link=False).keys() - {"flags"}, {}
+    required, arrays = (
+        quantities_of(model, (), has_link=False, has_detection=False, has_daylight=False).keys() - {"flags"},
+        {},
+    )
     for name, quantity in quantities_of(model).items():
         if name in required or stored_name(name, coords) in group:
             dataset = group[stored_name(name, coords)]

@@ -24,6 +24,7 @@ _SUBJECTS = {
     Flag.NO_BER_PPM_ISI: "ber_ppm_isi",
     Flag.NO_MAX_RATE_OOK_ISI_BPS: "max_rate_ook_isi_bps",
     Flag.NO_MAX_RATE_PPM_ISI_BPS: "max_rate_ppm_isi_bps",
+    Flag.COUNT_RATE: "ber_ook",
     Flag.OPTIMISTIC_BER_OOK: "ber_ook",
     Flag.OPTIMISTIC_BER_PPM: "ber_ppm",
     Flag.OPTIMISTIC_MAX_RATE_OOK_BPS: "max_rate_ook_bps",

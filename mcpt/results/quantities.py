@@ -110,6 +110,22 @@ _SPREAD_LINK = {
     for name, quantity in _LINK.items()
     if name != "photoelectrons_per_bit"
 }
+_SIGNAL = {"signal_per_s": Quantity("1/s", "detected photons of the transmitter, before dead time")}
+_COUNTS = {
+    "counts_per_s": Quantity(
+        "1/s", "mean rate of the counter under on-off keying, with all light and its dead time"
+    )
+}
+_DETECTED = {"detected_gain": Quantity("1", "detected over transmitted photons")}
+_DETECTED_RESPONSE = {"detected_response": Quantity("1", "detected gain per time bin", ("time_s",))}
+_DAYLIGHT = {"daylight_per_s": Quantity("1/s", "detected photons of sun and sky, before dead time")}
+# The names that the entries of the gain take behind the filter and the detector.
+DETECTED_NAMES = {
+    "gain": "detected_gain",
+    "gain_stderr": "detected_gain_stderr",
+    "impulse_response": "detected_response",
+    "impulse_response_stderr": "detected_response_stderr",
+}
 _EXPOSURE = {
     "exposure_distance_m": Quantity("m", "distance within which the direct beam passes the 8-hour limit")
 }
@@ -145,18 +161,25 @@ SCALES = {
 
 
 def quantities_of(
-    model: str, tallies: Container[str] = _TALLIED, has_link: bool = True, is_network: bool = True
+    model: str,
+    tallies: Container[str] = _TALLIED,
+    has_link: bool = True,
+    is_network: bool = True,
+    has_detection: bool = True,
+    has_daylight: bool = True,
 ) -> dict[str, Quantity]:
     """By default, all that the model can have. `tallies` are the names of the binned ones."""
     has_response = "impulse_response" in tallies and model != "analytic"
-    link = _LINK | (_SPREAD_LINK if has_response else {})
+    link = _SIGNAL | _COUNTS | _LINK | (_SPREAD_LINK if has_response else {})
+    detected = _DETECTED | (_DETECTED_RESPONSE if has_response else {}) if has_detection else {}
     if model == "mcpt":
         tallied = {
             name: own for tally, added in _TALLIED.items() if tally in tallies for name, own in added.items()
         }
-        found, link = _TRACED | tallied, _with_errors(link)
+        found, link = _TRACED | tallied | _with_errors(detected), _with_errors(link)
     else:
-        found = _INTEGRATED | (_RESPONSE | _SPECTRUM if has_response else {})
+        found = _INTEGRATED | (_RESPONSE | _SPECTRUM if has_response else {}) | detected
+    found |= _with_errors(_DAYLIGHT) if has_daylight else {}
     link |= _EXPOSURE | (_NETWORK if is_network else {})
     return found | (link if has_link else {}) | _STATE
 

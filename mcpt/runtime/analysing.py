@@ -17,6 +17,8 @@ from mcpt.results.quantities import DONE, UNFINISHED
 from mcpt.runtime.jobs import Job, Task
 from mcpt.runtime.state import RunState
 from mcpt.sampling.bins import response_noise
+from mcpt.sampling.daylight import target_of
+from mcpt.sampling.statistics import weighted
 
 _POINTS_PER_TASK, _TIME_BINS_PER_TASK = 32, 2**14
 
@@ -60,21 +62,22 @@ class AnalysisJob:
         return 1 - (len(self._waiting) + len(self._underway)) / max(self._total, 1)
 
     def _sender(self, index: int) -> Sender | None:
-        state, arrays, noise = self._state, self._state.arrays[self._model], None
-        link, distance = None, math.nan
-        if state.sweep.has_link:
-            if (point := state.point(index)) is None:
-                return None
-            link, distance = (
-                point.link,
-                exposure_distance(point.scene.transmitter, point.link) if point.link else distance,
-            )
-        if self._model == "mcpt":
-            noise = response_noise(state.link_states[state.sweep.rows_of([index])], state.sweep.tallies)
+        state, arrays, sweep = self._state, self._state.arrays[self._model], self._state.sweep
+        noises: list[Any] = []
+        if self._model == "mcpt" and self._time_bins:
+            terms = state.link_states[sweep.link_rows_of(index)]
+            noises = [
+                response_noise(weighted(terms, number), sweep.tallies)
+                for number in range(1 + sweep.quadrature.has_detection)
+            ]
         values = {name: arrays[name][index] for name in NEEDED if name in arrays}
-        return Sender(
-            Reception(values, self._time_bins.bin_s if self._time_bins else 0.0, noise), link, distance
-        )
+        reception = Reception(values, self._time_bins.bin_s if self._time_bins else 0.0, *noises)
+        if not sweep.has_link:
+            effort = sweep.effort_of(index) if sweep.has_daylight else None
+            return Sender(reception, None, math.nan, target_of(effort) if effort else 1.0)
+        if (point := state.point(index)) is None:
+            return None
+        return Sender(reception, point.link, exposure_distance(point), target_of(point.effort))
 
     def take(self, work: float) -> Task | None:
         groups: list[list[Sender]] = []

@@ -26,7 +26,7 @@ from mcpt.sampling import kernels
 
 Pieces = dict[str, Callable[[], None]]  # each loads itself from the cache, or else compiles itself
 
-NEEDS = "bidirectional", "classic", "faces", "analytic", "analytic_exact"
+NEEDS = "bidirectional", "classic", "faces", "daylight", "analytic", "analytic_exact"
 _MOST_PROCESSES = 8  # each takes 300 MiB, and the longest piece leaves more with nothing to do
 _WORKER = "import sys; sys.path[:] = sys.argv[1:]; from mcpt.runtime.compiling import serve; serve()"
 _log = logging.getLogger("mcpt")
@@ -85,7 +85,7 @@ def serve() -> None:
     start_numba_without_blas()
     for line in sys.stdin:
         name = line.strip()
-        _pieces(NEEDS if name.startswith("analytic") else NEEDS[:3])[name]()
+        _pieces(NEEDS if name.startswith("analytic") else NEEDS[:-2])[name]()
         print(name, flush=True)
     os._exit(0)
 

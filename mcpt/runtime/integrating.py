@@ -1,12 +1,15 @@
 """Runs the `analytic` package at one point. Nothing else in mcpt speaks to that package."""
 
 import math
+from collections import deque
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import analytic
 from mcpt.analysis.apertures import POINT_NOTE, are_no_points
+from mcpt.atmosphere.bands import bands_of
+from mcpt.model.arrays import Array
 from mcpt.model.curves import Curve
 from mcpt.model.flags import Flag, Skip
 from mcpt.model.links import gather_links
@@ -14,6 +17,7 @@ from mcpt.model.points import Point
 from mcpt.model.scene import SPEED_OF_LIGHT, Scene
 from mcpt.model.surfaces import GROUND, Surface
 from mcpt.model.tallies import time_bins_among
+from mcpt.results.quantities import DETECTED_NAMES
 from mcpt.runtime.jobs import Task
 from mcpt.runtime.state import RunState
 
@@ -105,47 +109,51 @@ def compile_approximate() -> None:
 
 
 class IntegralJob:
-    """The whole integral and then, for an impulse response, one per time bin and one for the rest."""
+    """Per band: the whole integral and, for an impulse response, one per time bin and one for the rest."""
 
     size = 1
 
     def __init__(self, state: RunState, model: str, index: int, point: Point) -> None:
         self._state, self._model, self._index, self._point = state, model, index, point
-        self._is_exact = model == "analytic_exact"
-        self._refusal = refusal(point.scene, model)
-        self._link: Any = None if self._refusal else link_of(point.scene)
+        self._is_exact, bands = model == "analytic_exact", bands_of(point, state.sweep.quadrature)
+        scenes, self._weights = [band.applied_to(point.scene) for band in bands.each], bands.weights
+        self._refusal = next(filter(None, (refusal(scene, model) for scene in scenes)), "")
         self._tolerance_db = point.tolerance_db
         self._timing = time_bins_among(state.sweep.tallies) if self._is_exact else None
-        self._windows = [] if self._refusal else [(0.0, math.inf)]
-        if self._timing and not self._refusal:
+        windows = [(0.0, math.inf)]
+        if self._timing:
             edges = (np.arange(self._timing.count + 1) * self._timing.bin_ns * 1e-9 * SPEED_OF_LIGHT).tolist()
-            self._windows += zip(edges, [*edges[1:], math.inf], strict=True)
-        self._energies: list[analytic.Energy] = []
-        self._taken, self._seconds = 0, 0.0
+            windows += zip(edges, [*edges[1:], math.inf], strict=True)
+        self._waiting = deque(
+            _Integrals(
+                link,
+                point.tolerance_db,
+                windows[first : first + _WINDOWS_PER_TASK] if self._is_exact else None,
+            )
+            for link in map(link_of, [] if self._refusal else scenes)
+            for first in range(0, len(windows), _WINDOWS_PER_TASK)
+        )
+        self._count, self._seconds = 0 if self._refusal else len(scenes) * len(windows), 0.0
+        self._energies: list[analytic.Energy] = []  # by band, and then by window
 
     @property
     def is_finished(self) -> bool:
-        return len(self._energies) == len(self._windows)
+        return len(self._energies) == self._count
 
     @property
     def progress(self) -> float:
-        return len(self._energies) / len(self._windows) if self._windows else 1.0
+        return len(self._energies) / self._count if self._count else 1.0
 
     def take(self, work: float) -> Task | None:
-        windows = self._windows[self._taken : self._taken + _WINDOWS_PER_TASK]
-        self._taken += len(windows)
-        task = _Integrals(self._link, self._tolerance_db, windows if self._is_exact else None)
-        return Task(_integrate, task) if windows else None
+        return Task(_integrate, self._waiting.popleft()) if self._waiting else None
 
     def accept(self, outcome: list[analytic.Energy], seconds: float) -> None:
         self._energies += outcome
         self._seconds += seconds
 
-    def _response(self, whole: analytic.Energy) -> tuple[dict[str, Any], float]:
+    def _response(self, whole: analytic.Energy, bins: list[analytic.Energy]) -> tuple[dict[str, Any], float]:
         """The result's entries, and by how much the bins missed the whole integral."""
-        direct, order1 = np.array(
-            [(part.direct, part.scattered + part.reflected) for part in self._energies[1:]]
-        ).T
+        direct, order1 = np.array([(part.direct, part.scattered + part.reflected) for part in bins]).T
         wanted, found = whole.scattered + whole.reflected, order1.sum()
         order1 *= wanted / found if found else 0.0
         total = direct + order1
@@ -156,23 +164,31 @@ class IntegralJob:
         }
         return values, abs(wanted - found)
 
+    def _sum(self, weights: Array) -> dict[str, Any]:
+        """The result's entries for a sum over the bands."""
+        each, total = self._count // len(weights), dict[str, Any]()
+        for number, weight in enumerate(weights.tolist()):
+            whole, *bins = self._energies[number * each : (number + 1) * each]
+            values = {name: getattr(whole, name) for name in ("gain", "direct", "scattered", "reflected")}
+            response, mismatch = self._response(whole, bins) if bins else ({}, 0.0)
+            for name, value in (values | response | {"gain_error": max(whole.error, mismatch)}).items():
+                total[name] = total.get(name, 0.0) + weight * value
+        return total
+
     def publish(self) -> None:
         if self._refusal:
             (takers,) = self._state.takers([self._index])
             self._state.skip(takers, Skip(Flag.OUTSIDE_MODEL, self._refusal), [self._model])
         if self._refusal or not self.is_finished:
             return
-        whole = self._energies[0]
-        values = {
-            name: getattr(whole, name)
-            for name in ("path_loss_db", "gain", "direct", "scattered", "reflected")
-        }
-        response, mismatch = self._response(whole) if self._timing else ({}, 0.0)
-        error = max(whole.error, mismatch)
-        values |= response | {"gain_error": error, "seconds": self._seconds}
+        values, *detected = map(self._sum, self._weights)
+        gain, error = values["gain"], values["gain_error"]
+        values |= {new: own[old] for own in detected for old, new in DETECTED_NAMES.items() if old in own}
+        values["gain_error"] += self._state.sweep.quadrature.error * gain
+        values |= {"path_loss_db": -10 * math.log10(gain) if gain > 0 else math.inf, "seconds": self._seconds}
         arrays = {name: np.array([value]) for name, value in values.items()}
         notes = self._state.notes_on_optimum(self._index, self._point)
-        if not error <= (10 ** (self._tolerance_db / 10) - 1) * whole.gain:
+        if not error <= (10 ** (self._tolerance_db / 10) - 1) * gain:
             notes[Flag.QUADRATURE_TOLERANCE] = (
                 "not converged: the quadrature did not reach analytic.tolerance_db; see gain_error"
             )

@@ -56,7 +56,12 @@ def description_of(scene: Scene) -> dict[str, float]:
 def _group(sweep: Sweep, model: str, scales: Arrays, earlier: Contents | None) -> Arrays:
     arrays, tallies = {}, [tally.name for tally in sweep.tallies]
     for name, quantity in quantities_of(
-        model, tallies, sweep.has_link, sweep.concurrent_axis is not None
+        model,
+        tallies,
+        sweep.has_link,
+        sweep.concurrent_axis is not None,
+        sweep.quadrature.has_detection,
+        sweep.has_daylight,
     ).items():
         shape = sweep.shape + tuple(len(scales[axis]) for axis in quantity.axes)
         if earlier:

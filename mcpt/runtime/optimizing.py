@@ -57,6 +57,7 @@ class SearchJob:
             goal=goal,
             seed=point.seed,
             effort=point.effort,
+            quadrature=sweep.quadrature,
             time_bins=time_bins_among(sweep.tallies) if "isi" in goal else None,
         )
         self._state, self._index, self._steps = state, index, _steps(space, tools)
@@ -81,7 +82,9 @@ class SearchJob:
             self._waiting = deque(self._steps.send(self._outcomes))
             self._outcomes, self._expected, self._stages = [], len(self._waiting), self._stages + 1
         except StopIteration as end:
-            self._state.link_states["seconds"][self._state.sweep.rows_of(self._index)] += self._seconds
+            self._state.link_states["seconds"][self._state.sweep.link_rows_of(self._index)[0]] += (
+                self._seconds
+            )
             self._state.adopt(self._index, end.value)
             self.is_finished = True
 

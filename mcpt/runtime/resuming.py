@@ -32,9 +32,11 @@ def _reopen(state: RunState, old: Sweep, path: str) -> None:
         own = np.ravel(
             numbers[tuple(at if number in axes else slice(None) for number, at in enumerate(place))]
         )
-        if after.photons < (traced := link_states["photons"][new.rows_of(own)].max()):
+        if after.photons < (traced := link_states["photons"][new.link_rows_of(own)].sum(axis=1).max()):
             raise refusal(path, f"mcpt.photons is below the {traced:,} traced")
-        link_states["goal"][new.rows_of(own)] = 0
+        link_states["goal"][new.link_rows_of(own)] = 0
+        if new.has_daylight:
+            arrays["daylight_per_s"][own] = np.nan
         done = own[arrays["status"][own] == DONE]
         arrays["status"][done], arrays["converged"][done] = UNFINISHED, False
         arrays["flags"][done] |= Flag.UNFINISHED

@@ -76,7 +76,7 @@ def _finding_gains(
     elif is_map and points and are_neighbours(made):
         yield TraceJob(state, points, Neighbourhood(-1 - int(block[0]), len(made))), list(points)
     else:
-        yield from ((TraceJob(state, group), list(group)) for group in groups(points, state.sweep.tallies))
+        yield from ((TraceJob(state, group), list(group)) for group in groups(points, state.sweep))
 
 
 def _jobs(state: RunState, model: str) -> Iterator[Job]:
@@ -100,6 +100,7 @@ def _warm_up(state: RunState, workers: Workers, stop: list[int]) -> None:
             "classic" if point.effort.is_classic else "bidirectional" for point in sweep.checked.values()
         }
         needs |= {"bidirectional"} if sweep.optimized else set()
+    needs |= {"daylight"} if sweep.has_daylight and needs else set()
     sites = {point.scene.site for point in sweep.checked.values()}
     # Links are prepared in this process, wherever they are traced.
     own = {"faces"} if "mcpt" in needs and any(site.prisms or site.has_triangles for site in sites) else set()
@@ -185,6 +186,11 @@ def complete(state: RunState, workers: Workers, output: Output | None, progress:
             tools = SearchTools(state.sweep.maker, state.packer)
             searches = (SearchJob(state, index, point, tools) for index, point in unsearched.items())
             if not _drive(searches, len(unsearched), title and f"{title} (search)", run):
+                return
+        if state.sweep.has_daylight and state.lacks_daylight().any():
+            from mcpt.runtime.daylighting import daylight_jobs
+
+            if not _drive(daylight_jobs(state), state.sweep.size, title and f"{title} (daylight)", run):
                 return
         models = state.sweep.models
         jobs = chain.from_iterable(_jobs(state, model) for model in models)

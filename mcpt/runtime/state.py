@@ -35,9 +35,9 @@ class RunState:
         self.sweep, self.packer, self.result = sweep, packer, contents_of(sweep, earlier)
         self.arrays = {model: self.result.by_point(model) for model in sweep.models}
         self._extras = {name: self.result.by_point(name) for name in self.result.extras}
-        # These two have a row for each traced point.
+        # The first has a row for each band of each traced point, and the second one for each such point.
         self.link_states = statistics.blank_states(
-            sweep.traced.size if "mcpt" in sweep.models else 0, sweep.tallies
+            sweep.traced.size * sweep.quadrature.bands if "mcpt" in sweep.models else 0, sweep.tallies
         )
         self._settings = np.full((sweep.traced.size, len(sweep.optimized)), np.nan)
         self.guide_states: dict[int, np.void] = {}  # of the points under way, and of their neighbourhoods
@@ -77,7 +77,11 @@ class RunState:
 
     def has_analysis(self, model: str) -> bool:
         """Whether more follows from a point's gain, before the point is done."""
-        return self.sweep.has_link or bool(time_bins_among(self.sweep.tallies) and model != "analytic")
+        return (
+            self.sweep.has_link
+            or self.sweep.has_daylight
+            or bool(time_bins_among(self.sweep.tallies) and model != "analytic")
+        )
 
     def skip(self, indices: Indices, skip: Skip, models: Iterable[str] | None = None) -> None:
         if skip.flag == Flag.TERMINAL_IN_SOLID and self.sweep.map_axes:
@@ -166,6 +170,22 @@ class RunState:
         if is_network or not self.has_analysis(model):
             arrays["status"][indices[are_finished[rows]]] = DONE
         _write_notes(arrays, indices, map(notes.__getitem__, rows.tolist()))
+
+    def lacks_daylight(self) -> Bools:
+        """By point."""
+        return np.asarray(
+            np.any(
+                [
+                    np.isnan(own["daylight_per_s"]) & (own["status"] != SKIPPED)
+                    for own in self.arrays.values()
+                ],
+                axis=0,
+            )
+        )
+
+    def write_daylight(self, indices: list[int], counts: float, error: float) -> None:
+        for arrays in self.arrays.values():
+            arrays["daylight_per_s"][indices], arrays["daylight_per_s_stderr"][indices] = counts, error
 
     def write_analysis(self, model: str, index: int, values: Arrays, notes: Notes) -> None:
         arrays = self.arrays[model]

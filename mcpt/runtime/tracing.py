@@ -7,11 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mcpt.analysis.apertures import POINT_NOTE, are_no_points
+from mcpt.atmosphere.bands import bands_of
 from mcpt.model.arrays import Arrays, Indices
 from mcpt.model.flags import Flag, Notes
+from mcpt.model.links import gather_links
 from mcpt.model.points import Point
 from mcpt.model.problems import Problem, shared_geometry
-from mcpt.model.tallies import Tallies, bin_count
+from mcpt.model.sweep import Sweep
+from mcpt.model.tallies import bin_count
 from mcpt.runtime.jobs import Task
 from mcpt.runtime.state import RunState
 from mcpt.sampling.batches import Scores, trace
@@ -28,12 +31,19 @@ def _kind(point: Point) -> tuple[object, ...]:
     return point.effort, shared_geometry(point.scene)
 
 
-def groups(points: dict[int, Point], tallies: Tallies) -> Iterator[dict[int, Point]]:
+def groups(points: dict[int, Point], sweep: Sweep) -> Iterator[dict[int, Point]]:
     """Runs of points that can be traced together, so that Python's part of the work is spread over many."""
     for _, run in groupby(points.items(), lambda pair: _kind(pair[1])):
         alike = list(run)
         by_photons = _PHOTONS_PER_GROUP // first_photons(alike[0][1].effort)
-        size = max(min(by_photons, _BINS_PER_GROUP // (bin_count(tallies) + 1), _LARGEST_GROUP), 1)
+        size = max(
+            min(
+                by_photons,
+                _BINS_PER_GROUP // (sweep.quadrature.bands * bin_count(sweep.tallies) + 1),
+                _LARGEST_GROUP,
+            ),
+            1,
+        )
         yield from (dict(alike[start : start + size]) for start in range(0, len(alike), size))
 
 
@@ -45,7 +55,7 @@ def are_neighbours(cells: dict[int, Point]) -> bool:
 
 
 class Neighbourhood(NamedTuple):
-    number: int  # among the run's guide states, where the points have theirs from 0 up
+    number: int  # among the run's guide states, where the links have theirs from 0 up
     size: int
 
 
@@ -55,14 +65,22 @@ class TraceJob:
     ) -> None:
         sweep, points = state.sweep, list(group.values())
         self._state, self._indices, self.size = state, np.array(list(group)), len(group)
-        self._rows = sweep.rows_of(self._indices)
         self._notes = [state.notes_on_optimum(index, point) for index, point in group.items()]
-        seeds = [point.seed for point in points]
-        if sweep.map_axes:  # with the same numbers, cells would have nothing to teach each other
-            seeds = [seed + (index + 1) * 2**64 for seed, index in zip(seeds, group, strict=True)]
-        self._problem = Problem.of([point.scene for point in points], seeds, points[0].effort, sweep.tallies)
-        self._guide_numbers = [*group, neighbourhood.number] if neighbourhood else list(group)
-        guide_states = np.zeros(len(group) + 1, GUIDE_STATE)
+        seeds, scenes = (
+            [sweep.seed_of(point, index) for index, point in group.items()],
+            [point.scene for point in points],
+        )
+        bands = [bands_of(point, sweep.quadrature) for point in points]
+        self._problem = Problem.of(
+            scenes, seeds, points[0].effort, sweep.tallies, bands, sweep.quadrature.error
+        )
+        self._own_links = (
+            gather_links(scenes) if any(point.light for point in points) else self._problem.links
+        )
+        self._rows = np.empty(self._problem.terms.size, np.int64)  # by link, in the run's states
+        self._rows[self._problem.terms] = sweep.link_rows_of(self._indices)
+        self._guide_numbers = self._rows.tolist() + ([neighbourhood.number] if neighbourhood else [])
+        guide_states = np.zeros(len(self._rows) + 1, GUIDE_STATE)
         for row, number in enumerate(self._guide_numbers):
             if number in state.guide_states:
                 guide_states[row] = state.guide_states[number]
@@ -89,7 +107,9 @@ class TraceJob:
     def _keep_checkpoint(self) -> None:
         tracing, kept = self._tracing, self._state.guide_states
         self._state.link_states[self._rows] = tracing.states
-        is_in_use = ~np.append(tracing.are_finished, self.is_finished) & (tracing.guide_states["photons"] > 0)
+        are_finished = np.empty(len(self._rows), bool)
+        are_finished[self._problem.terms] = tracing.are_finished[:, None]
+        is_in_use = ~np.append(are_finished, self.is_finished) & (tracing.guide_states["photons"] > 0)
         for row, number in enumerate(self._guide_numbers):
             kept.pop(number, None)
             if is_in_use[row]:
@@ -98,11 +118,11 @@ class TraceJob:
     def _further_notes(self, rows: Indices, values: Arrays) -> list[Notes]:
         gains, directs = np.zeros((2, self.size))
         gains[rows], directs[rows] = values["gain"], values["direct"]
-        starts = np.cumsum([0, *map(len, self._problem.links)])
+        starts = np.cumsum([0, *map(len, self._own_links)])
         are_large = np.concatenate(
             [
                 are_no_points(links, gains[start : start + len(links)], directs[start : start + len(links)])
-                for links, start in zip(self._problem.links, starts, strict=False)
+                for links, start in zip(self._own_links, starts, strict=False)
             ]
         )
         are_large &= self._tracing.are_finished
@@ -113,7 +133,9 @@ class TraceJob:
     def publish(self) -> None:
         self._keep_checkpoint()
         estimated = np.flatnonzero(self._tracing.have_estimates)
-        at_once = max(_BINS_PER_REPORT // (bin_count(self._problem.tallies) + 1), 1)
+        at_once = max(
+            _BINS_PER_REPORT // (self._problem.terms.shape[1] * bin_count(self._problem.tallies) + 1), 1
+        )
         for first in range(0, len(estimated), at_once):
             rows = estimated[first : first + at_once]
             values, notes = self._tracing.report(rows)

@@ -45,6 +45,12 @@ def first_costs(scene: Scene, effort: Effort) -> Array:
     return costs
 
 
+def first_fractions(weights: Array) -> Array:
+    """Of an estimate's photons, by estimate and term, until the terms' variances are known."""
+    wanted = (weights / np.maximum(weights.sum(axis=2, keepdims=True), 1e-300)).mean(axis=1)
+    return _normalised(wanted + tuning.EVEN_AMONG_TERMS / weights.shape[2])
+
+
 def _step_of_three_bits(values: Array) -> Array:
     """The power of two, at least 1, in whose multiples each value has three significant bits."""
     _, exponents = np.frexp(values)

@@ -30,6 +30,9 @@ class LinkFacts(NamedTuple):
     def at(self, links: Counts) -> "LinkFacts":
         return LinkFacts._make(column[links] for column in self)
 
+    def weighted(self, weights: Array) -> "LinkFacts":
+        return self._replace(rare_gains=self.rare_gains * weights[:, None])
+
 
 def possible_parts(bundle: Bundle, highest_order: int) -> Bools:
     """Which parts of the gain may be above 0 on its links."""

@@ -14,7 +14,8 @@ def pieces(needs: Collection[str]) -> dict[str, Callable[[], None]]:
     Neighbours in this order share many of their helpers.
     """
     wanted: list[Compiled] = [entry_points.fit_patches] if "faces" in needs else []
-    if {"bidirectional", "classic", "faces"} & set(needs):
+    wanted += [entry_points.trace_daylight] if "daylight" in needs else []
+    if {"bidirectional", "classic", "faces", "daylight"} & set(needs):
         wanted += [entry_points.reaches_sky, entry_points.first_hits, entry_points.trace_links, *UNITS[::-1]]
     return {own.name: own.load for own in wanted}
 

@@ -42,19 +42,21 @@ class PreparedLinks:
         def by_bundle(function: Callable[[Bundle], Any]) -> Any:
             return np.array(list(map(function, bundles)))[self._bundle_numbers]
 
-        self.weights = np.empty(sum(counts))
-        self.weights[problem.terms] = problem.weights
+        self.weights, self.fractions = np.zeros((sum(counts), 2)), np.empty(sum(counts))
+        self.weights[problem.terms, : problem.weights.shape[1]] = problem.weights.swapaxes(1, 2)
+        self.fractions[problem.terms] = allocation.first_fractions(problem.weights)
         self.keys = np.array(list(map(key_of, problem.seeds)), np.uint64)
-        self.gains_per_score = self.weights * by_bundle(lambda own: own.links.scene.etendue)
-        self.direct_gains = self.weights * by_link(lambda own: own.links.unshadowed_direct_gains())
+        self.gains_per_score = by_bundle(lambda own: own.links.scene.etendue)
+        self.direct_gains = by_link(lambda own: own.links.unshadowed_direct_gains())
         self.first_costs = by_bundle(lambda own: allocation.first_costs(own.links.scene, effort))
         self.have_infinite_variance = by_link(lambda own: convergence.have_infinite_variance(own, effort))
         self.facts = LinkFacts(
             ranges=by_link(lambda own: own.links.ranges),
             rounding=by_link(estimates.rounding_errors),
             can_arrive=by_bundle(lambda own: estimates.possible_parts(own, effort.highest_order)),
-            rare_gains=self.weights[:, None] * [own.fitted.rare_gains for own in self.reflectors],
-            fewest_photons=by_bundle(lambda own: convergence.fewest_photons(own, effort, first_look)),
+            rare_gains=np.array([own.fitted.rare_gains for own in self.reflectors]),
+            fewest_photons=self.fractions
+            * by_bundle(lambda own: convergence.fewest_photons(own, effort, first_look)),
         )
         self.have_mirrors = np.array([own.mirrors is not mirrors.NONE for own in self.reflectors])
         have_patches = np.array([len(own.fitted.patches.sides) > 0 for own in self.reflectors])

@@ -47,11 +47,12 @@ def blank_states(count: int, binned: Tallies) -> States:
         ("between_terminals", np.int64),  # those of the photons that connect the terminals themselves
         ("rounds", np.int64),
         ("weight", float),  # of the rounds
-        ("gain_per_score", float),  # the receiver's etendue, times the link's weight in its estimate
+        ("gain_per_score", float),  # the receiver's etendue
+        ("in_sums", float, 2),  # its weights in the gain and in the detected gain
         ("goal", np.int64),  # the photons at which the error is next looked at
         ("events", np.int64),
         ("seconds", float),
-        ("direct", float),  # a gain, likewise weighted
+        ("direct", float),  # a gain
         ("is_sealed", np.int8),
         ("sums", float, MEAN_COLUMNS),
         ("variances", float, len(_WITH_VARIANCES)),
@@ -78,6 +79,14 @@ def set_without_bins(states: States, links: Any, state: States) -> None:
 def without_bins(states: States, links: Any) -> States:
     """A copy of those links' states, which is small however many bins they have."""
     return np.asarray(repack_fields(states[_UNBINNED])[links])
+
+
+def weighted(states: States, number: int) -> States:
+    """A copy whose gains are the links' parts of one of their estimates' sums."""
+    states = states.copy()
+    for name in "gain_per_score", "direct":
+        states[name] *= states["in_sums"][:, number]
+    return states
 
 
 def scale_of(state: States) -> Array:

@@ -6,7 +6,7 @@ interruptions. The cells of a map start in neighbourhoods, which have one guide 
 """
 
 from collections import deque
-from itertools import groupby
+from itertools import compress, groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,21 +15,23 @@ from mcpt.kernel.entry_points import Replicates
 from mcpt.kernel.settings import STRATA, KernelSettings
 from mcpt.kernel.world import Solids
 from mcpt.model.arrays import Array, Arrays, Bools, Counts, Indices
-from mcpt.model.flags import Notes
+from mcpt.model.flags import NOT_CONVERGED, Notes
 from mcpt.model.points import Effort
 from mcpt.model.problems import Problem
 from mcpt.model.tallies import bin_count
 from mcpt.packing.links import pack_tallies
 from mcpt.packing.packer import Packer
+from mcpt.results.quantities import DETECTED_NAMES
 from mcpt.sampling import allocation, bins, convergence, estimates, guiding, statistics, tuning
 from mcpt.sampling.batches import NO_GUIDES, Batch, Scores
-from mcpt.sampling.estimates import Estimates
+from mcpt.sampling.estimates import Estimates, LinkFacts
 from mcpt.sampling.guiding import GuideStates
 from mcpt.sampling.preparation import PreparedLinks
 from mcpt.sampling.rounds import Piece, Round
 from mcpt.sampling.statistics import States
 from mcpt.sampling.tuning import ALONE, TOGETHER
 
+GAIN, DETECTED_GAIN = range(2)  # the sums of an estimate
 _SHARED = -1  # the neighbourhood's place among the guide states
 
 
@@ -65,6 +67,10 @@ class Tracing:
         Reflectors are looked for quickly in a neighbourhood, in a very short run, and if `is_quick`.
         """
         effort, count = problem.effort, len(states)
+        if effort.target and problem.quadrature_error:  # which takes part of the target, but never all
+            effort = effort._replace(
+                target=max(effort.target**2 - problem.quadrature_error**2, effort.target**2 / 2) ** 0.5
+            )
         self._problem, self._effort, self.states, self.guide_states = problem, effort, states, guide_states
         self._has_neighbours = neighbours > 0
         self._first_look = max(ALONE.first_look // max(neighbours, 1), TOGETHER.first_look)
@@ -76,7 +82,7 @@ class Tracing:
             effort.survival_threshold,
             pack_tallies(problem.tallies),
         )
-        states["gain_per_score"] = self._links.gains_per_score
+        states["gain_per_score"], states["in_sums"] = self._links.gains_per_score, self._links.weights
         self._open: deque[Round] = deque()
         self._photons_underway, self._rounds_underway = np.zeros((2, count), np.int64)
         self._guides: dict[int, _Guide] = {}  # by link
@@ -102,10 +108,34 @@ class Tracing:
         done = self.states["photons"] / np.maximum(self.states["goal"], 1)
         return float(done.sum() / self._problem.terms.shape[1])
 
-    def _estimates_of(self, links: Indices) -> tuple[Estimates, Estimates]:
-        """Of the sums whose terms these are, in order; and of the links themselves."""
-        own = estimates.of_links(statistics.without_bins(self.states, links), self._links.facts.at(links))
+    def _facts_of(self, links: Indices, number: int) -> LinkFacts:
+        return self._links.facts.at(links).weighted(self._links.weights[links, number])
+
+    def _estimates_of(self, links: Indices, number: int) -> tuple[Estimates, Estimates]:
+        """Of the sums with that number whose terms these are, in order; and of the terms themselves."""
+        state = statistics.weighted(statistics.without_bins(self.states, links), number)
+        own = estimates.of_links(state, self._facts_of(links, number))
         return estimates.summed(own, self._problem.terms.shape[1]), own
+
+    def _can_count(self, links: Indices, number: int) -> Bools:
+        """By estimate: whether any of its terms has a weight in that sum."""
+        return np.asarray(
+            self._links.weights[links, number].reshape(-1, self._problem.terms.shape[1]).any(axis=1)
+        )
+
+    def _goals_for_target(self, due: Indices, target: float) -> Counts:
+        """The cap on an estimate's photons is divided among its terms as they ask for more."""
+        photons, count, growth = self.states["photons"][due], self._problem.terms.shape[1], np.zeros(len(due))
+        for number in range(self._problem.weights.shape[1]):
+            own = convergence.needed_growth(*self._estimates_of(due, number), target)
+            growth = np.maximum(growth, np.where(np.repeat(self._can_count(due, number), count), own, 0))
+        together, alone = (convergence.next_goal(photons, growth, rule) for rule in (TOGETHER, ALONE))
+        first_look = np.ceil(self._first_look * self._links.fractions[due])
+        goal = np.maximum(np.where(self._are_together[due], together, alone), first_look).astype(np.int64)
+        more = np.maximum(goal - photons, 0).reshape(-1, count)
+        left = np.maximum(self._effort.photons - photons.reshape(-1, count).sum(axis=1, keepdims=True), 0)
+        allowed = (left * (more / np.maximum(more.sum(axis=1, keepdims=True), 1))).astype(np.int64)
+        return np.asarray(photons + np.minimum(more, allowed).ravel())
 
     def _review(self, changed: Indices) -> None:
         """Sets new goals for the estimates of these links, where all terms have met theirs."""
@@ -113,13 +143,10 @@ class Tracing:
         has_changed = np.zeros(len(states), bool)
         has_changed[changed] = True
         due = terms[has_changed[terms].any(axis=1) & self.are_finished].ravel()
-        photons, goal = states["photons"][due], np.full(len(due), effort.photons)
+        goal = np.rint(effort.photons * self._links.fractions[due]).astype(np.int64)
         if effort.target and len(due):
-            growth = convergence.needed_growth(*self._estimates_of(due), effort.target)
-            together, alone = (convergence.next_goal(photons, growth, rule) for rule in (TOGETHER, ALONE))
-            goal = np.maximum(np.where(self._are_together[due], together, alone), self._first_look)
-            goal = np.minimum(goal, effort.photons).astype(np.int64)
-        states["goal"][due] = np.maximum(goal, photons)
+            goal = self._goals_for_target(due, effort.target)
+        states["goal"][due] = np.maximum(goal, np.maximum(states["photons"][due], 1))
         is_sealed_in = (states["is_sealed"] > 0) & (states["largest"] == 0) & (states["photons"] > 0)
         states["goal"][is_sealed_in] = states["photons"][is_sealed_in]
 
@@ -283,14 +310,31 @@ class Tracing:
         self._rounds_underway[done.links] -= 1
         self._review(done.links)
 
-    def report(self, chosen: Indices) -> tuple[Arrays, list[Notes]]:
-        """The result's entries for some estimates that `have_estimates`, and their notes."""
+    def _report_of(self, chosen: Indices, number: int) -> tuple[Arrays, list[Notes]]:
         terms, tallies = self._problem.terms[chosen], self._problem.tallies
         links = terms.ravel()
-        sums, _ = self._estimates_of(links)
-        values, infinite = estimates.quantities(sums), self._links.have_infinite_variance[terms].any(axis=1)
+        sums, _ = self._estimates_of(links, number)
+        in_full = sums._replace(variances=sums.variances + (self._problem.quadrature_error * sums.parts) ** 2)
+        values, infinite = (
+            estimates.quantities(in_full),
+            self._links.have_infinite_variance[terms].any(axis=1),
+        )
         notes = convergence.notes_on(sums, values, self._effort, self.are_finished[chosen], infinite)
         if tallies:
-            scenes, facts = list(map(self._problem.scene_of, links.tolist())), self._links.facts.at(links)
-            values |= bins.quantities(self.states[links], facts, scenes, tallies, terms.shape[1])
+            scenes, facts = list(map(self._problem.scene_of, links.tolist())), self._facts_of(links, number)
+            states = statistics.weighted(self.states[links], number)
+            values |= bins.quantities(states, facts, scenes, tallies, terms.shape[1])
+        return values, notes
+
+    def report(self, chosen: Indices) -> tuple[Arrays, list[Notes]]:
+        """The result's entries for some estimates that `have_estimates`, and their notes."""
+        values, notes = self._report_of(chosen, GAIN)
+        if self._problem.weights.shape[1] > DETECTED_GAIN:
+            detected, more = self._report_of(chosen, DETECTED_GAIN)
+            values |= {new: detected[old] for old, new in DETECTED_NAMES.items() if old in detected}
+            counts = self._can_count(self._problem.terms[chosen].ravel(), DETECTED_GAIN)
+            for own, others in zip(compress(notes, counts), compress(more, counts), strict=True):
+                own |= {
+                    flag: text for flag, text in others.items() if flag & NOT_CONVERGED and flag not in own
+                }
         return values, notes

@@ -22,6 +22,7 @@ MOST_PHOTONS_TOGETHER = 32_768  # a cell that needs more is unlike its neighbour
 # Allocation. Part of the work is spread evenly whatever the variances say, as a stratum that has yet to meet
 # its rare scores seems to need none. More finds them sooner, and slows the scenes that have none.
 LEAST_EVEN_FRACTION = 0.2
+EVEN_AMONG_TERMS = 0.25  # likewise for the bands of a spectrum, as the air may favour a faint one
 PHOTONS_TO_ALLOCATE = 50_000  # at which half of the work follows the variances
 
 # Guiding. The mixture weight is the fraction of the photons that follows the guide; the rest bounds what a
@@ -41,6 +42,13 @@ FEWEST_EFFECTIVE_PHOTONS = 400
 LARGEST_SCORE = 0.05  # of the gain; seldom the test to fail, so it selects few runs
 # A relative error. Among vaguer spreads, those that seem surest are the ones that missed the latest photons.
 VAGUEST_SPREAD = 0.02
+
+# Daylight.
+DAYLIGHT_TARGET = 0.005  # a relative error, where the link has none
+DAYLIGHT_RAYS, DAYLIGHT_RAYS_IN_A_MAP = (16, 512), (8, 64)  # replicates, and the rays in each at first
+DAYLIGHT_RAYS_IN_THE_DARK = 2**17, 2**13  # after which a receiver that has met no light stops; likewise
+MOST_DAYLIGHT_RAYS = 2**21
+SUNLIT_ALBEDO = 0.3  # by which wavelengths are drawn
 
 
 class StoppingRule(NamedTuple):

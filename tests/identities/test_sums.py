@@ -21,7 +21,7 @@ def summed(repeats=1, **tracing):
     """That many estimates of the weighted sum over the ranges, and the photons of their terms."""
     sweep = study("open_air", RANGES | RESPONSE, **tracing).sweep
     scenes, count = [point.scene for point in sweep.checked.values()] * repeats, 3 * repeats
-    terms, weights = np.arange(count).reshape(-1, 3), np.tile(WEIGHTS, (repeats, 1))
+    terms, weights = np.arange(count).reshape(-1, 3), np.tile(WEIGHTS, (repeats, 1, 1))
     problem = Problem(
         gather_links(scenes), range(count), terms, weights, sweep.point(0).effort, sweep.tallies
     )
@@ -33,10 +33,12 @@ def summed(repeats=1, **tracing):
 
 
 def test_a_sum_is_that_of_its_terms_traced_alone():
-    found = {name: array[0] for name, array in summed(photons=5e4)[0].items()}
+    values, (photons,) = summed(photons=15e4)
+    found = {name: array[0] for name, array in values.items()}
+    assert photons.sum() == pytest.approx(15e4, abs=2)
     ranges = RANGES["sweep"]["transmitter.position_m.1"]
     alone = [
-        trace("open_air", RESPONSE | {"transmitter.position_m.1": own}, photons=5e4, seed=seed)
+        trace("open_air", RESPONSE | {"transmitter.position_m.1": own}, photons=photons[seed], seed=seed)
         for seed, own in enumerate(ranges)
     ]
 

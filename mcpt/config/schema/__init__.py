@@ -9,6 +9,7 @@ from mcpt.config.schema.air import AtmosphereKeys, LayerKeys, ParticleKeys
 from mcpt.config.schema.fields import TableKeys
 from mcpt.config.schema.runs import LinkKeys, Models, OptimizeKeys, QuadratureKeys, TracerKeys
 from mcpt.config.schema.site import SHAPES, GroundKeys, Obstacle, OriginKeys, SurfaceKeys
+from mcpt.config.schema.spectra import DetectorKeys, FilterKeys, SpectrumKeys, SunKeys
 from mcpt.config.schema.tallies import ArrivalKeys, ImpulseResponseKeys, TallyKeys
 from mcpt.config.schema.terminals import LocationKeys, ReceiverKeys, TransmitterKeys
 
@@ -38,6 +39,7 @@ SECTIONS = {
     "ground": SectionKind(
         GroundKeys, "An endless plane at z = 0, or a terrain. Without it, air goes on below."
     ),
+    "sun": SectionKind(SunKeys, "Adds the daylight that the receiver counts"),
     "models": SectionKind(Models, "Any of `mcpt`, `analytic` and `analytic_exact`", ["mcpt"]),
     "mcpt": SectionKind(TracerKeys, "The tracer's effort", {}),
     "analytic": SectionKind(QuadratureKeys, "The effort of both analytic models", {}),
@@ -70,6 +72,9 @@ KEYS_UNDER: dict[str, Any] = {
     **SHAPES,
     "surface": SurfaceKeys,
     "location": LocationKeys,
+    "spectrum": SpectrumKeys,
+    "filter": FilterKeys,
+    "detector": DetectorKeys,
     "layers": LayerKeys,
     "aerosol": ParticleKeys,
     "pattern_table": TableKeys,

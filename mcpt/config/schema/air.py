@@ -16,22 +16,13 @@ from mcpt.config.schema.fields import (
     TableKeys,
     Word,
     key,
-    shown_range,
+    within,
 )
 from mcpt.model.air import Air
 
 PAPERS_AIR = Air(0, 0, 0, gamma=0.017, g=0.72, f=0.5)  # for its phase functions
 _FROM_WEATHER = "from the weather"
 COEFFICIENTS = ("rayleigh_per_km", "mie_per_km", "absorption_per_km")
-
-
-def _within(low: float, high: float, hint: str) -> tuple[Any, ...]:
-    def check(value: float) -> float:
-        if not low <= value <= high:
-            raise ValueError(f"must be from {low:g} to {high:g}, not {value:g}; {hint}")
-        return value
-
-    return AfterValidator(check), shown_range(low, high)
 
 
 def _no_fraction(percent: float) -> float:
@@ -42,7 +33,7 @@ def _no_fraction(percent: float) -> float:
     return percent
 
 
-Radius = Annotated[Number, *_within(1e-3, 200, "it is in microns")]
+Radius = Annotated[Number, *within(1e-3, 200, "it is in microns")]
 Distance = Annotated[Number, Field(ge=1e-3)]
 
 
@@ -51,7 +42,7 @@ class ParticleKeys(Keys):
         "Of the radii. The gamma distribution is n(r) ~ r^alpha exp(-b r^gamma)."
     )
     median_radius_um: Radius | None = key("For `lognormal`", None)
-    geometric_sd: Annotated[Number, *_within(1, 4, "it is a factor, not its logarithm")] | None = key(
+    geometric_sd: Annotated[Number, *within(1, 4, "it is a factor, not its logarithm")] | None = key(
         "For `lognormal`: the geometric standard deviation", None
     )
     mode_radius_um: Radius | None = key("For `gamma`", None)
@@ -60,7 +51,7 @@ class ParticleKeys(Keys):
     refractive_index: Annotated[Number, Field(ge=0.5, le=5)] | None = key(
         "The real part", otherwise="water's"
     )
-    absorption_index: Annotated[Number, *_within(0, 10, "it is the size of the imaginary part")] = key(
+    absorption_index: Annotated[Number, *within(0, 10, "it is the size of the imaginary part")] = key(
         "The imaginary part", 0.0
     )
     refractive_index_550nm: Annotated[Number, Field(ge=0.5, le=5)] | None = key(
@@ -88,14 +79,16 @@ Aerosol = Annotated[
     | Annotated[ParticleKeys, Tag("<particles>")],
     Discriminator(lambda entry: "<particles>" if isinstance(entry, dict) else "<name>"),
 ]
-Wavelength = Annotated[Number, *_within(200, 400, "for other light, give the coefficients")]
-Pressure = Annotated[Number, *_within(200, 1100, "it is in hPa, and 1013.25 at sea level")]
+Wavelength = Annotated[Number, *within(200, 400, "for other light, give the coefficients")]
+Pressure = Annotated[Number, *within(200, 1100, "it is in hPa, and 1013.25 at sea level")]
 
 
 class AirKeys(CurveFileKeys):
     """None stands for a key that is not given, which a layer inherits."""
 
-    wavelength_nm: Wavelength | None = key("With it, the weather gives the coefficients", None)
+    wavelength_nm: Wavelength | None = key(
+        "With it, or with `transmitter.spectrum`, the weather gives the coefficients", None
+    )
     aerosol: Aerosol | None = key("A haze, a fog, or a section of your own particles", usual="rural")
     visibility_km: Distance | None = key("To 5 % contrast, as weather reports give it", None)
     meteorological_range_km: Distance | None = key(
@@ -104,19 +97,22 @@ class AirKeys(CurveFileKeys):
     humidity_percent: Annotated[Number, Field(ge=0, le=100), AfterValidator(_no_fraction)] | None = key(
         "Swells the hazes, up to 99", usual=50.0
     )
-    ozone_ppb: Annotated[Number, *_within(0, 10_000, "it is in parts per billion")] | None = key(
+    ozone_ppb: Annotated[Number, *within(0, 10_000, "it is in parts per billion")] | None = key(
         "By volume", usual=30.0
     )
     pressure_hpa: Pressure | None = key("At the site, not reduced to sea level", usual=1013.25)
-    temperature_c: Annotated[Number, *_within(-90, 60, "it is in degrees Celsius, not kelvins")] | None = key(
+    temperature_c: Annotated[Number, *within(-90, 60, "it is in degrees Celsius, not kelvins")] | None = key(
         "Of the air", usual=15.0
     )
-    rain_mm_per_h: Annotated[Number, *_within(0, 500, "it is in millimetres per hour")] | None = key(
+    rain_mm_per_h: Annotated[Number, *within(0, 500, "it is in millimetres per hour")] | None = key(
         "It comes on top of the rest, so give the visibility that the air would have without it", usual=0
     )
     rayleigh_per_km: Coefficient | None = key("Scattering by the gas", otherwise=_FROM_WEATHER)
     mie_per_km: Coefficient | None = key("Scattering by particles", otherwise=_FROM_WEATHER)
     absorption_per_km: Coefficient | None = key("By gas and particles", otherwise=_FROM_WEATHER)
+    extra_absorption_per_km: Coefficient | None = key(
+        "On top of the rest, for gases that the model leaves out", usual=0
+    )
     rayleigh_gamma: Fraction | None = key(
         "The depolarisation in Rayleigh's phase function", otherwise=f"{_FROM_WEATHER}, or {PAPERS_AIR.gamma}"
     )

@@ -47,6 +47,15 @@ def shown_range(low: float, high: float) -> WithJsonSchema:
     return WithJsonSchema({"type": "number", "minimum": low, "maximum": high})
 
 
+def within(low: float, high: float, hint: str) -> tuple[Any, ...]:
+    def check(value: float) -> float:
+        if not low <= value <= high:
+            raise ValueError(f"must be from {low:g} to {high:g}, not {value:g}; {hint}")
+        return value
+
+    return AfterValidator(check), shown_range(low, high)
+
+
 def _between(low: float, high: float) -> tuple[Any, ...]:
     """As Field(ge=low, le=high), in one call instead of three. A sweep may check these at every point."""
 

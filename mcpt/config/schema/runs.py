@@ -49,10 +49,14 @@ class LinkKeys(Keys):
     wavelength_nm: Annotated[Number, Field(ge=100, le=20_000)] | None = key(
         "Sets the photon energy, and has to agree with the atmosphere's", otherwise="the atmosphere's"
     )
-    filter_transmission: Annotated[Number, Field(gt=0, le=1)] = key("A fraction")
-    quantum_efficiency: Annotated[Number, Field(gt=0, le=1)] = key("A fraction")
+    filter_transmission: Annotated[Number, Field(gt=0, le=1)] | None = key(
+        "A fraction", otherwise="required without `receiver.filter`"
+    )
+    quantum_efficiency: Annotated[Number, Field(gt=0, le=1)] | None = key(
+        "A fraction", otherwise="required without that of `receiver.detector`"
+    )
     background_per_s: Annotated[Number, Field(ge=0, le=1e15)] = key(
-        "Detected counts, dark counts included", 0.0
+        "Detected counts, beside those of `sun` and of the detector's `dark_per_s`", 0.0
     )
     bit_rate_bps: Annotated[Number, Field(ge=1e-3, le=1e13)] = key("At which the error rates are given")
     ppm_order: Annotated[Whole, Field(ge=2, le=2**16)] = key("Slots per symbol, a power of two", 4)

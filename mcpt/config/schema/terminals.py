@@ -19,6 +19,7 @@ from mcpt.config.schema.fields import (
     key,
     lower,
 )
+from mcpt.config.schema.spectra import DetectorKeys, FilterKeys, SpectrumKeys
 
 FACING = "facing"
 
@@ -89,6 +90,9 @@ class TransmitterKeys(TerminalKeys):
     full_angle_deg: Annotated[Number, Field(ge=2e-5, le=360)] | None = key(
         "In place of `half_angle_deg`", None
     )
+    spectrum: SpectrumKeys | None = key(
+        "See [spectra](#spectra). It replaces `atmosphere.wavelength_nm`.", None
+    )
 
     @property
     def half_angle(self) -> float:
@@ -109,6 +113,8 @@ class ReceiverKeys(TerminalKeys):
     half_fov_deg: Annotated[Number, Field(ge=1e-5, le=90)] | None = key("Half of the field of view", None)
     full_fov_deg: Annotated[Number, Field(ge=2e-5, le=180)] | None = key("In place of `half_fov_deg`", None)
     area_cm2: Annotated[Number, Field(ge=1e-12, le=1e8)] = key("On the axis")
+    filter: FilterKeys | None = key("See [spectra](#spectra)", None)
+    detector: DetectorKeys | None = key("Likewise", None)
 
     @property
     def half_angle(self) -> float:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,8 +34,16 @@ _VALUE = re.compile(
 _NO_NUMBER = re.compile(r"(?i)[-+]?inf(inity)?|err(or)?|\W+|#.*|.{0,2}|.*\d.*")
 
 
+class Abscissa(NamedTuple):
+    """What a curve is given against."""
+
+    noun: str
+    is_named_by: Callable[[Heading], bool]
+    converted: Callable[[Array, Heading], Array]  # to the unit that the curve's reader works in
+
+
 class CurveColumns(NamedTuple):
-    angles: Array  # in degrees
+    abscissas: Array
     values: Array  # as written
     heading: Heading  # of the values
     lines: list[int]
@@ -68,13 +76,15 @@ def _names_angle(heading: Heading) -> bool:
     return is_in_angles or bool(is_named and not _VALUE.search(heading.text))
 
 
-def _headings(above: list[Row], columns: tuple[int, ...]) -> dict[int, Heading]:
+def _headings(above: list[Row], columns: tuple[int, ...], against: Abscissa) -> dict[int, Heading]:
     """From the last rows that reach all columns. A row of units may follow the names."""
     above = [
         row for row in above if len(row.cells) > columns[-1] or (row is above[-1] and len(row.cells) > 1)
     ]
     above = [row for row in above if not row.comment_mark] or above[-2:]
-    naming = [i for i, row in enumerate(above) if any(_names_angle(heading_of(cell)) for cell in row.cells)]
+    naming = [
+        i for i, row in enumerate(above) if any(against.is_named_by(heading_of(cell)) for cell in row.cells)
+    ]
     if not naming and above and above[-1].comment_mark:  # it is only a remark
         above = []
     last = naming[-1] if naming else len(above) - 1
@@ -113,10 +123,10 @@ def _value_column(headings: dict[int, Heading], others: list[int], wanted: str |
     raise ValueError(f"value_column {shorten(wanted)} is not one of its columns of values: {choices}")
 
 
-def _chosen(headings: dict[int, Heading], wanted: str | None) -> tuple[int, int]:
-    """The places of the angles and the values. Of curves side by side, each has its angles before it."""
+def _chosen(headings: dict[int, Heading], wanted: str | None, against: Abscissa) -> tuple[int, int]:
+    """The places of the abscissas and the values. Of curves side by side, each has the former first."""
     columns = list(headings)
-    named = [place for place in columns if _names_angle(headings[place])]
+    named = [place for place in columns if against.is_named_by(headings[place])]
     unnamed = [place for place in columns if not _VALUE.search(headings[place].text)]
     angle = (named or (unnamed if len(columns) == 2 else []) or columns)[0]
     value = _value_column(headings, [place for place in columns if place != angle], wanted)
@@ -124,17 +134,22 @@ def _chosen(headings: dict[int, Heading], wanted: str | None) -> tuple[int, int]
     return max(own, default=angle), value
 
 
-def _is_damaged(row: Row, used: tuple[int, int]) -> bool:
+def _is_damaged(row: Row, used: tuple[int, int], against: Abscissa) -> bool:
     """Whether a row outside the sound ones is data, rather than a title, a header or a footer."""
     first, second = row.cell(min(used)), row.cell(max(used))
     if is_number(first):
         return len(row.cells) <= max(used) + 1 or is_number(second)
     is_gap = is_missing(first) or _NO_NUMBER.fullmatch(first)
-    return bool(is_gap) and not _names_angle(heading_of(first)) and is_number(second)
+    return bool(is_gap) and not against.is_named_by(heading_of(first)) and is_number(second)
 
 
 def _data(
-    rows: list[Row], headings: dict[int, Heading], used: tuple[int, int], is_text: bool, warnings: list[str]
+    rows: list[Row],
+    headings: dict[int, Heading],
+    used: tuple[int, int],
+    is_text: bool,
+    against: Abscissa,
+    warnings: list[str],
 ) -> list[Row]:
     """Where commas may have split numbers, a row must have no number beyond the table's columns."""
 
@@ -148,9 +163,10 @@ def _data(
     rest = [
         row for row in rows if row.line not in lines and not row.comment_mark and any(map(row.cell, used))
     ]
-    if broken := [row for row in rest if first < row.line < last or _is_damaged(row, used)]:
+    if broken := [row for row in rest if first < row.line < last or _is_damaged(row, used, against)]:
         raise ValueError(
-            f"expected an angle and a value in {listed(broken)}; mend or remove each, "
+            f"expected {'an' if against is ANGLE else 'a'} {against.noun} and a value in "
+            f"{listed(broken)}; mend or remove each, "
             "and with decimal commas separate the columns by semicolons"
         )
     commented = [row for row in rows if row.comment_mark and is_sound(row._replace(comment_mark=""))]
@@ -174,6 +190,9 @@ def _degrees(angles: Array, heading: Heading) -> Array:
     return np.where(np.abs(np.abs(degrees) - 180) < 0.1, 180 * np.sign(degrees), degrees)  # pi is rounded
 
 
+ANGLE = Abscissa("angle", _names_angle, _degrees)
+
+
 def _is_even(column: Array) -> bool:
     steps = np.diff(column) % 360
     return bool(len(steps) > 3 and np.ptp(steps) < 1e-6 and steps[0] > 0)
@@ -189,18 +208,21 @@ def _check_not_eulumdat(file: DataFile, rows: list[Row]) -> None:
         )
 
 
-def read_columns(file: DataFile, options: TableOptions, warnings: list[str]) -> CurveColumns:
+def read_columns(
+    file: DataFile, options: TableOptions, warnings: list[str], against: Abscissa = ANGLE
+) -> CurveColumns:
     every, delimiter = read_rows(file, options, _best_reading, lambda rows: len(_pairs(rows)) > 2)
-    _check_not_eulumdat(file, every)
+    if against is ANGLE:
+        _check_not_eulumdat(file, every)
     shapes = Counter(map(_numbered, _pairs(every)))
     columns = max(shapes, key=shapes.__getitem__, default=(0, 1))
     start = next((i for i, row in enumerate(every) if set(columns) <= set(_numbered(row))), len(every))
-    headings = _headings(every[:start], columns)
-    used = _chosen(headings, options.value_column)
-    rows = _data(every, headings, used, delimiter == ",", warnings)
+    headings = _headings(every[:start], columns, against)
+    used = _chosen(headings, options.value_column, against)
+    rows = _data(every, headings, used, delimiter == ",", against, warnings)
     if len(rows) < 3:
-        raise ValueError("needs at least three rows of angle and value, with the two in columns")
-    is_named, lines = _names_angle(headings[used[0]]), [row.line for row in rows]
+        raise ValueError(f"needs at least three rows of {against.noun} and value, with the two in columns")
+    is_named, lines = against.is_named_by(headings[used[0]]), [row.line for row in rows]
     if start and not is_named and is_number(headings[used[1]].text) and len(columns) == 2:
         warnings.append(f"{every[start - 1]} is taken for a heading, not for data")
 
@@ -216,13 +238,15 @@ def read_columns(file: DataFile, options: TableOptions, warnings: list[str]) -> 
                 unit=common_unit(numerals, numbers, headings[place].unit)
             )
             read.append(
-                _degrees(np.array(numbers), headings[place]) if place == used[0] else np.array(numbers)
+                against.converted(np.array(numbers), headings[place])
+                if place == used[0]
+                else np.array(numbers)
             )
         except ValueError as error:
             raise ValueError(f"column {place + 1} {error}") from None
-    angles, values = read
-    if not is_named and _is_even(values) and not _is_even(angles) and np.abs(values).max() > 3.2:
+    abscissas, values = read
+    if not is_named and _is_even(values) and not _is_even(abscissas) and np.abs(values).max() > 3.2:
         warnings.append(
             "the second column has even steps and the first has not; if they are swapped, add a header"
         )
-    return CurveColumns(angles, values, headings[used[1]], lines)
+    return CurveColumns(abscissas, values, headings[used[1]], lines)
