@@ -2,11 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from helpers import LINK, assert_agrees, link_parameters, trace
+from helpers import LINK, assert_agrees, study, trace
 
 from mcpt.analysis.counting import ook_ber, ppm_ber
 from mcpt.analysis.exposure import exposure_distance
-from mcpt.model.scene import Terminal
 
 TRIALS = 1_000_000
 
@@ -70,6 +69,8 @@ def test_a_slot_near_the_delay_spread_is_warned_of():
 
 
 def test_near_ultraviolet_has_the_eyes_unweighted_limit():
-    source = Terminal((0, 0, 0), 0, 0, "lambertian", np.radians(60))
-    distance = exposure_distance(source, link_parameters(power_w=1.0, wavelength_nm=395))
+    source = {"transmitter.pattern": "lambertian", "transmitter.full_angle_deg": 120}
+    distance = exposure_distance(
+        study("wall", source | {"link": LINK | {"power_w": 1, "wavelength_nm": 395}}).sweep.point(0)
+    )
     assert distance == pytest.approx(np.sqrt(1 / np.pi / 10))
