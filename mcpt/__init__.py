@@ -10,9 +10,9 @@ from mcpt.errors import InputError, RunError
 from mcpt.version import __version__
 
 if TYPE_CHECKING:
-    from mcpt.api import Result, Study, load, read, run
+    from mcpt.api import Result, Study, link_budget, load, read, run
 
-__all__ = ["InputError", "Result", "RunError", "Study", "__version__", "load", "read", "run"]
+__all__ = ["InputError", "Result", "RunError", "Study", "__version__", "link_budget", "load", "read", "run"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,7 +1,7 @@
 """The public functions and classes. Each imports what it needs, so that no command waits for the rest."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
@@ -61,11 +61,11 @@ class Study:
 
         return describe(self.sweep)
 
-    def plot(self, kind: str | None = None) -> "Figure":
+    def plot(self, kind: str | None = None, *, ax: Any = None) -> "Figure":
         """A Matplotlib figure of the `scene`, the `curves` of its terminals and air, or its `spectra`."""
-        from mcpt.plots import figure_of_sweep
+        from mcpt.plots import Request, figure_of_sweep
 
-        return figure_of_sweep(self.sweep, kind)
+        return figure_of_sweep(self.sweep, Request(kind, ax=ax))
 
 
 class Result(Contents):
@@ -90,11 +90,25 @@ class Result(Contents):
         """An xarray Dataset of one model, by default the most complete, or of a group such as `geometry`."""
         return datasets.to_dataset(self, model or self.main_model)
 
-    def plot(self, kind: str | None = None) -> "Figure":
-        """A Matplotlib figure, as `mcpt plot --kind` draws it; by default what suits the result."""
-        from mcpt.plots import figure_of_result
+    def plot(
+        self,
+        kind: str | None = None,
+        *,
+        x: str | None = None,
+        y: str | None = None,
+        select: Mapping[str, Any] | None = None,
+        labels: Mapping[Any, str] | Sequence[str] | None = None,
+        ax: Any = None,
+    ) -> "Figure":
+        """A Matplotlib figure, as `mcpt plot --kind` draws it; by default what suits the result.
 
-        return figure_of_result(self, lambda: stored_sweep(self), kind)
+        `x` is an axis or a column, and `y` a quantity. `select` keeps one value of an axis, or a list of
+        them.
+        `labels` has a text for each curve, or maps names and values to texts. `ax` takes axes to draw into.
+        """
+        from mcpt.plots import Request, figure_of_result
+
+        return figure_of_result(self, lambda: stored_sweep(self), Request(kind, x, y, select, labels, ax))
 
     def _repr_html_(self) -> str:
         return columns.as_html(self)
@@ -203,3 +217,15 @@ def run(
         state, claimed = prepare(study, None if output is None else Path(output), resume, overwrite, stack)
         complete(state, start_workers(threads, client), claimed, progress)
     return Result(**vars(state.result))
+
+
+def link_budget(gain: Any, *, gain_stderr: Any = None, **link: Any) -> dict[str, Any]:
+    """Counts, error rates and highest bit rates, by the names that they have in a result.
+
+    The keywords are the keys of a config's `link`, and the detector's `dark_per_s` and `dead_time_ns`. Each
+    may be an array, as may the gain, and they broadcast together. With `gain_stderr`, the figures have
+    errors.
+    """
+    from mcpt import budgets
+
+    return budgets.link_budget(gain, gain_stderr, link)

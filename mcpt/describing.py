@@ -205,6 +205,11 @@ def _lines(sweep: ConfiguredSweep) -> Iterator[str]:
             f"  only the link {'or the sun ' if sweep.has_daylight else ''}changes along {names}, "
             f"so {counted(sweep.traced.size, 'gain')} will serve"
         )
+    for key, summed in ("same_data", sweep.same_data_axis), ("combine", sweep.combine_axis):
+        if summed is not None:
+            yield f"  link.{key}: the counts are summed over {sweep.axes[summed].name}"
+    if sweep.summary:
+        yield f"  a summary over {' and '.join(sweep.axes[number].name for number in sweep.summary.axes)}"
     if sweep.map_axes:
         yield f"  a map over {' and '.join(sweep.axes[number].name for number in sweep.map_axes)}"
     if sweep.optimized:

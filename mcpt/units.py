@@ -144,6 +144,12 @@ def unit_of(key: str) -> Unit | None:
     return next((_BY_SPELLING[symbol] for ending, symbol in _ENDINGS.items() if key.endswith(ending)), None)
 
 
+def ending_of(key: str) -> str:
+    """The part of a key's name that is its unit."""
+    key = re.sub(r"(\.\d+)+$", "", key.lower())
+    return next((ending[ending.index("_") :] for ending in _ENDINGS if key.endswith(ending)), "")
+
+
 def symbol_of(key: str) -> str | None:
     return unit.symbol if (unit := unit_of(key)) else None
 

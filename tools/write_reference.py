@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mcpt.config import schema
-from mcpt.config.schema import air, fields, runs, site, spectra, tallies, terminals
+from mcpt.config.schema import air, fields, records, runs, site, spectra, tallies, terminals
 from mcpt.config.schema.json_schema import schema_of
 
 PAGE = Path(__file__).parent.parent / "docs" / "config.md"
@@ -14,7 +14,7 @@ PAGE = Path(__file__).parent.parent / "docs" / "config.md"
 _TABLE = re.compile(r"(<!-- keys: (\w+)(?: - (\w+))? -->\n).*?(<!-- end -->)", re.DOTALL)
 _CLASSES = {
     name: own
-    for module in (air, fields, runs, site, spectra, tallies, terminals)
+    for module in (air, fields, records, runs, site, spectra, tallies, terminals)
     for name, own in vars(module).items()
 }
 _BOUNDS = {"minimum": "from", "exclusiveMinimum": "above", "maximum": "to", "exclusiveMaximum": "below"}

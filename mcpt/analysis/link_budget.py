@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -106,6 +107,12 @@ def _figures(
     return figures
 
 
+@lru_cache(maxsize=4096)
+def _figures_without_response(link: LinkParameters, gain: float) -> dict[str, float]:
+    """The hours of a record ask for the same ones again and again."""
+    return _figures(link, gain, (), Reception({}, 0.0), {})
+
+
 def _errors_from_response(
     channel: Channel, values: dict[str, Any], noise: ResponseNoise, figures: dict[str, float]
 ) -> dict[str, float]:
@@ -179,13 +186,21 @@ def budget(
     """`others` are the counts per second from concurrent transmitters, each with its standard error."""
     at_night, link, reception = link, _by_day(link, reception), reception.detected
     values, gain, steady = reception.values, reception.values["gain"], [counts for counts, _ in others]
-    figures = _figures(link, gain, steady, reception, {})
+
+    def figures_of(
+        own: LinkParameters, gain: float, light: list[float], better: dict[str, float]
+    ) -> dict[str, float]:
+        if reception.bin_s or own.scintillation_index or light:
+            return _figures(own, gain, light, reception, better)
+        return dict(_figures_without_response(own, float(gain)))
+
+    figures = figures_of(link, gain, steady, {})
     if "gain_stderr" in values:
         lower, brighter = max(gain - values["gain_stderr"], 0), list(map(sum, others))
-        shifted = _figures(link, lower, brighter, reception, figures)
+        shifted = figures_of(link, lower, brighter, figures)
         errors = {name: abs(shifted[name] - value) for name, value in figures.items()}
         if values.get("daylight_per_s_stderr"):
-            shifted = _figures(_by_day(at_night, reception, 1), gain, steady, reception, figures)
+            shifted = figures_of(_by_day(at_night, reception, 1), gain, steady, figures)
             errors = {
                 name: math.hypot(errors[name], shifted[name] - value) for name, value in figures.items()
             }

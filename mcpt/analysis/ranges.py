@@ -1,14 +1,16 @@
 """The power law L = xi r^alpha that the field fits to path loss against range."""
 
 import itertools
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcpt.model.arrays import Array
 from mcpt.results.contents import Contents
-from mcpt.results.quantities import MEASURED
+from mcpt.results.quantities import GROUP, MEASURED
 
 _MOST_FITS = 200
 _LEAST_SPAN = 1.05  # of the longest range over the shortest; under it, something else moves the loss
@@ -19,7 +21,7 @@ class RangeFit(NamedTuple):
     """By least squares in dB, with r in metres."""
 
     source: str  # a model, or "measured"
-    coords: dict[str, Any]  # on the other axes
+    coords: dict[str, Any]  # on the other axes, and the settings of its group of rows
     xi: float
     alpha: float
     rms_db: float
@@ -60,6 +62,20 @@ def _fit(ranges: Array, losses: Array) -> tuple[float, float, float] | None:
     return float(10 ** (level / 10)), float(alpha), float(np.std(y - alpha * x))
 
 
+def row_groups(result: Contents) -> Any:
+    """By point, what sets its row apart; the same empty text where nothing does."""
+    groups = result.extras.get("trial", {}).get(GROUP)
+    return groups if groups is not None and groups.dtype == object else np.full(result.shape, "", object)
+
+
+def settings_in(group: str) -> dict[str, Any]:
+    settings: dict[str, Any] = dict(own.partition(" = ")[::2] for own in group.split("; ") if own)
+    for key, text in settings.items():
+        with suppress(ValueError):
+            settings[key] = float(text) if math.isfinite(float(text)) else text
+    return settings
+
+
 def range_fits(result: Contents) -> Iterator[RangeFit]:
     if (along := range_axis(result)) is None:
         return
@@ -70,8 +86,12 @@ def range_fits(result: Contents) -> Iterator[RangeFit]:
         [slice(None)] if a == along else range(len(c)) for a, c in enumerate(result.coords.values())
     ]
     for (source, losses), index in itertools.product(sources.items(), itertools.product(*choices)):
-        if fit := _fit(result.extras["geometry"]["range_m"][index], losses[index]):
-            labels = zip(result.coords.items(), index, strict=True)
-            yield RangeFit(
-                source, {name: c.tolist()[i] for (name, c), i in labels if isinstance(i, int)}, *fit
-            )
+        ranges, labels = (
+            result.extras["geometry"]["range_m"][index],
+            zip(result.coords.items(), index, strict=True),
+        )
+        coords = {name: c.tolist()[i] for (name, c), i in labels if isinstance(i, int)}
+        groups = row_groups(result)[index]
+        for group in dict.fromkeys(groups.tolist()) if len(set(groups)) <= _MOST_FITS else ():
+            if fit := _fit(ranges[groups == group], losses[index][groups == group]):
+                yield RangeFit(source, coords | settings_in(group), *fit)

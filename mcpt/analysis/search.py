@@ -100,6 +100,17 @@ def _traced(points: list[Point], space: SearchSpace, plan: Plan, packer: Packer)
     return tracing.report(np.arange(len(points)))[0], tracing
 
 
+def losses(task: tuple[list[Place], Quadrature], tools: SearchTools) -> list[float]:
+    """The path loss at some places of the sweep, with the same random numbers. NaN where one cannot run."""
+    points = [point for place in task[0] if (point := tools.runnable(place, []))]
+    if len(points) < len(task[0]):
+        return [math.nan] * len(task[0])
+    space = SearchSpace(
+        (), (), np.zeros((0, 2)), "path_loss_db", points[0].seed, points[0].effort, task[1], None
+    )
+    return list(_traced(points, space, Plan(4 * _TRIAL_PHOTONS), tools.packer)[0]["path_loss_db"].tolist())
+
+
 def _daylight(point: Point, space: SearchSpace, plan: Plan, packer: Packer) -> float:
     if not (point.sky and point.light):
         return 0.0

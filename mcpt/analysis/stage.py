@@ -51,7 +51,11 @@ def _at_one_receiver(senders: list[Sender]) -> list[Findings]:
                 link, reception, [counts for other, counts in light.items() if other != place]
             )
             is_best = place == best and light[place][0] > 0
-            values |= figures | {"exposure_distance_m": exposure_distance_m, "is_best": is_best}
+            values |= figures | {
+                "exposure_distance_m": exposure_distance_m,
+                "is_best": is_best,
+                "target_ber": link.target_ber,
+            }
             notes |= more
         found.append((values, notes))
     return found

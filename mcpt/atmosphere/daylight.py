@@ -49,7 +49,7 @@ _NODES = np.array(
 )
 _USUAL_GRID = np.concatenate([np.arange(SHORTEST_NM, 400, 0.25), np.arange(400, LONGEST_NM + 1)])
 _FILTER_ANGLES = np.radians(np.arange(91.0))
-_NEGLIGIBLE = 1e-3  # of the counts; wavelengths that cannot bring more take their sky from the others
+_NEGLIGIBLE = 1e-2  # of the counts; wavelengths that cannot bring more take their sky from the others
 
 
 class _Sensitivity(NamedTuple):

@@ -63,6 +63,10 @@ def _parser() -> argparse.ArgumentParser:
     layout.add_argument("--config", action="store_true", help="the config that made it")
     layout.add_argument("--mat", type=Path, metavar="FILE", help="write everything for MATLAB and Octave")
 
+    show.add_argument(
+        "--group", choices=("combined", "summary"), help="with --csv: these in place of the points"
+    )
+
     compare = command(
         "compare",
         "check the tracer against the analytic models (exit 1 if they disagree) and any measurements",
@@ -77,6 +81,7 @@ def _parser() -> argparse.ArgumentParser:
         "loss",
         "map",
         "best",
+        "distribution",
         "response",
         "ber",
         "arrival",
@@ -87,6 +92,18 @@ def _parser() -> argparse.ArgumentParser:
         "spectra",
     )
     plot.add_argument("--kind", choices=kinds, help="default: what suits the file")
+    plot.add_argument("--x", metavar="NAME", help="an axis of the sweep, or a column such as range_m")
+    plot.add_argument(
+        "--y", metavar="NAME", help="a quantity, such as ber_ook; on a map, what the colours show"
+    )
+    plot.add_argument(
+        "--select",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="keep one value of an axis; may be repeated",
+    )
+    plot.add_argument("--size", metavar="WxH", help="in inches, as in 3.5x2.6")
     plot.add_argument("--contour", metavar="DB|link", help="on a map: a path loss, or where the link closes")
 
     example = command("example", "list the bundled configs, or print one")

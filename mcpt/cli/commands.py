@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
@@ -70,9 +71,11 @@ def _print(result: Result, path: Path, as_json: bool) -> None:
         shown = None
     elif sys.stdout.isatty() and math.prod(result.shape) > summary.MOST_ROWS:
         print(*map(printable, summary.summarise(result, path)), sep="\n")
+        tables.write_reductions(result, sys.stdout, summary.MOST_ROWS)
         shown = ERROR_RATES
     else:
         tables.write_table(result, sys.stdout)
+        tables.write_reductions(result, sys.stdout)
     sys.stdout.flush()
     _say_fits(result)
     _say(warnings(result, shown), "warning: ")
@@ -124,6 +127,12 @@ def schema(options: Namespace) -> None:
 
 def show(options: Namespace) -> None:
     result = read(options.result)
+    if options.group and not options.csv:
+        raise InputError("--group goes with --csv; the other forms have every group")
+    if options.group and options.group not in result.reductions:
+        raise InputError(
+            f"{options.result}: has no {options.group}; see `summary`, `link.same_data` and `link.combine`"
+        )
     if options.config:
         print(result.config, end="")
     elif options.mat:
@@ -135,7 +144,7 @@ def show(options: Namespace) -> None:
         _say(result.warnings, "warning: ")
         _say([f"wrote {options.mat}"])
     elif options.csv:
-        tables.write_csv(result, sys.stdout)
+        tables.write_csv(result, sys.stdout, options.group or "")
         _say(result.warnings, "warning: ")
     else:
         _print(result, options.result, options.json)
@@ -167,10 +176,39 @@ def compare(options: Namespace) -> int:
     return int(comparison.disagrees.any())
 
 
+def _selection(pairs: list[str]) -> dict[str, list[str]]:
+    selection: dict[str, list[str]] = {}
+    for pair in pairs:
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"--select takes KEY=VALUE, as in range_m=100, not {pair!r}")
+        selection.setdefault(key.strip(), []).append(value.strip())
+    return selection
+
+
+def _size(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    match = re.fullmatch(r"(\d+\.?\d*) ?[xX*] ?(\d+\.?\d*)", text.strip())
+    if not match or not all(1.5 <= float(side) <= 40 for side in match.groups()):
+        raise InputError(
+            f"--size takes a width and a height from 1.5 to 40 inches, as in 3.5x2.6, not {text!r}"
+        )
+    return float(match[1]), float(match[2])
+
+
 def plot(options: Namespace) -> None:
     from mcpt import plots
 
     source, kind = options.source, options.kind
+    request = plots.Request(
+        kind,
+        options.x,
+        options.y,
+        _selection(options.select),
+        size=_size(options.size),
+        contour=options.contour,
+    )
     output = options.output or Path(f"{source.stem}.png")
     plots.check_format(output)
     if os.path.realpath(output) == os.path.realpath(source):
@@ -180,15 +218,15 @@ def plot(options: Namespace) -> None:
             raise InputError("--set changes a scene, not a result; add --kind scene, or run it again")
         result = read(source)
         check_is_no_input(output, source, result.files)
-        _say(warnings(result, plots.quantities_drawn(result, kind, options.contour)), "warning: ")
+        _say(warnings(result, plots.quantities_drawn(result, request)), "warning: ")
         _say(
-            plots.plot_result(result, lambda: api.stored_sweep(result), kind, output, options.contour),
+            plots.plot_result(result, lambda: api.stored_sweep(result), request, output),
             "note: ",
         )
     elif kind in (None, *plots.SCENE_KINDS) and not options.contour:
         sweep = _load_all([source], options.set)[0].sweep
         check_is_no_input(output, source, sweep.files)
-        _say(plots.plot_scene(sweep, output, kind), "note: ")
+        _say(plots.plot_scene(sweep, output, request), "note: ")
     else:
         raise InputError(
             f"{source}: {'--kind ' + kind if kind else '--contour'} draws a result; make one with `mcpt run`"

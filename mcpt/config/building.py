@@ -21,6 +21,7 @@ from mcpt.config.weather import Atmosphere
 from mcpt.model.air import Air
 from mcpt.model.clearance import BuriedError
 from mcpt.model.flags import Flag, Skip
+from mcpt.model.frames import on_craft
 from mcpt.model.points import Effort, Origin, Search
 from mcpt.model.scene import Scene, Terminal
 from mcpt.model.site import Site
@@ -41,6 +42,24 @@ def _azimuth(keys: Any) -> float:
     if keys.heading_deg is None:
         return _radians(keys.azimuth_deg)
     return _radians(FACING if keys.heading_deg == FACING else 90 - keys.heading_deg)
+
+
+def _aim(role: str, keys: Any) -> tuple[float, float]:
+    """A terminal that faces the other in both angles does so on a gimbal, whatever its craft does."""
+    azimuth, elevation = _azimuth(keys), _radians(keys.elevation_deg)
+    if not keys.attitude or (math.isnan(azimuth) and math.isnan(elevation)):
+        return azimuth, elevation
+    if math.isnan(azimuth + elevation):
+        raise SectionError(
+            [
+                (
+                    (role, "attitude"),
+                    "on a craft, both angles are `facing` or neither is; or leave the attitude out",
+                )
+            ]
+        )
+    from_nose = azimuth if keys.heading_deg is None else -math.radians(keys.heading_deg)
+    return on_craft(from_nose, elevation, *(math.radians(own) for _, own in keys.attitude))
 
 
 def _position(role: str, keys: Any, origin: Origin | None) -> Any:
@@ -146,7 +165,7 @@ class Builder:
         return None
 
     def _terminal(self, role: str, keys: Any, origin: Origin | None) -> Terminal:
-        pose = _position(role, keys, origin), _azimuth(keys), _radians(keys.elevation_deg)
+        pose = _position(role, keys, origin), *_aim(role, keys)
         options = TableOptions(*(getattr(keys, name) for name in TableOptions._fields))
         kind: Kind = "beam" if role == "transmitter" else "response"
         if keys.pattern_table:

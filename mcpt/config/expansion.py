@@ -3,11 +3,12 @@
 import keyword
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from mcpt.config import schema
 from mcpt.config.building import Builder, Parts, effort_of, search_of
-from mcpt.config.names import names_in
+from mcpt.config.names import AXIS_KEYS, names_in, without_axis_names
 from mcpt.config.numbers import Parameters, ReportedError
 from mcpt.config.points import ConfiguredPoint, Sections
 from mcpt.config.recent import Recent
@@ -15,6 +16,7 @@ from mcpt.config.solids import origin_of
 from mcpt.config.sweeps import KEEP, ConfiguredAxis, is_word, name_of
 from mcpt.config.tree import ErrorList, KeyPath, line_of, with_setting
 from mcpt.config.validation import SectionError, validate
+from mcpt.model.flags import Flag, Skip
 from mcpt.model.points import Effort, Origin
 from mcpt.model.scene import ROLES
 from mcpt.model.sweep import Place
@@ -111,7 +113,12 @@ class Expansion:
             return []
         sections = {section, "origin"} if section in _PLACED else {section}
         own = [setting for name in sections for setting in self._settings[name]]
-        names = self._parameters_used_by([*map(self.tree.get, sections), *(entries for _, _, entries in own)])
+        names = self._parameters_used_by(
+            [
+                *(without_axis_names(name, self.tree.get(name)) for name in sections),
+                *(entries for _, _, entries in own),
+            ]
+        )
         own += [setting for setting in self._settings["parameters"] if str(setting[1][1]).lower() in names]
         self._paths_used.update(path for _, path, _ in own)
         return sorted({index for index, _, _ in own})
@@ -152,7 +159,10 @@ class Expansion:
 
     def _located(self, cause: str, coordinates: _Coordinates, axes: Sequence[int]) -> str:
         places = [(self._axes[index], coordinates[index]) for index in axes if coordinates[index] is not None]
-        at = ", ".join(f"{axis.name} = {axis.labels[at] if axis.labels else at}" for axis, at in places)
+        at = ", ".join(
+            f"{axis.name} = {axis.labels[at] if axis.labels and at < len(axis.labels) else at}"
+            for axis, at in places
+        )
         return f"{cause} (at {at})" if at else cause
 
     def _swept_tree(self, section: str, coordinates: _Coordinates, errors: ErrorList) -> Any:
@@ -213,7 +223,11 @@ class Expansion:
         entry = tree.get(name)
         if visit.entries and name != "optimize":  # twice, for a word inside a whole entry
             words = {key: value for key, value in visit.entries.items() if isinstance(value, str)}
+            named = {
+                key: entry[key] for key in AXIS_KEYS.get(name, ()) if isinstance(entry, dict) and key in entry
+            }
             entry = _substituted(_substituted(entry, visit.entries), words)
+            entry = entry | named if named else entry
         try:
             keys = validate(name, entry, visit.parameters)
             origin = origin_of(self._section("origin", visit).keys) if name == "obstacles" else None
@@ -236,6 +250,10 @@ class Expansion:
             section = self._new_section(name, visit)
         else:
             key = tuple([visit.coordinates[number] for number in axes])
+            if name == "atmosphere":  # alike entries then share their air
+                key = tuple(
+                    [self._axes[number].first_alike(at) for number, at in zip(axes, key, strict=True)]
+                )
             section = self._varying[name].get(key, lambda: self._new_section(name, visit))
         for fault in section.faults or ():
             visit.errors.add(*fault)
@@ -273,11 +291,17 @@ class Expansion:
         keys = Sections._make([section.keys for section in found.values()])
         parts = Parts._make([found[name].part for name in Parts._fields])
         try:
-            return self.builder.point(keys, parts, self._transmitter_rests)
+            point = self.builder.point(keys, parts, self._transmitter_rests)
         except SectionError as error:
             for path, cause, _ in error.faults:
                 errors.add(line_of(self.tree, path), path, cause)
             return None
+        for axis, at in zip(self._swept, place, strict=True):
+            if at in axis.skips:
+                return replace(
+                    point, skip=Skip(Flag.BAD_RECORD, axis.skips[at]), skipped_key=("sweep", axis.name)
+                )
+        return point
 
     def point_at(self, place: Place, setting: Sequence[float] | None = None) -> ConfiguredPoint:
         errors = ErrorList(self._source)

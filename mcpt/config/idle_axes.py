@@ -1,20 +1,13 @@
 """Axes of a sweep that change nothing."""
 
-import math
 from collections.abc import Iterator
 
 from mcpt.config.modelling import ConfiguredSweep
 from mcpt.config.schema.air import COEFFICIENTS
+from mcpt.config.systems import pairs_along
 from mcpt.model.digest import are_alike
 
 _MODELS_OF = {"mcpt": {"mcpt"}, "analytic": {"analytic", "analytic_exact"}}
-
-
-def _has_effect(sweep: ConfiguredSweep, number: int) -> bool:
-    """Whether any checked point differs from that at the start of the axis."""
-    stride, size = math.prod(sweep.shape[number + 1 :]), sweep.shape[number]
-    pairs = ((point, index - index // stride % size * stride) for index, point in sweep.checked.items())
-    return not are_alike((point, sweep.checked[start]) for point, start in pairs if start in sweep.checked)
 
 
 def idle_axes(sweep: ConfiguredSweep) -> Iterator[str]:
@@ -25,7 +18,7 @@ def idle_axes(sweep: ConfiguredSweep) -> Iterator[str]:
             continue
         if len(sections) == 1 and not _MODELS_OF.get(min(sections), set(sweep.models)) & set(sweep.models):
             yield f"sweep.{axis.name}: has no effect, as models lacks the one that it is for"
-        elif not _has_effect(sweep, number):
+        elif are_alike(pairs_along(sweep, number)):
             air = sweep.checked[0].sections.atmosphere
             given = [key for key in COEFFICIENTS if key in air.given] if "atmosphere" in sections else []
             cause = f"; the weather is overridden by {', '.join(given)}" if given else ""

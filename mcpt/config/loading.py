@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mcpt import limits
-from mcpt.config import schema, trials, yaml_text
+from mcpt.config import schema, tables, trials, yaml_text
 from mcpt.config.building import Builder
 from mcpt.config.checking import Checker
 from mcpt.config.conventions import other_conventions
@@ -21,7 +21,9 @@ from mcpt.config.numbers import Parameters
 from mcpt.config.plausibility import implausible_values, skips
 from mcpt.config.points import ConfiguredPoint
 from mcpt.config.python_values import tree_of
+from mcpt.config.records.rows import Table
 from mcpt.config.sweeps import FIXED_SECTIONS, ConfiguredAxis, name_of, path_of, read_axis, variable_path
+from mcpt.config.systems import uneven_sums
 from mcpt.config.tree import (
     COMMAND_LINE,
     MAPPING,
@@ -34,6 +36,7 @@ from mcpt.config.tree import (
     with_setting,
 )
 from mcpt.config.validation import unknown_key
+from mcpt.model.scene import ROLES
 from mcpt.readers.decoding import decode
 from mcpt.results.contents import Contents
 from mcpt.results.quantities import RESERVED
@@ -48,7 +51,7 @@ def _section(tree: Any, name: str) -> Section:
 
 def _parameters(tree: Any, columns: Iterable[str] = ()) -> Parameters:
     """A name that is swept or optimized is a parameter even where the parameters section leaves it out."""
-    swept = [key for key, entry in _section(tree, "sweep").items() if not trials.is_trial(entry)]
+    swept = [key for key, entry in _section(tree, "sweep").items() if not tables.has_rows(entry)]
     used = names_in([entry for key, entry in tree.items() if key != "title"])
     names = [
         key
@@ -77,8 +80,21 @@ def _is_key_of_axis(tree: Any, axis: str, key: str) -> bool:
     """As in `sweep.trial.file` or `sweep.range_m.stop`, where `sweep.receiver.area_cm2` names an axis."""
     entry = _section(tree, "sweep").get(axis)
     if isinstance(entry, dict):
-        return key in entry or (key in trials.FILE_KEYS and "file" in entry)
+        return (
+            key in entry
+            or (key in trials.FILE_KEYS and "file" in entry)
+            or (key in ("count", "spacing", "step") and "start" in entry)
+        )
     return key == "file" and axis.isidentifier() and not _parameters(tree).find(axis)
+
+
+def _within_record(tree: Any, key: str) -> KeyPath | None:
+    """As in `sweep.hour.weather.file`. The keys of draws are dotted themselves."""
+    axis, _, rest = key.partition(".")
+    kind, _, inner = rest.partition(".")
+    if kind not in tables.RECORDS or not axis.isidentifier() or _parameters(tree).find(axis):
+        return None
+    return "sweep", axis, kind, *filter(None, [inner] if kind == "draws" else inner.split("."))
 
 
 def _overridden(
@@ -99,6 +115,7 @@ def _overridden(
             axis, _, inner = rest.rpartition(".")
             is_inner = head.lower() == "sweep" and _is_key_of_axis(tree, axis, inner)
             path: KeyPath = ("sweep", axis, inner) if is_inner else (head.lower(), rest)
+            path = _within_record(tree, rest) or path if head.lower() == "sweep" else path
         else:
             path = path_of(key, _parameters(tree))
             tree = _without_axis(tree, path)
@@ -136,30 +153,40 @@ def _check_top_level(tree: Section, errors: ErrorList) -> None:
             raise errors.error(tree.lines.get(name), (name,), f"more than the limit of {limit:,} entries")
 
 
-def _trial_rows(tree: Section, files: Files, errors: ErrorList) -> dict[str, trials.Rows]:
+def _placing(tree: Section) -> set[str]:
+    """The names that the terminals' places depend on."""
+    names = names_in([_section(tree, role).get(key) for role in ROLES for key in ("position_m", "location")])
+    defined = {name.lower(): entry for name, entry in _section(tree, "parameters").items()}
+    while used := names & defined.keys():
+        names |= names_in([defined.pop(name) for name in used])
+    return names
+
+
+def _tables(tree: Section, files: Files, errors: ErrorList) -> dict[str, Table]:
     found, used = {}, names_in([entry for key, entry in tree.items() if key != "title"])
-    defined = {name.lower() for name in _parameters(tree).entries}
     for key, entry in _section(tree, "sweep").items():
         try:
-            if trials.is_trial(entry):
-                found[key] = trials.rows_of(entry, files, used, defined)
+            if tables.has_rows(entry):
+                found[key] = tables.table_of(entry, tree, files, _parameters(tree), used)
         except ValueError as error:
             raise errors.error(line_of(tree, ("sweep", key)), ("sweep", key), str(error)) from None
     return found
 
 
 def _variables(
-    tree: Section, files: Files, errors: ErrorList, set_by_hand: list[KeyPath]
+    tree: Section, rows: dict[str, Table], errors: ErrorList, set_by_hand: list[KeyPath]
 ) -> tuple[list[ConfiguredAxis], list[KeyPath], Parameters]:
     """The axes of the sweep, the keys to optimize, and the parameters that were used to read them."""
-    rows = _trial_rows(tree, files, errors)
-    parameters = _parameters(tree, [column for each in rows.values() for column in trials.columns_of(each)])
+    parameters = _parameters(
+        tree, [column for each in rows.values() for column in trials.columns_of(each.rows)]
+    )
+    placing = _placing(tree)
     axes: list[ConfiguredAxis] = []
     for key, entry in _section(tree, "sweep").items():
         line = line_of(tree, ("sweep", key))
         try:
             axis = (
-                trials.trial_axis(key, rows[key], parameters, line, set_by_hand)
+                trials.trial_axis(key, rows[key], parameters, line, set_by_hand, placing)
                 if key in rows
                 else read_axis(key, entry, parameters, line)
             )
@@ -210,10 +237,24 @@ def _check_across_sections(
 
     link, search = first.sections.link, first.search
     models, timing = (expansion.keys_at(name, (0,) * len(axes)) for name in ("models", "impulse_response"))
-    if link and link.concurrent and link.concurrent.lower() not in [axis.name.lower() for axis in axes]:
+    names, summary = [axis.name for axis in axes], expansion.keys_at("summary", (0,) * len(axes))
+    named = [
+        (("link", key), own)
+        for key in ("concurrent", "same_data", "combine")
+        if (own := getattr(link, key, None))
+    ]
+    for path, name in named + [(("summary", "over"), own) for own in (summary.over if summary else ())]:
+        if name.lower() not in map(str.lower, names):
+            report(path, f"must name an axis of the sweep: {listed(names) or 'there is none'}")
+    summed = {name.lower() for path, name in named if path[1] != "concurrent"}
+    if summary and summed & set(map(str.lower, summary.over)):
+        report(("summary", "over"), "names an axis that the link sums over; the summary is one of those sums")
+    if summary and "percentile" in names:
+        report(("summary",), "its result has an axis percentile; rename that of the sweep")
+    if search and summed:
         report(
-            ("link", "concurrent"),
-            f"must name an axis of the sweep: {listed([axis.name for axis in axes]) or 'there is none'}",
+            ("optimize",),
+            "cannot go with link.same_data or link.combine, as each entry would be searched alone",
         )
     if search and models and "mcpt" not in models:
         report(("optimize",), "searches with the tracer; add mcpt to models")
@@ -235,7 +276,10 @@ def _checked(tree: Any, overrides: Iterable[Override], files: Files, errors: Err
         tree = _overridden(tree, override, errors, set_by_hand, files.named_by_user)
     _check_top_level(tree, errors)
 
-    axes, free, parameters = _variables(tree, files, errors, set_by_hand)
+    rows = _tables(tree, files, errors)
+    for name, table in rows.items():
+        tree = tables.with_origin(tree, name, table.origin, files, _parameters(tree))
+    axes, free, parameters = _variables(tree, rows, errors, set_by_hand)
     of_light = [
         tree.get("transmitter"),
         tree.get("parameters"),
@@ -261,7 +305,12 @@ def _checked(tree: Any, overrides: Iterable[Override], files: Files, errors: Err
     warnings += filter(None, (parameters.unit_warnings | expansion.unit_warnings).values())
     warnings += [*files.warnings, *implausible_values(sampled, expansion.builder.solids.extents.values())]
     columns = {name.lower() for axis in axes for name in axis.columns}
-    warnings += [*other_conventions(tree, columns, sampled[0]), *idle_axes(sweep), *doubts_about_light(sweep)]
+    warnings += [
+        *other_conventions(tree, columns, sampled[0]),
+        *idle_axes(sweep),
+        *uneven_sums(sweep),
+        *doubts_about_light(sweep),
+    ]
     warnings += [] if free else skips(sampled, sweep.size, bool(sweep.map_axes))
     return replace(
         sweep, warnings=tuple(f"{errors.source}: {warning}" for warning in dict.fromkeys(warnings))

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mcpt import limits
 from mcpt.atmosphere.bands import plan_for
@@ -11,6 +11,7 @@ from mcpt.config import schema, yaml_text
 from mcpt.config.expansion import Expansion
 from mcpt.config.points import ConfiguredPoint
 from mcpt.config.sweeps import ConfiguredAxis
+from mcpt.config.systems import axis_named, check_sums, summary_of
 from mcpt.config.tree import ErrorList, line_of
 from mcpt.model.scene import ROLES
 from mcpt.model.sweep import Sweep
@@ -83,8 +84,12 @@ def _map_axes(
     return longest if is_map else ()
 
 
+def _link_steers_search(point: ConfiguredPoint) -> bool:
+    return bool(point.search and point.search.goal != "path_loss_db")
+
+
 def _link_axes(expansion: Expansion, count: int, first: ConfiguredPoint) -> tuple[int, ...]:
-    if first.search and first.search.goal != "path_loss_db":  # the link then steers the search
+    if _link_steers_search(first):
         return ()
     return tuple(
         number for number in range(count) if set() < expansion.sections_reached_by(number) <= {"link", "sun"}
@@ -115,12 +120,13 @@ def sweep_of(
     links = [link for point in points.values() if (link := point.sections.link)]
     concurrent = {link.concurrent.lower() for link in links if link.concurrent}
     airs = [point.sections.atmosphere for point in points.values()]
+    is_steered = _link_steers_search(points[0]) and points[0].sky is not None
     sweep = ConfiguredSweep(
         title=expansion.tree.get("title") or "",
         source=errors.source,
         config=yaml_text.dump(expansion.tree),
         files=files.contents,
-        axes=tuple(axes),
+        axes=tuple(replace(axis, alike=None) if is_steered else axis for axis in axes),
         models=tuple(dict.fromkeys(expansion.keys_at("models", (0,) * len(axes)))),
         tallies=tallies_of(expansion, axes, points, errors),
         optimized=optimized,
@@ -132,14 +138,16 @@ def sweep_of(
         is_stated_map=points[0].sections.mcpt.map,
         effort_axes=tuple(expansion.swept_axes_reaching("mcpt")),
         link_axes=_link_axes(expansion, len(axes), points[0]),
-        concurrent_axis=next(
-            (number for number, axis in enumerate(axes) if axis.name.lower() in concurrent), None
-        ),
+        concurrent_axis=axis_named(min(concurrent, default=None), axes),
+        same_data_axis=axis_named(links[0].same_data if links else None, axes),
+        combine_axis=axis_named(links[0].combine if links else None, axes),
+        summary=summary_of(expansion.keys_at("summary", (0,) * len(axes)), axes),
         has_link=bool(links),
         has_rain=any(keys.rain_mm_per_h is not None for air in airs for keys in (air, *air.layers)),
         has_daylight=any(point.sky for point in points.values()),
         quadrature=plan_for([*points.values(), *_search_ends(expansion, len(axes), len(optimized))]),
         summaries=tuple(dict.fromkeys(files.summaries)),
     )
+    check_sums(sweep, expansion.tree, errors)
     errors.raise_if_any()
     return sweep

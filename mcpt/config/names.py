@@ -22,6 +22,7 @@ TEXT_KEYS = (
     ),
     *("file", "pattern_file", "mie_phase_file", "elevation_file", "value_column"),
 )
+AXIS_KEYS = {"link": ("same_data", "combine"), "summary": ("over",)}
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*+(?!\s*\()")
 
 
@@ -37,6 +38,13 @@ def _expressions(tree: Any) -> Iterator[str]:
             yield from _expressions(entry)
     elif isinstance(tree, str):
         yield tree
+
+
+def without_axis_names(section: str, entry: Any) -> Any:
+    """A key that names an axis does not depend on that axis's values."""
+    if not isinstance(entry, dict) or section not in AXIS_KEYS:
+        return entry
+    return {key: own for key, own in entry.items() if key not in AXIS_KEYS[section]}
 
 
 def names_in(tree: Any) -> set[str]:

@@ -47,7 +47,11 @@ def implausible_values(
 def skips(sample: Sequence[ConfiguredPoint], count: int, is_map: bool) -> list[str]:
     """A map's cells inside buildings are usual."""
     found = [
-        own for point in sample if (own := point.skip) and not (is_map and own.flag == Flag.TERMINAL_IN_SOLID)
+        own
+        for point in sample
+        if (own := point.skip)
+        and own.flag != Flag.BAD_RECORD
+        and not (is_map and own.flag == Flag.TERMINAL_IN_SOLID)
     ]
     if not found:
         return []

@@ -2,8 +2,11 @@
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from mcpt import limits
 from mcpt.config import schema
@@ -14,7 +17,6 @@ from mcpt.model.sweep import Axis
 from mcpt.text import nearest, shorten
 from mcpt.units import symbol_of
 
-_RANGE_KEYS = ("start", "stop", "step")
 _FILE_ENDINGS = (
     ".csv",
     ".tsv",
@@ -38,13 +40,14 @@ _FILE_ENDINGS = (
 )
 _TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
 KEEP = ...  # in place of an entry: the config's own stays
-FIXED_SECTIONS = ("models", *schema.TALLY_SECTIONS)  # they decide the shape of the result
+FIXED_SECTIONS = ("models", "summary", *schema.TALLY_SECTIONS)  # they decide the shape of the result
 
 
 @dataclass(frozen=True)
 class ConfiguredAxis(Axis):
     settings: dict[KeyPath, Any]  # what goes into the config at each path, by index along the axis
     line: int | None
+    skips: Mapping[int, str] = field(default_factory=dict)  # why some entries cannot run
 
 
 def is_word(entry: Any, parameters: Parameters) -> bool:
@@ -75,10 +78,38 @@ def path_of(key: str, parameters: Parameters) -> KeyPath:
     return path
 
 
+def _counted_range(start: float, stop: float, count: float, spacing: Any) -> list[float]:
+    if not (2 <= count <= limits.SWEEP_POINTS and count == round(count)):
+        raise ValueError(f"count must be a whole number from 2 to {limits.SWEEP_POINTS:,}, not {count:g}")
+    if (spacing := str(spacing or "linear").lower()) not in ("linear", "log"):
+        raise ValueError(f"spacing is linear or log, not {shorten(spacing)}")
+    if spacing == "log" and not (start > 0 < stop or start < 0 > stop):
+        raise ValueError(
+            f"a logarithmic range cannot reach or cross 0, as one from {start:g} to {stop:g} does"
+        )
+    if start == stop:
+        raise ValueError("start and stop must differ")
+    values = (
+        np.geomspace(start, stop, round(count))
+        if spacing == "log"
+        else np.linspace(start, stop, round(count)).round(
+            13 - math.floor(math.log10(max(abs(start), abs(stop))))
+        )
+    )
+    return [float(f"{value:.13g}") + 0 for value in values.tolist()]
+
+
 def _range(entry: dict[str, Any], name: str, parameters: Parameters) -> list[Any]:
-    if set(entry) != set(_RANGE_KEYS):
-        raise ValueError(f"a range takes start, stop and step, not {', '.join(list(entry)[:9]) or 'nothing'}")
-    start, stop, step = (parameters.number(entry[key], name) for key in _RANGE_KEYS)
+    keys = {key for key in entry if entry[key] is not None}
+    if keys - {"spacing"} == {"start", "stop", "count"}:
+        start, stop = (parameters.number(entry[key], name) for key in ("start", "stop"))
+        return _counted_range(start, stop, parameters.number(entry["count"], "count"), entry.get("spacing"))
+    if keys != {"start", "stop", "step"}:
+        raise ValueError(
+            "a range takes start, stop and step, or start, stop, count and spacing, "
+            f"not {', '.join(list(entry)[:9]) or 'nothing'}"
+        )
+    start, stop, step = (parameters.number(entry[key], name) for key in ("start", "stop", "step"))
     steps = (stop - start) / step if step else -1
     if steps < 0:
         raise ValueError(f"a step of {step:g} never leads from {start:g} to {stop:g}")
@@ -97,27 +128,27 @@ def _compact(entry: Any) -> str:
     return "none" if entry is None else str(entry)
 
 
-def _short_label(entry: Any) -> str:
+def short_label(entry: Any) -> str:
     if isinstance(entry, list) and all(isinstance(part, dict) for part in entry):
-        return " + ".join(map(_short_label, entry)) or "none"
+        return " + ".join(map(short_label, entry)) or "none"
     if isinstance(entry, dict):
         entry = entry.get("name") or entry.get("shape") or entry.get("pattern") or entry
     return _compact(entry)
 
 
 def labels_of(entries: list[Any]) -> list[str]:
-    for describe in _short_label, _compact:
+    for describe in short_label, _compact:
         labels = [describe(entry) for entry in entries]
         if len(set(labels)) == len(labels) and max(map(len, labels)) <= 80:
             return labels
-    return [f"{_short_label(entry)[:40]} ({index})" for index, entry in enumerate(entries)]
+    return [f"{short_label(entry)[:40]} ({index})" for index, entry in enumerate(entries)]
 
 
 def variable_path(key: str, parameters: Parameters) -> KeyPath:
     path = path_of(key, parameters)
     if path[0] in (*FIXED_SECTIONS, "title", "sweep", "optimize") or path in (
         ("parameters",),
-        ("link", "concurrent"),
+        *(("link", key) for key in ("concurrent", "same_data", "combine")),
         ("mcpt", "map"),
     ):
         raise ValueError(f"{name_of(path) or path[0]} cannot be swept or optimized; use one config for each")

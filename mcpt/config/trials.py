@@ -8,10 +8,12 @@ from typing import Any
 from mcpt.config.files import Files
 from mcpt.config.names import TEXT_KEYS
 from mcpt.config.numbers import Parameters
+from mcpt.config.records.rows import Rows, Table
 from mcpt.config.schema import TOP_LEVEL_KEYS
 from mcpt.config.schema.terminals import FACING
 from mcpt.config.stated_units import Quantity
-from mcpt.config.sweeps import KEEP, ConfiguredAxis, is_word, labels_of, name_of, variable_path
+from mcpt.config.sweeps import KEEP, ConfiguredAxis, is_word, labels_of, name_of, short_label, variable_path
+from mcpt.config.tree import KeyPath
 from mcpt.readers.tables.headings import Heading, key_of
 from mcpt.readers.tables.logs import Log
 from mcpt.readers.tables.numerals import DECIMAL_MARKS, is_missing
@@ -22,13 +24,8 @@ from mcpt.units import keys_for, unit_of
 
 LABEL = "label"
 FILE_KEYS = "file", "sheet", "decimal_mark"
+_WEATHER_ENDINGS = "_ppb", "_percent", "_hpa", "_c", "visibility_km", "ozone", "seed"
 _MARKS_OF_GAPS = -999, -999.9, -9999, -99999, 999.9, 9999, 99999
-
-Rows = list[dict[str, Any]]
-
-
-def is_trial(entry: Any) -> bool:
-    return isinstance(entry, dict) and (list(entry) == ["rows"] or "file" in entry)
 
 
 class _Names:
@@ -160,31 +157,70 @@ def _measured(rows: Rows, parameters: Parameters) -> list[float]:
     return values
 
 
+def _groups(settings: dict[KeyPath, list[Any]], count: int, placing: Collection[str]) -> list[str] | None:
+    """What sets each row apart, other than where the terminals are and air that drifts from row to row."""
+    columns = []
+    for path, entries in settings.items():
+        texts = [
+            f"{own:g}" if isinstance(own, float) else "" if own is KEEP else short_label(own)
+            for own in entries[:count]
+        ]
+        is_place = {"position_m", "location"} & set(path) or (
+            path[0] == "parameters" and str(path[1]).lower() in placing
+        )
+        drifts = path[0] in ("atmosphere", "sun", "mcpt") or name_of(path).lower().endswith(_WEATHER_ENDINGS)
+        if not is_place and 1 < len(set(texts)) <= (count / 3 if drifts else count):
+            columns.append([f"{name_of(path)} = {text or 'as usual'}" for text in texts])
+    return ["; ".join(row) for row in zip(*columns, strict=True)] or None
+
+
 def trial_axis(
-    name: str, rows: Rows, parameters: Parameters, line: int | None, set_by_hand: Collection[Any]
+    name: str,
+    table: Table,
+    parameters: Parameters,
+    line: int | None,
+    set_by_hand: Collection[Any],
+    placing: Collection[str],
 ) -> ConfiguredAxis:
+    """`placing` are the parameters that a terminal's place depends on, in lower case."""
     if not name.isidentifier():
         raise ValueError("an axis of rows needs a plain name, such as trial")
-    settings, columns = {}, {}
+    rows, settings, columns = table.rows, {}, dict(table.columns)
+    count = len(table.labels or rows)
     for key in columns_of(rows):
         try:
             path = variable_path(key, parameters)
-            if path in set_by_hand:
+            if path in set_by_hand and any(row.get(key) is not None for row in rows):
                 raise ValueError("is set by these rows, so --set cannot change it")
         except ValueError as error:
             raise ValueError(f"{key}: {error}") from None
         settings[path] = [row.get(key, KEEP) for row in rows]
         with suppress(ValueError):  # words, and what is reported where it is used
+            entries = [
+                math.nan if entry is KEEP and table.alike else entry for entry in settings[path][:count]
+            ]
             columns[name_of(path)] = [
                 float(entry if isinstance(entry, float) else parameters.number(entry, key))
-                for entry in settings[path]
+                for entry in entries
             ]
     if not settings:
         raise ValueError("its rows set no key or parameter")
     if any(MEASURED in row for row in rows):
         columns[MEASURED] = _measured(rows, parameters)
     is_labelled = all(isinstance(row.get(LABEL), str) for row in rows)
-    labels: list[Any] = (
-        labels_of([row[LABEL] for row in rows]) if is_labelled else list(range(1, len(rows) + 1))
+    labels: list[Any] = table.labels or (
+        labels_of([row[LABEL] for row in rows]) if is_labelled else list(range(1, count + 1))
     )
-    return ConfiguredAxis(name, labels, None, columns, settings, line)
+    return ConfiguredAxis(
+        name,
+        labels,
+        table.unit,
+        columns,
+        settings,
+        line,
+        table.skips,
+        alike=table.alike,
+        groups=None if table.alike else _groups(settings, count, placing),
+        is_random=table.is_random,
+        assumptions=table.assumptions,
+    )

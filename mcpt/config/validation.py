@@ -21,7 +21,7 @@ class SectionError(Exception):
 
 @cache
 def _adapter(name: str) -> TypeAdapter[Any]:
-    return TypeAdapter(schema.SECTIONS[name].keys)
+    return TypeAdapter(schema.KEYS_UNDER[name])
 
 
 def unknown_key(key: str, known: Any) -> str:
@@ -75,6 +75,11 @@ def validate(name: str, entry: Any, parameters: Parameters) -> Any:
             raise SectionError([Fault((name,), "missing; add this section", depends_on_values=False)])
         if (entry := schema.SECTIONS[name].default) is None:
             return None
+    return validate_keys(name, entry, parameters)
+
+
+def validate_keys(name: str, entry: Any, parameters: Parameters) -> Any:
+    """Likewise for anything of KEYS_UNDER."""
     try:
         return _adapter(name).validate_python(entry, context=parameters)
     except ValidationError as failure:

@@ -18,7 +18,8 @@ _WEATHER_KEYS = "aerosol", "humidity_percent", "ozone_ppb", "pressure_hpa", "tem
 USUAL_WEATHER: dict[str, Any] = {key: AtmosphereKeys.usual(key) for key in _WEATHER_KEYS}
 USUAL_RANGE_KM: float = AtmosphereKeys.usual("meteorological_range_km")
 # The optical depth at which contrast has fallen to 5 % and to 2 %.
-_DEPTH_OF = {"visibility_km": 2.996, "meteorological_range_km": 3.912}
+VISIBLE_DEPTH = 2.996
+_DEPTH_OF = {"visibility_km": VISIBLE_DEPTH, "meteorological_range_km": 3.912}
 _SHAPE = ("mie_g", "mie_f", "mie_phase_file", "mie_phase_table", *TableOptions._fields)
 _SHORTEST_SURE_NM, _USUAL_NM = 255, 265
 _LEAST_RAIN = 1e-12  # mm/h; less scatters under 1e-8 per km

@@ -65,7 +65,7 @@ def digest_of(sweep: Sweep) -> bytes:
         sweep.optimized,
         sweep.map_axes,
         sweep.link_axes,
-        sweep.concurrent_axis,
+        (sweep.concurrent_axis, sweep.same_data_axis, sweep.combine_axis),
         sweep.quadrature[:-1],
     )
     points = [_physics(sweep.checked[index]) for index in sweep.sample]

@@ -45,6 +45,8 @@ class Flag(IntFlag):
     OPTIMISTIC_MAX_RATE_PPM_BPS = auto()
     UNSURE_DAYLIGHT = auto()
     COUNT_RATE = auto()
+    BAD_RECORD = auto()
+    PARTIAL_SUM = auto()
 
 
 WITHOUT_TEXT = Flag.UNFINISHED | Flag.AWAITS_NETWORK
@@ -55,6 +57,7 @@ SKIPS = (
     | Flag.INDOOR_MAP_CELL
     | Flag.OUTSIDE_MODEL
     | Flag.NO_FEASIBLE_SETTING
+    | Flag.BAD_RECORD
 )
 NOT_CONVERGED = (
     Flag.UNFINISHED

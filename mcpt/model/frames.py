@@ -30,3 +30,13 @@ def directions_at(terminal: Terminal, off_axis: Array, about_axis: Array) -> Arr
     aside = np.sin(off_axis)
     local = np.stack([np.cos(off_axis), aside * np.cos(about_axis), aside * np.sin(about_axis)], axis=-1)
     return local @ frame_of(terminal)
+
+
+def on_craft(
+    azimuth: float, elevation: float, heading: float, pitch: float, roll: float
+) -> tuple[float, float]:
+    """The azimuth and elevation in the world, of an axis whose own count from a craft's nose and deck."""
+    nose, up, right = frames_at(np.array([[math.pi / 2 - heading, pitch]]))[0]
+    up, right = up * math.cos(roll) + right * math.sin(roll), right * math.cos(roll) - up * math.sin(roll)
+    x, y, z = (np.array(axis_at(azimuth, elevation)) @ [nose, -right, up]).tolist()
+    return math.atan2(y, x), math.atan2(z, math.hypot(x, y))

@@ -1,10 +1,10 @@
 """A grid of points, which are made as they are needed."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -25,12 +25,34 @@ def place_of(index: int, shape: tuple[int, ...]) -> Place:
     return tuple(reversed(place))
 
 
+class Assumption(NamedTuple):
+    """What a record does not tell, and another guess that shows how much hangs on it."""
+
+    text: str  # which the change in dB completes
+    entry: int  # a typical one along the axis
+    variant: int  # the same with the other guess; it lies past the axis's end
+
+
 @dataclass(frozen=True)
 class Axis:
     name: str
     labels: list[Any]  # all numbers, or all text
     unit: str | None
     columns: dict[str, list[float]]  # the numbers in an axis of rows
+    _: KW_ONLY
+    alike: Sequence[int] | None = None  # for each entry, the first that has the same gain
+    groups: Sequence[str] | None = None  # for each row, the settings that set it apart, but for places
+    is_random: bool = False
+    assumptions: tuple[Assumption, ...] = ()
+
+    def first_alike(self, entry: int) -> int:
+        return self.alike[entry] if self.alike and entry < len(self.alike) else entry
+
+
+class Summary(NamedTuple):
+    axes: tuple[int, ...]
+    percentiles: tuple[float, ...]
+    max_loss_db: float | None
 
 
 class PointMaker(Protocol):
@@ -64,6 +86,9 @@ class Sweep:
     effort_axes: tuple[int, ...]  # they change the tracer's effort
     link_axes: tuple[int, ...]  # they change nothing but the link's parameters and the sun
     concurrent_axis: int | None  # its entries all send at once
+    same_data_axis: int | None
+    combine_axis: int | None
+    summary: Summary | None
     has_link: bool
     has_rain: bool
     has_daylight: bool
@@ -95,35 +120,62 @@ class Sweep:
             self.maker.effort_at(place_of(index, self.shape)) if self.effort_axes else self.checked[0].effort
         )
 
+    @property
+    def summed_axes(self) -> tuple[int, ...]:
+        return tuple(sorted(own for own in (self.same_data_axis, self.combine_axis) if own is not None))
+
+    @property
+    def has_last_stage(self) -> bool:
+        return bool(self.summed_axes) or any(axis.assumptions for axis in self.axes)
+
     def seed_of(self, point: Point, index: int) -> int:
-        """With the same numbers, the cells of a map would have nothing to teach each other."""
-        return point.seed + (index + 1) * 2**64 if self.map_axes else point.seed
+        """The cells of a map learn from each other, and the terms of a sum need independent errors."""
+        if self.map_axes:
+            return point.seed + (index + 1) * 2**64
+        place = place_of(index, self.shape) if self.summed_axes else ()
+        return (
+            point.seed
+            + sum(place[axis] * math.prod(self.shape[axis + 1 :]) for axis in self.summed_axes) * 2**64
+        )
 
     def first_runnable(self) -> int:
         return min(index for index, point in self.checked.items() if not point.skip or self.optimized)
 
-    def _numbers(self, axes: Sequence[int]) -> Indices:
-        """Of the points that are first along all other axes, with the sweep's dimensions."""
-        along = tuple(slice(None if number in axes else 1) for number in range(len(self.axes)))
-        return np.array(np.arange(self.size).reshape(self.shape)[along])
+    @cached_property
+    def _sources(self) -> list[Indices]:
+        """Along each axis: for each entry, the first that has the same gain."""
+        return [
+            np.zeros(size, np.int64)
+            if number in self.link_axes
+            else np.array(axis.alike or range(size), np.int64)
+            for number, (axis, size) in enumerate(zip(self.axes, self.shape, strict=True))
+        ]
 
     @cached_property
     def traced(self) -> Indices:
-        """The points whose gain is worked out. Those further along a link axis take theirs."""
-        return self._numbers([number for number in range(len(self.axes)) if number not in self.link_axes])
+        """The points whose gain is worked out, with the sweep's dimensions. All others take one of theirs."""
+        return np.array(np.arange(self.size).reshape(self.shape)[np.ix_(*map(np.unique, self._sources))])
 
     @cached_property
-    def link_offsets(self) -> Indices:
-        """From the number of a traced point to those of all that take its gain, itself included."""
-        return self._numbers(self.link_axes).ravel()
+    def _rows(self) -> Indices:
+        places = [np.unique(own, return_inverse=True)[1] for own in self._sources]
+        return np.ravel(np.arange(self.traced.size).reshape(self.traced.shape)[np.ix_(*places)])
 
     def rows_of(self, indices: Any) -> Indices:
         """For each of these points, the place of its traced point in the flattened `traced`."""
-        if not self.link_axes:
-            return np.asarray(indices)
-        return np.asarray(
-            np.ravel_multi_index(np.unravel_index(indices, self.shape), self.traced.shape, "clip")
-        )
+        return np.asarray(self._rows[indices])
+
+    @cached_property
+    def _by_row(self) -> tuple[Indices, Indices]:
+        """All points in the order of their rows, and where each row starts."""
+        return np.argsort(self._rows, kind="stable"), np.append(0, np.cumsum(np.bincount(self._rows)))
+
+    def takers(self, traced: Iterable[int]) -> tuple[Indices, Indices]:
+        """All points that take the gain of one of these, itself first; and the place of that one."""
+        (ordered, starts), rows = self._by_row, self.rows_of(np.fromiter(traced, np.int64))
+        counts = starts[rows + 1] - starts[rows]
+        places = np.repeat(np.arange(len(rows)), counts)
+        return ordered[np.arange(len(places)) + (starts[rows] - np.cumsum(counts) + counts)[places]], places
 
     def link_rows_of(self, indices: Any) -> Indices:
         """Likewise the rows of the links that are traced for it, one for each band, along a new last axis."""

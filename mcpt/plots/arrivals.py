@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from mcpt.errors import InputError
@@ -17,7 +16,10 @@ from mcpt.model.scene import Scene
 from mcpt.model.sweep import Sweep, place_of
 from mcpt.packing.links import pack_scene
 from mcpt.packing.packer import Packer
-from mcpt.plots.style import COLOURS, case_label, verbatim
+from mcpt.plots.canvas import Canvas
+from mcpt.plots.lines import Lines, show_grid
+from mcpt.plots.selection import Case, place_in
+from mcpt.plots.style import COLOURS
 from mcpt.results.contents import Contents
 from mcpt.sampling.probing import first_hits
 
@@ -27,12 +29,13 @@ _SKYLINE = "#39d0ff"
 
 
 def _scene_at(result: Contents, sweep: Sweep, index: int) -> Scene:
-    point = sweep.point(index)
+    place = place_in(sweep, result, place_of(index, result.shape))
+    point = sweep.maker.point_at(place)
     if not point.search:
         return point.scene
     pairs = zip(result.by_point("optimum").values(), point.search.bounds, strict=True)
     setting = [(values[index] - low) / (high - low) for values, (low, high) in pairs]
-    return sweep.maker.point_at(place_of(index, sweep.shape), setting).scene
+    return sweep.maker.point_at(place, setting).scene
 
 
 def _draw_skyline(axes: Any, scene: Scene, widest: float) -> None:
@@ -69,39 +72,28 @@ def _draw_picture(axes: Any, radiance: Array, edges: Array, scale: LogNorm, scen
     )
     axes.set(theta_direction=-1, theta_offset=np.pi / 2, ylim=(0, math.degrees(edges[-1])))
     axes.set_xticks(np.pi / 2 * np.arange(4), ["up", "right", "down", "left"])
-    axes.tick_params(axis="y", colors="0.75", labelsize=7)
+    axes.tick_params(axis="y", colors="0.75", labelsize="x-small")
     axes.yaxis.set_major_formatter("{x:g}\u00b0")
     axes.grid(alpha=0.25)
     axes.set_axisbelow(False)
     return mesh
 
 
-def _draw_field_of_view(axes: Any, gains: Array, errors: Array, edges: Array, labels: list[str]) -> None:
+def _draw_field_of_view(axes: Any, lines: Lines, gains: Array, errors: Array, edges: Array) -> None:
     within, spread = gains.sum(axis=2).cumsum(axis=1), np.sqrt((errors**2).sum(axis=2).cumsum(axis=1))
-    for own, error, colour in zip(np.where(within > 0, within, np.nan), spread, COLOURS, strict=False):
-        axes.errorbar(
-            np.degrees(edges[1:]),
-            -10 * np.log10(own),
-            10 / math.log(10) * error / own,
-            fmt=".-",
-            color=colour,
+    for number, (own, error) in enumerate(zip(np.where(within > 0, within, np.nan), spread, strict=True)):
+        lines.plot(
+            axes, np.degrees(edges[1:]), -10 * np.log10(own), number, 0, 10 / math.log(10) * error / own
         )
-    axes.set(xlabel="half field of view (degree)", ylabel="path loss (dB)", xlim=(0, None))
-    axes.grid(True)
-    if len(labels) > 1:
-        made = axes.legend(
-            [Line2D([], [], color=colour) for colour in COLOURS[: len(labels)]], ["x"] * len(labels)
-        )
-        for text, label in zip(made.get_texts(), labels, strict=True):
-            text.set_text(label)
+    axes.set(xlabel="half field of view (\u00b0)", ylabel="path loss (dB)", xlim=(0, None))
 
 
-def _label(result: Contents, index: int) -> str:
+def _case(result: Contents, index: int) -> Case:
     places = zip(result.coords.items(), place_of(index, result.shape), strict=True)
-    return verbatim(case_label({name: labels[at] for (name, labels), at in places}))
+    return Case((), {name: labels.tolist()[at] for (name, labels), at in places if len(labels) > 1})
 
 
-def draw(figure: Figure, result: Contents, sweep: Sweep) -> None:
+def draw(canvas: Canvas, result: Contents, sweep: Sweep) -> None:
     """Of many points, some that are spread over the sweep."""
     arrays = result.by_point("mcpt")
     if not len(lit := np.flatnonzero(arrays["gain"] > 0)):
@@ -114,18 +106,32 @@ def draw(figure: Figure, result: Contents, sweep: Sweep) -> None:
     radiances = gains / (2 * np.pi * np.diff(versine(edges))[:, None] / gains.shape[2])
     brightest = np.quantile(radiances[radiances > 0], 0.995)  # the direct path would take most of the colours
     scale = LogNorm(brightest * 10.0**-_DECADES, brightest)
-    labels = [_label(result, index) for index in shown]
-    columns = min(len(shown), 3)
+    lines = Lines(canvas, [_case(result, index) for index in shown], ["traced"])
+    if canvas.given or canvas.is_narrow:  # there is room for one panel; polar axes get the first picture
+        (axes,) = canvas.panels(1)
+        if axes.name == "polar":
+            mesh = _draw_picture(axes, radiances[0], edges, scale, _scene_at(result, sweep, shown[0]))
+            canvas.figure.colorbar(
+                mesh, ax=axes, label="gain per steradian", extend="both", shrink=0.8, pad=0.15
+            )
+            return
+        _draw_field_of_view(axes, lines, gains, errors, edges)
+        show_grid(canvas, axes)
+        return lines.finish(axes)
+    columns, figure = min(len(shown), 3), canvas.figure
     rows = math.ceil(len(shown) / columns)
-    figure.set_size_inches(3.9 * columns + 5.4, 3.9 * rows + 0.9)
+    canvas.suggest_size(3.9 * columns + 5.4, 3.9 * rows + 0.9)
     halves: Any = figure.subfigures(1, 2, width_ratios=(3.9 * columns + 1.2, 4.2))
     left, right = halves
     for number, index in enumerate(shown):
         axes = left.add_subplot(rows, columns, number + 1, projection="polar")
         mesh = _draw_picture(axes, radiances[number], edges, scale, _scene_at(result, sweep, index))
-        axes.set_title(labels[number])
+        axes.set_title(lines.label(number, 0) if len(shown) > 1 else "")
     left.colorbar(mesh, ax=left.axes, label="gain per steradian", extend="both", shrink=0.8)
-    _draw_field_of_view(right.subplots(), gains, errors, edges, labels)
+    _draw_field_of_view(axes := right.subplots(), lines, gains, errors, edges)
+    show_grid(canvas, axes)
+    if len(shown) > 1:
+        axes.legend()
     marks = (
         Line2D([], [], color=_SKYLINE),
         Line2D([], [], ls="", marker="*", ms=10, mfc="white", mec=COLOURS[2]),

@@ -1,187 +1,184 @@
-"""Curves over the sweep or over time: a colour for each case, and a line style for each model."""
+"""Curves over the sweep, and over time."""
 
-import itertools
-import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from mcpt.errors import InputError
-from mcpt.model.arrays import Arrays
-from mcpt.plots.style import MOST_LEGEND_ROWS, add_legend, axis_label, case_label, colours, verbatim
+from mcpt.plots import selection
+from mcpt.plots.canvas import Canvas
+from mcpt.plots.lines import MODELS, Lines, label_abscissa, mark_level, show_grid
+from mcpt.plots.selection import Abscissa
+from mcpt.plots.words import axis_words
 from mcpt.results.contents import Contents
-from mcpt.results.quantities import MEASURED, stderr_name
+from mcpt.results.quantities import COMBINED, ERROR_RATES, SUMMARY
 
-_MOST_CASES = 200
-_MODELS: dict[str, tuple[str, dict[str, Any]]] = {
-    "mcpt": ("traced, all orders", {"marker": "o", "linestyle": ":", "markerfacecolor": "white"}),
-    "analytic_exact": ("analytic, exact shadows", {"linestyle": "-"}),
-    "analytic": ("analytic, Steps 1-3", {"linestyle": "--"}),
-}
-_LONE_MARKERS = {"mcpt": "o", "analytic_exact": "_", "analytic": "x"}
+_SHARES = "availability", "outage"
+_LEAST_ERROR_RATE = 1e-12
 
 
-def _abscissa(result: Contents) -> str | None:
-    """The longest numeric axis, or else the longest."""
-    return max(
-        result.coords, key=lambda n: (result.coords[n].dtype != object, len(result.coords[n])), default=None
+def _lines(canvas: Canvas, result: Contents, x: Abscissa | None, kinds: dict[str, str]) -> Lines:
+    return Lines(
+        canvas, list(selection.cases(result, x)), [canvas.text(key, words) for key, words in kinds.items()]
     )
 
 
-def _cases(result: Contents, along: str | None) -> Iterator[tuple[tuple[Any, ...], Any, str]]:
-    """Per curve: its index into the arrays, its colour and its label."""
-    choices: list[Any] = [[slice(None)] if n == along else range(len(c)) for n, c in result.coords.items()]
-    count = math.prod(map(len, choices))
-    if count > _MOST_CASES:
-        raise InputError(f"{count} curves do not fit one figure; select some with xarray, or try --kind map")
-    for index, colour in zip(itertools.product(*choices), colours(count), strict=False):
-        coords = {n: c[i] for (n, c), i in zip(result.coords.items(), index, strict=True) if n != along}
-        yield index, colour, case_label(coords)
+def _show_targets(axes: Any, arrays: Any) -> None:
+    targets = np.unique(arrays.get("target_ber", np.zeros(0)))
+    for target in (targets := targets[np.isfinite(targets)]).tolist()[:3]:
+        mark_level(axes, target, f"target {target:g}")
+    lowest = targets.min(initial=1e-2) / 10
+    axes.set_ylim(min(max(axes.get_ylim()[0], _LEAST_ERROR_RATE), lowest), 1)
 
 
-def _legend(figure: Figure, cases: list[Any], styles: list[tuple[str, dict[str, Any]]]) -> None:
-    shown = cases[:: math.ceil(len(cases) / MOST_LEGEND_ROWS)]
-    entries = [(Line2D([], [], color=colour, linewidth=5), label) for _, colour, label in shown if label]
-    ink = "0.25" if len(cases) > 1 else cases[0][1]
-    add_legend(figure, entries + [(Line2D([], [], color=ink, **style), label) for label, style in styles])
-
-
-def _first_column(result: Contents, along: str | None) -> tuple[str, Any] | None:
-    """Rows that are only numbered are drawn against their first column, if it tells them apart."""
-    if not along or result.coords[along].dtype == object:
-        return None
-    line = tuple(slice(None) if name == along else 0 for name in result.coords)
-    columns = (
-        (name, array[line]) for name, array in result.extras.get("trial", {}).items() if name != MEASURED
-    )
-    return next(((name, values) for name, values in columns if len(set(values)) == len(values) > 1), None)
-
-
-def _sweep_axis(axes: Any, result: Contents, along: str | None) -> Any:
-    """Labels the axis, and returns the points' positions on it."""
-    axes.grid(True)
-    labels = result.coords[along] if along else np.array([""], object)
-    name, labels = _first_column(result, along) or (along, labels)
-    axes.set_xlabel(axis_label(result, name) if name else "")
-    if labels.dtype == object:
-        axes.set_xticks(range(len(labels)), [verbatim(label, width=16) for label in labels])
-        axes.set_xlim(-0.5, len(labels) - 0.5)
-        return np.arange(len(labels))
-    if labels.min() > 0 and labels.max() > 50 * labels.min() > 0 and np.median(labels) < labels.max() / 5:
-        axes.set_xscale("log")
-    return labels
-
-
-def _draw_curve(axes: Any, x: Any, arrays: Arrays, name: str, index: Any, style: dict[str, Any]) -> None:
-    order = np.argsort(x)
-    y, doubtful = np.atleast_1d(arrays[name][index])[order], ~np.atleast_1d(arrays["converged"][index])[order]
-    y = np.where(np.isfinite(y) & (y != 0), y, np.nan)
-    errors = np.atleast_1d(arrays[stderr_name(name)][index])[order] if stderr_name(name) in arrays else None
-    axes.errorbar(x[order], y, errors, elinewidth=1, **style)
-    axes.plot(x[order][doubtful], y[doubtful], "s", color="red", markerfacecolor="none", markersize=9)
-
-
-def _doubt_entry(result: Contents) -> list[tuple[str, dict[str, Any]]]:
-    groups = result.groups.values()
-    if not any((np.isfinite(arrays["path_loss_db"]) & ~arrays["converged"]).any() for arrays in groups):
-        return []
-    return [
-        ("not converged", {"marker": "s", "linestyle": "", "markeredgecolor": "red", "fillstyle": "none"})
-    ]
-
-
-def draw_loss(figure: Figure, result: Contents, axes: Any = None) -> None:
-    axes, along = axes or figure.subplots(), _abscissa(result)
-    x, cases, styles = _sweep_axis(axes, result, along), list(_cases(result, along)), []
-    for model in result.models:
-        label, style = _MODELS[model]
-        if len(x) == 1 or (along and result.coords[along].dtype == object):
-            style = style | {"linestyle": "", "marker": _LONE_MARKERS[model], "markersize": 8}
-        styles.append((label, style))
-        for index, colour, _ in cases:
-            _draw_curve(axes, x, result[model], "path_loss_db", index, style | {"color": colour})
-    axes.set_ylabel("path loss (dB)")
-    _legend(figure, cases, styles + _doubt_entry(result))
-
-
-def draw_optimum(figure: Figure, result: Contents) -> None:
-    """The path loss, and under it the best value of each key."""
-    optimum, along = result["optimum"], _abscissa(result)
-    figure.set_size_inches(6.6, 2.8 + 1.15 * len(optimum))
-    top, *panels = figure.subplots(1 + len(optimum), 1, sharex=True, height_ratios=(2.2, *[1] * len(optimum)))
-    draw_loss(figure, result, top)
-    for axes, name in zip(panels, optimum, strict=True):
-        x = _sweep_axis(axes, result, along)
-        for index, colour, _ in _cases(result, along):
-            axes.plot(x, np.atleast_1d(optimum[name][index]), "o", color=colour)
-        axes.set_ylabel(verbatim(name.replace(".", " "), width=14), fontsize=8)
-    for axes in top, *panels[:-1]:
-        axes.set_xlabel("")
-
-
-def draw_ber(figure: Figure, result: Contents) -> None:
-    figure.set_size_inches(9, 3.8)
-    panels, along = figure.subplots(1, 2), _abscissa(result)
-    cases, arrays = list(_cases(result, along)), result[result.main_model]
-    schemes: dict[str, Any] = {
-        "ook": {"marker": "o", "linestyle": "-"},
-        "ppm": {"marker": "^", "linestyle": "--"},
-    }
-    if "ber_ook_isi" in arrays:
-        schemes |= {
-            f"{name}_isi": style | {"linestyle": ":", "fillstyle": "none"} for name, style in schemes.items()
-        }
-    for axes, name, label in zip(
-        panels, ("ber_{}", "max_rate_{}_bps"), ("bit error rate", "highest rate (bit/s)"), strict=True
+def _source(result: Contents, x: str | None, y: str) -> tuple[Contents, str]:
+    """The result or the reduction that has a quantity, and its name there."""
+    group, _, name = y.partition(".")
+    if group in result.reductions or group in result.groups:
+        return result.reduced(group) if group in result.reductions else selection.selected(
+            result, {"model": group}
+        ), name
+    if y.startswith(_SHARES) and SUMMARY in result.reductions:
+        return result.reduced(SUMMARY), y
+    if COMBINED in result.reductions and y in result[COMBINED] and (
+        x not in result.coords or x in result.coords_of(COMBINED)
     ):
-        x = _sweep_axis(axes, result, along)
-        for (scheme, style), (index, colour, _) in itertools.product(schemes.items(), cases):
-            _draw_curve(axes, x, arrays, name.format(scheme), index, style | {"color": colour})
-        axes.set_ylabel(label)
-        if any((arrays[name.format(scheme)] > 0).any() for scheme in schemes):
-            axes.set_yscale("log")
-    panels[0].set_ylim(min(max(panels[0].get_ylim()[0], 1e-12), 1e-3), 1)
-    _legend(
-        figure,
-        cases,
-        [(scheme.upper().replace("_", " with "), style) for scheme, style in schemes.items()]
-        + _doubt_entry(result),
+        return result.reduced(COMBINED), y
+    return result, y
+
+
+def draw_quantity(canvas: Canvas, result: Contents, x: str | None = None, y: str | None = None) -> None:
+    result, name = _source(result, x, y or "path_loss_db")
+    held = {
+        model: arrays
+        for model, arrays in result.groups.items()
+        if name in arrays and arrays[name].dtype != object and arrays[name].shape == result.shape
+    }
+    if not (held := held or ({"": own} if name in (own := selection.columns_of(result)) else {})):
+        known = [
+            key
+            for key, own in result[result.main_model].items()
+            if own.shape == result.shape and own.dtype.kind == "f" and "stderr" not in key
+        ]
+        raise selection.unknown("y", name, known + list(selection.columns_of(result)))
+    (axes,), along = canvas.panels(1), selection.abscissa(result, x)
+    lines = _lines(canvas, result, along, {model: MODELS.get(model, name) for model in held})
+    values = np.concatenate([np.ravel(arrays[name]) for arrays in held.values()]).astype(float)
+    lit = values[np.isfinite(values) & (values > 0)]
+    if name in ERROR_RATES or (
+        len(lit)
+        and lit.max() > 100 * lit.min()
+        and np.nanmin(values) >= 0
+        and not name.startswith("availability")
+    ):
+        axes.set(yscale="log", **({} if len(lit) else {"ylim": (_LEAST_ERROR_RATE, 1)}))
+    label_abscissa(canvas, axes, result, along)
+    is_share = name.startswith(_SHARES)
+    for kind, arrays in enumerate(held.values()):
+        lines.draw(axes, along, arrays, name, kind, 100 if is_share else 1)
+    axes.set_ylabel(
+        canvas.text(name, f"{name.replace('_', ' by ')} (%)") if is_share else canvas.axis_label(name, result)
     )
+    if name in ERROR_RATES:
+        _show_targets(axes, next(iter(held.values())))
+    lines.finish(axes)
 
 
-def draw_response(figure: Figure, result: Contents) -> None:
-    figure.set_size_inches(9, 3.8)
-    in_time, in_frequency = figure.subplots(1, 2)
-    times, megahertz = result.scales["time_s"] * 1e9, result.scales["frequency_hz"] / 1e6
-    cases, width, styles, peak = list(_cases(result, None)), 2 * times[0], [], 0.0
-    for model, linestyle in ("mcpt", "-"), ("analytic_exact", "--"):
-        if model not in result.models:
-            continue
-        arrays = result[model]
-        styles.append(
-            (_MODELS[model][0] if model == "mcpt" else "analytic, orders 0-1", {"linestyle": linestyle})
+def draw_optimum(canvas: Canvas, result: Contents, x: str | None = None) -> None:
+    """The path loss, and under it the best value of each key."""
+    optimum, along = result["optimum"], selection.abscissa(result, x)
+    canvas.suggest_size(6.6, 2.8 + 1.15 * len(optimum))
+    top, *others = canvas.panels(1 + len(optimum), stacked=True, height_ratios=(2.2, *[1] * len(optimum)))
+    lines = _lines(canvas, result, along, {model: MODELS[model] for model in result.models})
+    for kind, model in enumerate(result.models):
+        lines.draw(top, along, result[model], "path_loss_db", kind)
+    top.set_ylabel(canvas.axis_label("path_loss_db", result))
+    for axes, name in zip(others, optimum, strict=False):
+        lines.draw(axes, along._replace(is_ordered=False), optimum, name)
+        axes.set_ylabel(canvas.text(name, axis_words(name), 14), fontsize="small")
+    for axes in top, *others:
+        label_abscissa(canvas, axes, result, along)
+        axes.set_xlabel(axes.get_xlabel() if axes is (top, *others)[-1] else "")
+    lines.finish(top)
+
+
+def draw_ber(canvas: Canvas, result: Contents, x: str | None = None) -> None:
+    """Of the sums, where the link has those."""
+    result = result.reduced(COMBINED) if COMBINED in result.reductions else result
+    canvas.suggest_size(9, 3.8)
+    panels, along, arrays = canvas.panels(2), selection.abscissa(result, x), result[result.main_model]
+    schemes = [name.removeprefix("ber_") for name in ERROR_RATES if name in arrays]
+    lines = _lines(
+        canvas, result, along, {scheme: scheme.upper().replace("_", " with ") for scheme in schemes}
+    )
+    for axes, name, label in zip(
+        panels, ("ber_{}", "max_rate_{}_bps"), ("bit error rate", "highest rate (bit/s)"), strict=False
+    ):
+        is_lit = any((arrays[name.format(scheme)] > 0).any() for scheme in schemes)
+        axes.set(
+            ylabel=canvas.text(label, label),
+            yscale="log",
+            **({} if is_lit else {"ylim": (_LEAST_ERROR_RATE, 1)}),
         )
-        for index, colour, _ in cases:
-            response = arrays["impulse_response"][index] / width
+        label_abscissa(canvas, axes, result, along)
+        for kind, scheme in enumerate(schemes):
+            lines.draw(axes, along, arrays, name.format(scheme), kind)
+    _show_targets(panels[0], arrays)
+    lines.finish(panels[0])
+
+
+def _draw_in_time(axes: Any, lines: Lines, result: Contents, models: list[str]) -> None:
+    times, peak = result.scales["time_s"] * 1e9, 0.0
+    for kind, arrays in enumerate(map(result.__getitem__, models)):
+        for number, (index, _) in enumerate(lines.cases):
+            response = arrays["impulse_response"][index] / (2 * times[0])
             peak = max(peak, np.nan_to_num(response).max())
-            in_time.plot(times, response, linestyle, color=colour, linewidth=1)
-            if model == "mcpt":
-                error = arrays["impulse_response_stderr"][index] / width
-                in_time.fill_between(
+            lines.plot(axes, times, np.where(response > 0, response, np.nan), number, kind, linewidth=1)
+            if "impulse_response_stderr" in arrays:
+                error, colour = (
+                    arrays["impulse_response_stderr"][index] / (2 * times[0]),
+                    lines.style(number, kind)["color"],
+                )
+                axes.fill_between(
                     times, response - error, response + error, color=colour, alpha=0.25, linewidth=0
                 )
-            in_frequency.plot(megahertz[1:], arrays["frequency_response"][index][1:], linestyle, color=colour)
     if peak:
-        in_time.set(yscale="log", ylim=(peak * 1e-4, peak * 2))
-    in_time.set(xlabel="time from emission (ns)", ylabel="gain per ns", xlim=(0, times[-1] + width / 2))
-    in_frequency.set(xlabel="frequency (MHz)", ylabel="optical response", xscale="log", ylim=(0, 1.02))
-    in_frequency.axhline(0.5, color="0.5", linewidth=0.8)
-    in_frequency.text(
-        0.02, 0.5, "3 dB", transform=in_frequency.get_yaxis_transform(), va="bottom", color="0.3"
-    )
-    for axes in in_time, in_frequency:
-        axes.grid(True)
-    _legend(figure, cases, styles)
+        axes.set(yscale="log", ylim=(peak * 1e-4, peak * 2))
+    axes.set(xlabel="time from emission (ns)", ylabel="gain per ns", xlim=(0, times[-1] + times[0]))
+
+
+def _draw_in_frequency(axes: Any, lines: Lines, result: Contents, models: list[str]) -> None:
+    megahertz = result.scales["frequency_hz"][1:] / 1e6
+    marked = np.unique(np.geomspace(1, len(megahertz), 10).astype(int) - 1).tolist()
+    for kind, model in enumerate(models):
+        for number, (index, _) in enumerate(lines.cases):
+            lines.plot(
+                axes,
+                megahertz,
+                result[model]["frequency_response"][index][1:],
+                number,
+                kind,
+                markevery=marked,
+                linewidth=1,
+            )
+    axes.set(xlabel="frequency (MHz)", ylabel="optical response", xscale="log", ylim=(0, 1.02))
+    mark_level(axes, 0.5, "3 dB")
+
+
+def draw_response(canvas: Canvas, result: Contents, y: str | None = None) -> None:
+    drawers = {"impulse_response": _draw_in_time, "frequency_response": _draw_in_frequency}
+    if y and y not in drawers:
+        raise InputError(f"y: a response is {' or '.join(drawers)}, not {y!r}")
+    result = result.reduced(COMBINED) if COMBINED in result.reductions else result
+    canvas.suggest_size(6.6 if y else 9, 3.8)
+    kinds = {
+        model: words
+        for model, words in (("mcpt", MODELS["mcpt"]), ("analytic_exact", "analytic, orders 0-1"))
+        if model in result.models
+    }
+    panels, lines = canvas.panels(1 if y else 2), _lines(canvas, result, None, kinds)
+    for axes, name in zip(panels, [y] if y else drawers, strict=False):
+        drawers[name](axes, lines, result, list(kinds))
+        axes.set(xlabel=canvas.text(None, axes.get_xlabel()), ylabel=canvas.text(name, axes.get_ylabel()))
+        show_grid(canvas, axes)
+    lines.finish(panels[0])

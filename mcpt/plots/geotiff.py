@@ -8,7 +8,7 @@ from mcpt.errors import InputError, require, write_file
 from mcpt.model.arrays import Array
 from mcpt.model.sweep import Sweep
 from mcpt.plots import maps
-from mcpt.plots.style import case_label
+from mcpt.plots.words import case_label
 from mcpt.readers.projection import plane_system
 from mcpt.results.contents import Contents
 

@@ -6,8 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.colors import ListedColormap, Normalize
-from matplotlib.figure import Figure
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
@@ -17,10 +16,13 @@ from mcpt.model.arrays import Array
 from mcpt.model.flags import Flag
 from mcpt.model.points import Point
 from mcpt.model.sweep import Sweep
-from mcpt.plots import sites
-from mcpt.plots.style import COLOURS, axis_label, case_label, colours, verbatim
+from mcpt.plots import selection, sites
+from mcpt.plots.canvas import Canvas
+from mcpt.plots.lines import MODELS, is_logarithmic
+from mcpt.plots.style import COLOURS, colours, is_users, verbatim
+from mcpt.plots.words import case_label
 from mcpt.results.contents import Contents
-from mcpt.results.quantities import SKIPPED
+from mcpt.results.quantities import ERROR_RATES, SKIPPED
 
 _DENSE = 8
 _MOST_PANELS = 12
@@ -55,7 +57,7 @@ class View(NamedTuple):
     @property
     def others(self) -> dict[str, Any]:
         places = zip(self.result.coords.items(), self.where, strict=True)
-        return {name: labels[at] for (name, labels), at in places if isinstance(at, int)}
+        return {name: labels[at] for (name, labels), at in places if isinstance(at, int) and len(labels) > 1}
 
     def of(self, name: str, group: str | None = None) -> Any:
         """With the first axis along the rows' length, and both ascending."""
@@ -93,20 +95,20 @@ def views(result: Contents) -> list[View]:
     ]
 
 
-def _finite_losses(result: Contents) -> Array:
-    losses = np.concatenate([arrays["path_loss_db"].ravel() for arrays in result.groups.values()])
-    return losses[np.isfinite(losses)]
-
-
-def colour_range(result: Contents) -> tuple[float, float]:
+def _range_of(values: Array) -> tuple[float, float]:
     """Of many cells, a few beside the transmitter or deep in a shaft would take most of the colours."""
-    if not len(losses := _finite_losses(result)):
+    if not len(values):
         return 0, 1
-    least, most = np.quantile(losses, (0.002, 0.995) if len(losses) > _MANY_CELLS else (0, 1)).tolist()
+    least, most = np.quantile(values, (0.002, 0.995) if len(values) > _MANY_CELLS else (0, 1)).tolist()
     return least, most
 
 
-def _grid(axes: Any, view: View, sweep: Sweep | None) -> tuple[Array, Array]:
+def colour_range(result: Contents) -> tuple[float, float]:
+    losses = np.concatenate([arrays["path_loss_db"].ravel() for arrays in result.groups.values()])
+    return _range_of(losses[np.isfinite(losses)])
+
+
+def _grid(canvas: Canvas, axes: Any, view: View, sweep: Sweep | None) -> tuple[Array, Array]:
     """Labels the axes, and returns where each cell lies."""
     result, names = view.result, axes_of(view.result)
     if sweep and (places := view.places()):
@@ -114,7 +116,14 @@ def _grid(axes: Any, view: View, sweep: Sweep | None) -> tuple[Array, Array]:
         axes.set(xlabel=f"{east} (m)", ylabel=f"{north} (m)", aspect="equal")
         return places
     x, y = np.meshgrid(*(np.sort(result.coords[name]) for name in names))
-    axes.set(xlabel=axis_label(result, names[0]), ylabel=axis_label(result, names[1]))
+    axes.set(xlabel=canvas.axis_label(names[0], result), ylabel=canvas.axis_label(names[1], result))
+    axes.set(
+        **{
+            f"{side}scale": "log"
+            for side, name in zip("xy", names, strict=True)
+            if is_logarithmic(result.coords[name])
+        }
+    )
     if all(result.coord_units.get(name) == "m" for name in names) and 0.25 < np.ptp(y) / np.ptp(x) < 4:
         axes.set_aspect("equal")
     return x, y
@@ -143,7 +152,9 @@ def _draw_surroundings(axes: Any, views: list[View], sweep: Sweep | None, legend
 
 
 def first_point(view: View, sweep: Sweep) -> Point:
-    return sweep.maker.point_at(tuple(at if isinstance(at, int) else 0 for at in view.where))
+    return sweep.maker.point_at(
+        selection.place_in(sweep, view.result, tuple(at if isinstance(at, int) else 0 for at in view.where))
+    )
 
 
 def _draw_gaps(axes: Any, x: Array, y: Array, view: View, legend: dict[str, Any]) -> None:
@@ -171,56 +182,84 @@ def _draw_contour(
     legend[label] = Line2D([], [], color="crimson")
 
 
-def _finish(figure: Figure, legend: dict[str, Any]) -> None:
-    if legend:
-        made = figure.legend(
-            list(legend.values()), ["x"] * len(legend), loc="outside lower center", ncols=min(len(legend), 3)
-        )
-        for text, label in zip(made.get_texts(), legend, strict=True):
-            text.set_text(verbatim(label))
+def _finish(canvas: Canvas, legend: dict[str, Any]) -> None:
+    canvas.legend(
+        [(handle, canvas.text(label, label, 40)) for label, handle in legend.items()], is_below=True
+    )
+
+
+def _scale(result: Contents, name: str) -> tuple[Normalize, str]:
+    """With the ends that the values pass."""
+    values = np.concatenate([arrays[name].ravel() for arrays in result.groups.values() if name in arrays])
+    values = values[np.isfinite(values)]
+    if name in ERROR_RATES:
+        return LogNorm(1e-9, 0.5), "min"
+    if name != "path_loss_db" and is_logarithmic(lit := values[values > 0]):
+        return LogNorm(*_range_of(lit)), "both"
+    return Normalize(*_range_of(values)), "both" if len(values) > _MANY_CELLS else "neither"
 
 
 def draw(
-    figure: Figure, result: Contents, sweep: Sweep | None = None, contours: Contours | None = None
+    canvas: Canvas,
+    result: Contents,
+    sweep: Sweep | None = None,
+    contours: Contours | None = None,
+    y: str | None = None,
 ) -> None:
-    panels = views(result)
-    if len(panels) > _MOST_PANELS:
-        raise InputError(f"{len(panels)} maps do not fit one figure; select some with xarray")
-    columns = min(len(panels), 3)
+    """`y` is the quantity that the colours show."""
+    name, held = y or "path_loss_db", result[result.main_model]
+    if name not in (
+        known := [key for key, own in held.items() if own.shape == result.shape and own.dtype.kind in "fi"]
+    ):
+        raise selection.unknown("y", name, known)
+    panels = [view for view in views(result) if name in result[view.model]]
+    if len(panels) > (len(canvas.given) or _MOST_PANELS):
+        raise InputError(f"{len(panels)} maps do not fit; choose some with select")
+    columns = min(len(panels), 2 if canvas.is_narrow else 3)
     rows = math.ceil(len(panels) / columns)
-    figure.set_size_inches(4.8 * columns + 1.4, 4.7 * rows + 0.9)
-    scale = Normalize(*colour_range(result))
-    legend: dict[str, Any] = {}
-    for number, view in enumerate(panels, 1):
-        axes = figure.add_subplot(rows, columns, number)
-        x, y = _grid(axes, view, sweep)
+    canvas.suggest_size(4.8 * columns + 1.4, 4.7 * rows + 0.9)
+    (scale, extend), legend = _scale(result, name), dict[str, Any]()
+    every = canvas.given or [
+        canvas.figure.add_subplot(rows, columns, number + 1) for number in range(len(panels))
+    ]
+    colour_map = (
+        None
+        if is_users("image.cmap")
+        else "viridis_r"
+        if name.startswith(("path_loss", "ber"))
+        else "viridis"
+    )
+    for axes, view in zip(every, panels, strict=False):
+        across, up = _grid(canvas, axes, view, sweep)
+        values = np.maximum(view.of(name), 1e-300) if isinstance(scale, LogNorm) else view.of(name)
         mesh = axes.pcolormesh(
-            x, y, np.ma.masked_invalid(view.of("path_loss_db")), norm=scale, cmap="viridis_r", **_CELLS
+            across, up, np.ma.masked_invalid(values), norm=scale, cmap=colour_map, **_CELLS
         )
-        _draw_gaps(axes, x, y, view, legend)
+        _draw_gaps(axes, across, up, view, legend)
         if contours:
-            _draw_contour(axes, x, y, view, contours(view), legend)
+            _draw_contour(axes, across, up, view, contours(view), legend)
         _draw_surroundings(axes, [view], sweep, legend)
         if len(panels) > 1:
-            axes.set_title(verbatim(f"{view.model} {case_label(view.others)}"))
-    figure.colorbar(
-        mesh,
-        ax=figure.axes,
-        label="path loss (dB)",
-        extend="both" if len(_finite_losses(result)) > _MANY_CELLS else "neither",
-        shrink=0.85,
+            model = MODELS[view.model] if len(result.models) > 1 else ""
+            axes.set_title(
+                verbatim(
+                    ", ".join(filter(None, [model, case_label(view.others)])), 20 if canvas.is_narrow else 40
+                )
+            )
+    canvas.figure.colorbar(
+        mesh, ax=every[: len(panels)], label=canvas.axis_label(name, result), extend=extend, shrink=0.85
     )
-    _finish(figure, legend)
+    _finish(canvas, legend)
 
 
-def draw_best(figure: Figure, result: Contents, sweep: Sweep, contours: Contours | None = None) -> None:
+def draw_best(canvas: Canvas, result: Contents, sweep: Sweep, contours: Contours | None = None) -> None:
     """Which of the concurrent transmitters serves each cell."""
     senders = [view for view in views(result) if view.model == result.main_model]
     if sum(view.of("is_best").astype(int) for view in senders).max() > 1:  # type: ignore[union-attr]
         raise InputError("--kind best needs just the concurrent axis beside the map's two")
-    figure.set_size_inches(6.2, 6)
-    axes, legend = figure.subplots(), dict[str, Any]()
-    x, y = _grid(axes, senders[0], sweep)
+    canvas.suggest_size(6.2, 6)
+    (axes,), legend = canvas.panels(1), dict[str, Any]()
+    x, y = _grid(canvas, axes, senders[0], sweep)
     for view, colour in zip(senders, colours(len(senders)), strict=False):
         serves = np.ma.masked_equal(1 * view.of("is_best"), 0)
         axes.pcolormesh(x, y, serves, cmap=ListedColormap([colour]), alpha=0.75, **_CELLS)
@@ -230,4 +269,4 @@ def draw_best(figure: Figure, result: Contents, sweep: Sweep, contours: Contours
         for view in senders:
             _draw_contour(axes, x, y, view, contours(view), legend)
     _draw_surroundings(axes, senders, sweep, legend)
-    _finish(figure, legend)
+    _finish(canvas, legend)

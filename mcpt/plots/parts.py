@@ -6,7 +6,7 @@ import numpy as np
 
 from mcpt.model.curves import versine
 from mcpt.model.scene import Scene, Terminal
-from mcpt.plots.style import colours
+from mcpt.plots.style import DASHES, colours
 
 
 def has_tables(scene: Scene) -> bool:
@@ -24,24 +24,38 @@ def _draw_pattern(axes: Any, end: Terminal, name: str, unit: str, factor: float)
         color=colours(1)[0],
     )
     axes.axvline(np.degrees(end.half_angle), color="0.5", linewidth=0.8, linestyle=":")
-    axes.set(xlabel="from the axis (degree)", ylabel=unit, ylim=(0, None))
+    axes.set(xlabel="from the axis (\u00b0)", ylabel=unit, ylim=(0, None))
     axes.set_title(f"{name}, half angle {np.degrees(end.half_angle):.3g} degrees")
 
 
-def draw(figure: Any, scene: Scene) -> None:
-    beam, response, phase = figure.subplots(1, 3)
-    _draw_pattern(beam, scene.transmitter, "beam", "per steradian", 1.0)
-    _draw_pattern(response, scene.receiver, "receiver", "effective area (cm\u00b2)", 1e4 * scene.etendue)
-
+def _draw_phase(axes: Any, scene: Scene) -> None:
     degrees, slabs = np.append(np.geomspace(0.01, 1, 100), np.linspace(1, 180, 720)), scene.air.slabs
-    for (_, top, air), colour in zip(slabs, colours(len(slabs)), strict=False):
+    for number, ((_, top, air), colour) in enumerate(zip(slabs, colours(len(slabs)), strict=False)):
         label = f"particles' mean cosine {air.mean_cosine:.3f}"
         if np.isfinite(top):
             label = f"up to {top:g} m, {label}"
-        phase.plot(degrees, air.phase(versine(np.radians(degrees))), color=colour, label=label)
-    phase.set(
-        xlabel="deflection (degree)", ylabel="per steradian", yscale="log", title="phase function of the air"
+        axes.plot(
+            degrees,
+            air.phase(versine(np.radians(degrees))),
+            color=colour,
+            linestyle=DASHES[number % len(DASHES)],
+            label=label,
+        )
+    axes.set(
+        xlabel="deflection (\u00b0)", ylabel="per steradian", yscale="log", title="phase function of the air"
     )
-    phase.legend()
-    for axes in beam, response, phase:
+    axes.legend()
+
+
+def draw(panels: Any, scene: Scene) -> None:
+    """The beam, the receiver and the air, as far as there are panels."""
+    patterns = (
+        (scene.transmitter, "beam", "per steradian", 1.0),
+        (scene.receiver, "receiver", "effective area (cm\u00b2)", 1e4 * scene.etendue),
+    )
+    for axes, pattern in zip(panels, patterns, strict=False):
+        _draw_pattern(axes, *pattern)
+    for axes in panels[2:]:
+        _draw_phase(axes, scene)
+    for axes in panels:
         axes.grid(True)

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import shapely
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.figure import Figure
 
 from mcpt.model.arrays import Array
 from mcpt.model.scene import Scene
 from mcpt.model.sweep import Sweep
 from mcpt.plots import parts, sites
+from mcpt.plots.canvas import Canvas
 from mcpt.plots.style import verbatim
 from mcpt.plots.subject import DrawnTerminal, ends_of, is_outline, typical_point
 
@@ -112,16 +112,22 @@ def _draw_section(axes: Any, scene: Scene, ends: list[DrawnTerminal]) -> None:
     axes.set(xlabel="from the receiver toward the transmitter (m)", ylabel="z (m)")
 
 
-def draw(figure: Figure, sweep: Sweep) -> None:
+def draw(canvas: Canvas, sweep: Sweep) -> None:
     label, point = typical_point(sweep)
-    ends, has_tables = list(ends_of(sweep, point)), parts.has_tables(point.scene)
-    figure.set_size_inches(10.5, 8.4 if has_tables else 5.6)
-    rows: Any = figure.subfigures(2, height_ratios=(2, 1)) if has_tables else [figure]
-    panels = rows[0].subplots(1, 2)
-    _draw_above(panels[0], point.scene, ends)
-    _draw_section(panels[1], point.scene, ends)
-    entries = [entry for axes in panels for entry in zip(*axes.get_legend_handles_labels(), strict=True)]
+    ends, has_tables = (
+        list(ends_of(sweep, point)),
+        parts.has_tables(point.scene) and not (canvas.given or canvas.is_narrow),
+    )
+    canvas.suggest_size(10.5, 8.4 if has_tables else 5.6)
     if has_tables:
-        parts.draw(rows[1], point.scene)
-    at = verbatim(f"at {label}", width=100) if label else None
-    figure.legend(*zip(*entries, strict=True), loc="outside lower center", ncols=4, title=at)
+        upper, lower = canvas.figure.subfigures(2, height_ratios=(2, 1))
+        parts.draw(lower.subplots(1, 3), point.scene)
+    panels = upper.subplots(1, 2) if has_tables else canvas.panels(2)
+    for axes, draw_view in zip(panels, (_draw_above, _draw_section), strict=False):
+        draw_view(axes, point.scene, ends)
+    entries = [entry for axes in panels for entry in zip(*axes.get_legend_handles_labels(), strict=True)]
+    canvas.legend(
+        entries,
+        verbatim(f"at {label}", width=50 if canvas.is_narrow else 100) if label else None,
+        is_below=True,
+    )

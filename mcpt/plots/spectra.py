@@ -7,6 +7,8 @@ from mcpt.errors import InputError
 from mcpt.model.arrays import Array
 from mcpt.model.points import Point
 from mcpt.model.spectra import LONGEST_NM, SHORTEST_NM, Light, trapezoid_weights
+from mcpt.plots.canvas import Canvas
+from mcpt.plots.lines import show_grid
 from mcpt.plots.style import COLOURS
 
 _DECADES = 14
@@ -52,17 +54,17 @@ def _draw_counts(axes: Any, point: Point, light: Light, signal: float) -> None:
     axes.set(ylabel="counts per s and nm", ylim=(top * 1e-9, top * 300))
 
 
-def draw(figure: Any, point: Point, signal_per_s: float = 0.0) -> None:
+def draw(canvas: Canvas, point: Point, signal_per_s: float = 0.0) -> None:
     if not (light := point.light):
         raise InputError("--kind spectra needs transmitter.spectrum, receiver.filter or receiver.detector")
     has_counts = signal_per_s > 0 or bool(point.sky and not point.sky.is_night)
-    panels = figure.subplots(1 + has_counts, 1, sharex=True, squeeze=False)[:, 0]
+    panels = canvas.panels(1 + has_counts, stacked=True)
     _draw_parts(panels[0], light)
-    if has_counts:
-        _draw_counts(panels[1], point, light, signal_per_s)
+    for axes in panels[1:]:
+        _draw_counts(axes, point, light, signal_per_s)
     for axes in panels:
         axes.set_yscale("log")
-        axes.grid(True)
+        show_grid(canvas, axes)
         axes.legend(loc="best")
     reach = (SHORTEST_NM, LONGEST_NM) if light.detection.curves else (None, None)
     panels[-1].set(xlabel="wavelength (nm)", xlim=reach)

@@ -11,7 +11,8 @@ from mcpt.model.frames import directions_at
 from mcpt.model.points import Point
 from mcpt.model.scene import Terminal
 from mcpt.model.sweep import Sweep
-from mcpt.plots.style import COLOURS, case_label
+from mcpt.plots.style import COLOURS
+from mcpt.plots.words import case_label
 
 _CONE_LENGTH = 0.6  # of the range
 

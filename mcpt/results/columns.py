@@ -9,7 +9,7 @@ from typing import Any
 from mcpt.model.arrays import Arrays
 from mcpt.results.contents import Contents
 from mcpt.results.notes import warnings
-from mcpt.results.quantities import DONE, ERROR_RATES, SKIPPED, stderr_name
+from mcpt.results.quantities import COMBINED, DONE, ERROR_RATES, SKIPPED, SUMMARY, stderr_name
 from mcpt.text import printable
 
 Columns = list[tuple[str, list[str]]]
@@ -67,6 +67,42 @@ def main_columns(result: Contents, count: int | None = None) -> Columns:
     return columns
 
 
+def summary_columns(result: Contents) -> Columns:
+    """With its own coordinates."""
+    arrays, columns = result.by_point(SUMMARY), coordinate_columns(result.reduced(SUMMARY))
+
+    def with_errors(values: Any, errors: Any, layout: str) -> list[str]:
+        pairs = zip(numbers(values, layout), errors.tolist(), strict=True)
+        return [f"{text} +/- {error:{layout}}" if error > 0 else text for text, error in pairs]
+
+    for name in "availability", "availability_day", "availability_night":
+        if name in arrays:
+            columns.append(
+                (f"{name} (%)", with_errors(100 * arrays[name], 100 * arrays[f"{name}_stderr"], ".2f"))
+            )
+    for percentile, losses, errors in zip(
+        result.scales["percentile"], arrays["path_loss_db"].T, arrays["path_loss_stderr_db"].T, strict=True
+    ):
+        columns.append((f"loss at {percentile:g} % (dB)", with_errors(losses, errors, ".2f")))
+    counts = ["points", *(["unconverged_points"] if arrays["unconverged_points"].any() else [])]
+    return columns + [(name, list(map(str, arrays[name].tolist()))) for name in counts]
+
+
+def reduced_tables(result: Contents, count: int | None = None) -> Iterator[tuple[str, Columns]]:
+    """Each reduction, with a caption."""
+    for group, reduction in result.reductions.items():
+        over = " and ".join(
+            name
+            for name in result.coords_of(COMBINED if group == SUMMARY else "")
+            if name not in reduction.axes
+        )
+        if group == SUMMARY:
+            yield f"summary over {over}", [(heading, own[:count]) for heading, own in summary_columns(result)]
+        else:
+            own = result.reduced(group)
+            yield f"combined over {over}", coordinate_columns(own, count) + main_columns(own, count)
+
+
 def rows_of(columns: Columns) -> Iterator[tuple[str, ...]]:
     """The headings come first."""
     return zip(*(itertools.chain([heading], entries) for heading, entries in columns), strict=True)
@@ -77,18 +113,25 @@ def _element(tag: str, text: str) -> str:
     return f'<{tag} class="tex2jax_ignore mathjax_ignore">{html.escape(text)}</{tag}>'
 
 
+def _table(caption: str, columns: Columns) -> list[str]:
+    headings, *rows = rows_of(columns)
+    return [
+        "<table>",
+        _element("caption", caption),
+        f"<thead><tr>{''.join(_element('th', heading) for heading in headings)}</tr></thead>",
+        *(f"<tr>{''.join(_element('td', entry) for entry in row)}</tr>" for row in rows),
+        "</table>",
+    ]
+
+
 def as_html(result: Contents) -> str:
     most, total = _MOST_NOTEBOOK_ROWS, math.prod(result.shape)
-    headings, *rows = rows_of(coordinate_columns(result, most) + main_columns(result, most))
+    tables = [
+        (result.title, coordinate_columns(result, most) + main_columns(result, most)),
+        *reduced_tables(result, most),
+    ]
     notes = [f"The first {most} of {total:,} points; to_xarray() has them all."] if total > most else []
     notes += [f"warning: {warning}" for warning in warnings(result, BESIDE_THE_LOSS)]
     return "\n".join(
-        [
-            "<table>",
-            _element("caption", result.title),
-            f"<thead><tr>{''.join(_element('th', heading) for heading in headings)}</tr></thead>",
-            *(f"<tr>{''.join(_element('td', entry) for entry in row)}</tr>" for row in rows),
-            "</table>",
-            *(_element("p", note) for note in notes),
-        ]
+        [*(line for table in tables for line in _table(*table)), *(_element("p", note) for note in notes)]
     )

@@ -15,11 +15,15 @@ import numpy as np
 from mcpt.errors import InputError
 from mcpt.model.arrays import Arrays
 from mcpt.results import chunks, migration, seal
-from mcpt.results.contents import Contents
+from mcpt.results.contents import Contents, Reduction
 from mcpt.results.quantities import (
+    COMBINED,
     EXTRAS,
     MODELS,
+    QUANTITIES,
     SCALES,
+    SUMMARIES,
+    SUMMARY,
     attributes_of,
     described,
     quantities_of,
@@ -67,12 +71,13 @@ def _put(
 
 def _put_group(file: Any, result: Contents, title: str, writer: chunks.ChunkWriter) -> None:
     group = file.create_group(title, track_order=True)
-    arrays = (result.groups | result.extras)[title]
+    arrays, coords = result[title], result.coords_of(title)
     quantities = {name: described(title, name) for name in arrays}
     scales = {
-        name: _put(group, name, labels, units=result.coord_units.get(name))
-        for name, labels in result.coords.items()
+        name: _put(group, name, labels, units=result.coord_units.get(name)) for name, labels in coords.items()
     }
+    if title in result.reductions:
+        group.attrs["sweep_axes"] = json.dumps(list(coords))
     for name in dict.fromkeys(axis for quantity in quantities.values() for axis in quantity.axes):
         scales[name] = _put(group, name, result.scales[name], **attributes_of(SCALES[name]))
     for name, scale in scales.items():
@@ -80,12 +85,12 @@ def _put_group(file: Any, result: Contents, title: str, writer: chunks.ChunkWrit
     for name, quantity in quantities.items():
         dataset = _put(
             group,
-            stored_name(name, result.coords),
+            stored_name(name, coords),
             arrays[name],
             writer,
             **attributes_of(quantity),
         )
-        for dimension, axis in zip(dataset.dims, [*result.coords, *quantity.axes], strict=True):
+        for dimension, axis in zip(dataset.dims, [*coords, *quantity.axes], strict=True):
             dimension.attach_scale(scales[axis])
 
 
@@ -103,7 +108,9 @@ def to_bytes(result: Contents, writer: chunks.ChunkWriter) -> memoryview:
         )
         if result.is_stated_map is not None:
             file.attrs["is_map"] = np.int8(result.is_stated_map)
-        for name in *result.groups, *result.extras:
+        if result.remarks:
+            file.attrs["remarks"] = json.dumps(result.remarks)
+        for name in result.group_names:
             _put_group(file, result, name, writer)
         for index, (name, data) in enumerate(result.files.items()):
             _put(file.require_group("files"), f"file{index}", np.frombuffer(data, np.uint8), path=name)
@@ -145,6 +152,16 @@ def _get_extras(group: Any, coords: Arrays) -> Arrays:
     return {own.get(name, name): _get(group[name]) for name in group if name not in coords}
 
 
+def _get_reduction(group: Any, title: str, coords: Arrays) -> Reduction:
+    axes, arrays = tuple(json.loads(group.attrs["sweep_axes"])), {}
+    for name, quantity in (SUMMARIES if title == SUMMARY else QUANTITIES).items():
+        if stored_name(name, axes) in group:
+            arrays[name] = _get(group[stored_name(name, axes)]).astype(quantity.dtype, copy=False)
+            if arrays[name].shape[: len(axes)] != tuple(len(coords[axis]) for axis in axes):
+                raise ValueError(f"{title}/{name} has the wrong shape")
+    return Reduction(axes, arrays)
+
+
 def _check_self_contained(file: Any) -> None:
     """HDF5 can keep data in other files, and reading it would open them."""
     groups, met = [file["/"]], set()
@@ -167,12 +184,17 @@ def _get_result(file: Any) -> Contents:
         raise ValueError("it holds no model")
     first = next(iter(groups.values()))
     coords = {name: _get(first[name]) for name in json.loads(file.attrs["sweep_axes"])}
+    reduced = {name: file[name] for name in (COMBINED, SUMMARY) if name in file}
     return Contents(
+        reductions={name: _get_reduction(group, name, coords) for name, group in reduced.items()},
+        remarks=list(map(str, json.loads(file.attrs.get("remarks", "[]")))),
         title=str(file.attrs["title"]),
         config=str(file.attrs["config"]),
         version=str(file.attrs["mcpt_version"]),
         coords=coords,
-        scales={n: _get(g[n]) for g in groups.values() for n in SCALES if n in g and n not in coords},
+        scales={
+            n: _get(g[n]) for g in (groups | reduced).values() for n in SCALES if n in g and n not in coords
+        },
         coord_units={name: first[name].attrs["units"] for name in coords if "units" in first[name].attrs},
         groups={model: _get_model(group, model, coords) for model, group in groups.items()},
         files={entry.attrs["path"]: _get(entry).tobytes() for entry in file.get("files", {}).values()},

@@ -81,9 +81,10 @@ def write(result: Contents, path: Path) -> None:
         "config": result.config,
         "mcpt_version": result.version,
     }
-    for group, arrays in (result.groups | result.extras).items():
-        own = {stored_name(name, result.coords): array for name, array in arrays.items()}
-        contents[group] = _struct(own | result.coords | (result.scales if group in result.groups else {}))
+    for group in result.group_names:
+        coords = result.coords_of(group)
+        own = {stored_name(name, coords): array for name, array in result[group].items()}
+        contents[group] = _struct(own | coords | ({} if group in result.extras else result.scales))
     pieces = [b"MATLAB 5.0 MAT-file, written by mcpt".ljust(116) + bytes(8) + b"\x00\x01IM"]
     for name, value in contents.items():
         try:

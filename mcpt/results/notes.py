@@ -9,7 +9,7 @@ import numpy as np
 from mcpt.model.arrays import Arrays
 from mcpt.model.flags import SKIPS, Flag, lines_by_flag
 from mcpt.results.contents import Contents
-from mcpt.results.quantities import UNFINISHED
+from mcpt.results.quantities import COMBINED, UNFINISHED
 
 _MOST_SKIP_REASONS = 3
 _WORDS_OF_A_CAUSE = 5
@@ -65,7 +65,11 @@ def warnings(result: Contents, shown: Container[str] | None = None) -> Iterator[
 
     `shown` names the quantities that the user sees beside the loss. Notes on others are then left out.
     """
-    for model, arrays in result.groups.items():
+    yield from result.remarks
+    for model, arrays in (
+        result.groups | ({COMBINED: result[COMBINED]} if COMBINED in result.reductions else {})
+    ).items():
         total = arrays["note"].size
-        for note, count in _counted(arrays, shown).most_common():
+        own = () if shown and COMBINED in result.reductions and model != COMBINED else shown
+        for note, count in _counted(arrays, own).most_common():
             yield f"{model}, {count} of {total} points: {note}" if total > 1 else f"{model}: {note}"

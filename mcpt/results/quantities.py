@@ -10,6 +10,8 @@ from mcpt.model.flags import Flag
 MODELS = ("mcpt", "analytic", "analytic_exact")
 DONE, UNFINISHED, SKIPPED = "done", "unfinished", "skipped"
 MEASURED = "measured_path_loss_db"
+GROUP = "row_group"
+COMBINED, SUMMARY = "combined", "summary"  # the groups that lack some of the sweep's axes
 ERROR_RATES = "ber_ook", "ber_ppm", "ber_ook_isi", "ber_ppm_isi"
 ORDERS = 5  # 0 to 3, then all the rest
 
@@ -129,6 +131,7 @@ DETECTED_NAMES = {
 _EXPOSURE = {
     "exposure_distance_m": Quantity("m", "distance within which the direct beam passes the 8-hour limit")
 }
+_TARGET = {"target_ber": Quantity("1", "the error rate at which the link closes")}
 _NETWORK = {
     "is_best": Quantity("1", "whether no concurrent transmitter is stronger at this receiver", blank=False)
 }
@@ -147,9 +150,30 @@ EXTRAS = {
         "receiver_y_m": Quantity("m", "y, or north, of the receiver"),
     },
     "optimum": {},
-    "trial": {MEASURED: Quantity("dB", "measured path loss")},
+    "trial": {
+        MEASURED: Quantity("dB", "measured path loss"),
+        "time_s": Quantity("s", "time from the first fix"),
+        "time_h": Quantity("h", "time from the first hour"),
+        "reported_visibility_km": Quantity("km", "visibility as the record has it"),
+        GROUP: Quantity("", "the settings that set the row apart"),
+    },
+}
+SUMMARIES = {
+    **_with_errors(
+        {
+            "availability": Quantity("1", "share of the points at which the link closes"),
+            "outage": Quantity("1", "share of the points at which it does not"),
+            "availability_day": Quantity("1", "availability among the points with daylight"),
+            "availability_night": Quantity("1", "availability among the points without daylight"),
+            "path_loss_db": Quantity("dB", "path loss at a percentile", ("percentile",)),
+        }
+    ),
+    "points": Quantity("1", "points used", blank=0),
+    "unconverged_points": Quantity("1", "those of them that have not converged", blank=0),
+    "max_loss_db": Quantity("dB", "the path loss up to which a point is available"),
 }
 SCALES = {
+    "percentile": Quantity("%", "share of the points with no more loss"),
     "order": Quantity("1", "scatterings plus reflections"),
     "time_s": Quantity("s", "centre of the time bin, from emission"),
     "frequency_hz": Quantity("Hz", "modulation frequency"),
@@ -180,11 +204,19 @@ def quantities_of(
     else:
         found = _INTEGRATED | (_RESPONSE | _SPECTRUM if has_response else {}) | detected
     found |= _with_errors(_DAYLIGHT) if has_daylight else {}
-    link |= _EXPOSURE | (_NETWORK if is_network else {})
+    link |= _TARGET | _EXPOSURE | (_NETWORK if is_network else {})
     return found | (link if has_link else {}) | _STATE
 
 
 QUANTITIES = quantities_of("analytic_exact") | quantities_of("mcpt")
+# Those that a sum over an axis does not have.
+NOT_SUMMED = {
+    "effective_photons",
+    "truncated_energy",
+    "exposure_distance_m",
+    "gain_by_arrival",
+    "gain_by_arrival_stderr",
+}
 # No axis of a sweep may take a name of the first release. A later name gives way instead.
 RESERVED = {
     *_TRACED,
@@ -210,7 +242,7 @@ def attributes_of(quantity: Quantity) -> dict[str, Any]:
 
 def described(group: str, name: str) -> Quantity:
     """A column of a trial, or an optimized key, has no known unit."""
-    return EXTRAS.get(group, QUANTITIES).get(name, Quantity("", ""))
+    return (SUMMARIES if group == SUMMARY else EXTRAS.get(group, QUANTITIES)).get(name, Quantity("", ""))
 
 
 def stored_name(name: str, axes: Container[str]) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,19 @@ def _due_networks(state: RunState, model: str, indices: Indices) -> list[list[in
     return [group[own == DONE].tolist() for group, own in zip(groups[is_due], statuses[is_due], strict=True)]
 
 
+def reception_of(state: RunState, model: str, index: int, names: Iterable[str]) -> Reception:
+    sweep, arrays, noises = state.sweep, state.arrays[model], list[Any]()
+    time_bins = time_bins_among(sweep.tallies) if model != "analytic" else None
+    if model == "mcpt" and time_bins:
+        terms = state.link_states[sweep.link_rows_of(index)]
+        noises = [
+            response_noise(weighted(terms, number), sweep.tallies)
+            for number in range(1 + sweep.quadrature.has_detection)
+        ]
+    values = {name: arrays[name][index] for name in names if name in arrays}
+    return Reception(values, time_bins.bin_s if time_bins else 0.0, *noises)
+
+
 class AnalysisJob:
     """For points whose gains are in the result. Each group of them sends to one receiver at once."""
 
@@ -62,16 +76,8 @@ class AnalysisJob:
         return 1 - (len(self._waiting) + len(self._underway)) / max(self._total, 1)
 
     def _sender(self, index: int) -> Sender | None:
-        state, arrays, sweep = self._state, self._state.arrays[self._model], self._state.sweep
-        noises: list[Any] = []
-        if self._model == "mcpt" and self._time_bins:
-            terms = state.link_states[sweep.link_rows_of(index)]
-            noises = [
-                response_noise(weighted(terms, number), sweep.tallies)
-                for number in range(1 + sweep.quadrature.has_detection)
-            ]
-        values = {name: arrays[name][index] for name in NEEDED if name in arrays}
-        reception = Reception(values, self._time_bins.bin_s if self._time_bins else 0.0, *noises)
+        state, sweep = self._state, self._state.sweep
+        reception = reception_of(state, self._model, index, NEEDED)
         if not sweep.has_link:
             effort = sweep.effort_of(index) if sweep.has_daylight else None
             return Sender(reception, None, math.nan, target_of(effort) if effort else 1.0)
@@ -109,7 +115,7 @@ class WithAnalysis:
     def _go_on(self) -> None:
         if self._job.is_finished and not isinstance(self._job, AnalysisJob):
             self._job.publish()
-            self._job = AnalysisJob(self._state, self._model, self._state.takers(self._traced).ravel())
+            self._job = AnalysisJob(self._state, self._model, self._state.sweep.takers(self._traced)[0])
 
     @property
     def is_finished(self) -> bool:

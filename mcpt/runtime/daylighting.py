@@ -2,20 +2,24 @@
 
 from collections import deque
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from mcpt.atmosphere.daylight import daylight_at
 from mcpt.model.arrays import Array
 from mcpt.model.links import Links, gather_links
 from mcpt.model.points import Point
 from mcpt.packing.solids import pack_solids
+from mcpt.runtime.aside import call_aside
 from mcpt.runtime.blocks import blocks
 from mcpt.runtime.jobs import Job, Skipped, Task
 from mcpt.runtime.state import RunState
 from mcpt.sampling.daylight import Receivers, count_daylight
 
 _POINTS_PER_JOB, _RECEIVERS_PER_TASK = 625, 320
+_FEW_SKIES = 40  # with more, starting a process for each thread pays, as the solver holds the interpreter
 
 
 def _kind(point: Point) -> Any:
@@ -50,6 +54,8 @@ class DaylightJob:
                 kinds.setdefault(_kind(point), {}).setdefault(
                     (point.scene.receiver, point.seed), (point, [])
                 )[1].append(index)
+        is_varied = len({point.sky for own in kinds.values() for point, _ in own.values()}) > _FEW_SKIES
+        self._solve = partial(call_aside, daylight_at) if is_varied else daylight_at
         runs = [list(receivers.values()) for receivers in kinds.values()]
         self._waiting = deque(
             run[first : first + _RECEIVERS_PER_TASK]
@@ -80,7 +86,14 @@ class DaylightJob:
         return Task(
             count_daylight,
             Receivers(
-                Links(scene, poses), first.sky, first.light.detection, first.effort, seeds, is_map, own
+                Links(scene, poses),
+                first.sky,
+                first.light.detection,
+                first.effort,
+                seeds,
+                is_map,
+                own,
+                self._solve,
             ),
             shared,
         )
@@ -97,6 +110,6 @@ def daylight_jobs(state: RunState) -> Iterator[Job]:
     """A job that was stopped starts again whole, as its receivers share their random numbers."""
     lacks = state.lacks_daylight()
     for block in blocks(state.sweep):
-        indices = state.takers(block.tolist()).ravel()
+        indices = state.sweep.takers(block)[0]
         for own in np.split(indices, range(_POINTS_PER_JOB, len(indices), _POINTS_PER_JOB)):
             yield DaylightJob(state, own.tolist()) if lacks[own].any() else Skipped(len(own))

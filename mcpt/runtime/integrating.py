@@ -177,7 +177,7 @@ class IntegralJob:
 
     def publish(self) -> None:
         if self._refusal:
-            (takers,) = self._state.takers([self._index])
+            takers, _ = self._state.sweep.takers([self._index])
             self._state.skip(takers, Skip(Flag.OUTSIDE_MODEL, self._refusal), [self._model])
         if self._refusal or not self.is_finished:
             return

@@ -7,8 +7,9 @@ import numpy as np
 from mcpt.model.arrays import Arrays
 from mcpt.model.scene import Scene
 from mcpt.model.sweep import Sweep
-from mcpt.results.contents import Contents
-from mcpt.results.quantities import EXTRAS, ORDERS, quantities_of
+from mcpt.results.contents import Contents, Reduction
+from mcpt.results.quantities import COMBINED, EXTRAS, GROUP, NOT_SUMMED, ORDERS, quantities_of
+from mcpt.text import printable
 from mcpt.version import __version__
 
 
@@ -33,6 +34,12 @@ def _extras(sweep: Sweep, is_new: bool) -> dict[str, Arrays]:
         for number, axis in enumerate(sweep.axes)
         for name, column in axis.columns.items()
     }
+    for number, axis in enumerate(sweep.axes):
+        if axis.groups and GROUP not in extras["trial"]:
+            groups = np.array(list(map(printable, axis.groups)), object).reshape(
+                -1, *(1,) * (len(sweep.shape) - 1 - number)
+            )
+            extras["trial"][GROUP] = np.broadcast_to(groups, sweep.shape).copy()
     return {group: arrays for group, arrays in extras.items() if arrays}
 
 
@@ -53,7 +60,13 @@ def description_of(scene: Scene) -> dict[str, float]:
     }
 
 
-def _group(sweep: Sweep, model: str, scales: Arrays, earlier: Contents | None) -> Arrays:
+def _group(sweep: Sweep, model: str, group: str, scales: Arrays, earlier: Contents | None) -> Arrays:
+    """`group` is that of the model, or that of its sums."""
+    points = tuple(
+        size
+        for number, size in enumerate(sweep.shape)
+        if group != COMBINED or number not in sweep.summed_axes
+    )
     arrays, tallies = {}, [tally.name for tally in sweep.tallies]
     for name, quantity in quantities_of(
         model,
@@ -63,9 +76,11 @@ def _group(sweep: Sweep, model: str, scales: Arrays, earlier: Contents | None) -
         sweep.quadrature.has_detection,
         sweep.has_daylight,
     ).items():
-        shape = sweep.shape + tuple(len(scales[axis]) for axis in quantity.axes)
+        if group == COMBINED and name in NOT_SUMMED:
+            continue
+        shape = points + tuple(len(scales[axis]) for axis in quantity.axes)
         if earlier:
-            arrays[name] = earlier[model][name].reshape(shape)
+            arrays[name] = earlier[group][name].reshape(shape)
         else:
             arrays[name] = np.empty(shape, quantity.dtype)
             arrays[name].fill(quantity.blank)  # which, unlike `np.full`, makes one object of all equal texts
@@ -77,16 +92,24 @@ def contents_of(sweep: Sweep, earlier: Contents | None) -> Contents:
     scales: Arrays = {"order": np.arange(ORDERS)} if "mcpt" in sweep.models else {}
     for tally in sweep.tallies:
         scales |= tally.scales()
-    return Contents(
+    scales |= {"percentile": np.array(sweep.summary.percentiles)} if sweep.summary else {}
+    contents = Contents(
         title=sweep.title,
         config=sweep.config,
         version=__version__,
         coords={axis.name: _labels(axis.labels) for axis in sweep.axes},
         scales=scales,
         coord_units={axis.name: axis.unit for axis in sweep.axes if axis.unit},
-        groups={model: _group(sweep, model, scales, earlier) for model in sweep.models},
+        groups={model: _group(sweep, model, model, scales, earlier) for model in sweep.models},
         files=sweep.files,
         checkpoint={},
         extras=(earlier.extras if earlier else {}) | _extras(sweep, earlier is None),
         is_stated_map=sweep.is_stated_map,
+        remarks=earlier.remarks if earlier else [],
     )
+    if sweep.summed_axes:
+        left = tuple(axis.name for number, axis in enumerate(sweep.axes) if number not in sweep.summed_axes)
+        contents.reductions[COMBINED] = Reduction(
+            left, _group(sweep, contents.main_model, COMBINED, scales, earlier)
+        )
+    return contents

@@ -7,7 +7,7 @@ from mcpt.model.flags import Flag
 from mcpt.model.sweep import Sweep
 from mcpt.packing.packer import Packer
 from mcpt.results.contents import Contents
-from mcpt.results.quantities import DONE, UNFINISHED
+from mcpt.results.quantities import COMBINED, DONE, UNFINISHED
 from mcpt.runtime.state import RunState
 from mcpt.version import __version__
 
@@ -40,6 +40,14 @@ def _reopen(state: RunState, old: Sweep, path: str) -> None:
         done = own[arrays["status"][own] == DONE]
         arrays["status"][done], arrays["converged"][done] = UNFINISHED, False
         arrays["flags"][done] |= Flag.UNFINISHED
+        if new.summed_axes:
+            sums = state.result[COMBINED]
+            sums["status"][...], sums["converged"][...], sums["flags"][...], sums["note"][...] = (
+                UNFINISHED,
+                False,
+                Flag.UNFINISHED,
+                "",
+            )
 
 
 def resumed(sweep: Sweep, packer: Packer, earlier: Contents, old: Sweep, path: str) -> RunState:

@@ -94,7 +94,7 @@ def _jobs(state: RunState, model: str) -> Iterator[Job]:
 def _warm_up(state: RunState, workers: Workers, stop: list[int]) -> None:
     """Compiles or loads the kernels, so that no point is charged for it."""
     sweep = state.sweep
-    needs = {model for model in sweep.models if state.due_count(model)}
+    needs = {model for model in sweep.models if state.due_count(model) or sweep.has_last_stage}
     if "mcpt" in needs:
         needs |= {
             "classic" if point.effort.is_classic else "bidirectional" for point in sweep.checked.values()
@@ -133,6 +133,10 @@ class _Saver:
     def save(self, writes: bool = True) -> None:
         self._scheduler.publish()
         self._state.complete_checkpoint()
+        if self._state.sweep.summary:
+            from mcpt.runtime.reducing import write_summary
+
+            write_summary(self._state)
         if self._output and (writes or self._is_first):
             self._output.write(self._state.result)
 
@@ -194,4 +198,13 @@ def complete(state: RunState, workers: Workers, output: Output | None, progress:
                 return
         models = state.sweep.models
         jobs = chain.from_iterable(_jobs(state, model) for model in models)
-        _drive(jobs, sum(map(state.due_count, models)), title, run)
+        if _drive(jobs, sum(map(state.due_count, models)), title, run) and state.sweep.has_last_stage:
+            from mcpt.runtime.reducing import last_jobs
+
+            last = list(last_jobs(state))
+            _drive(
+                iter(last),
+                sum(job.size for job in last),
+                title and f"{title} (sums)" if state.sweep.summed_axes else None,
+                run,
+            )

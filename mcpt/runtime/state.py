@@ -21,14 +21,14 @@ from mcpt.sampling.guiding import GUIDE_STATE
 _GUIDE_FIELDS = GUIDE_STATE.names or ()
 
 
-def _write_notes(arrays: Arrays, indices: Indices, notes: Iterable[Notes]) -> None:
+def write_notes(arrays: Arrays, indices: Indices, notes: Iterable[Notes]) -> None:
     flags, texts = zip(*map(flags_and_note, notes), strict=True)
     arrays["flags"][indices], arrays["converged"][indices] = flags, np.array(flags) & NOT_CONVERGED == 0
     arrays["note"][indices] = np.array(list(map(sys.intern, texts)), object)
 
 
 class RunState:
-    """Points go by their numbers in the sweep. What is found for a traced point holds along the link axes."""
+    """Points go by their numbers in the sweep. What is found for a traced point holds for its takers."""
 
     def __init__(self, sweep: Sweep, packer: Packer, earlier: Contents | None = None) -> None:
         """It takes the arrays of an `earlier` result for its own."""
@@ -65,12 +65,11 @@ class RunState:
             if self.guide_states:
                 self.result.checkpoint[name] = array
 
-    def takers(self, traced: Iterable[int]) -> Indices:
-        """A row for each of these traced points, with all the points that take its gain."""
-        return np.add.outer(np.fromiter(traced, np.int64), self.sweep.link_offsets)
-
     def are_due(self, model: str, traced: Indices) -> Bools:
-        return np.asarray((self.arrays[model]["status"][self.takers(traced)] == UNFINISHED).any(axis=1))
+        takers, places = self.sweep.takers(traced)
+        return np.asarray(
+            np.bincount(places, self.arrays[model]["status"][takers] == UNFINISHED, len(traced)) > 0
+        )
 
     def due_count(self, model: str) -> int:
         return int(self.are_due(model, self.sweep.traced.ravel()).sum())
@@ -88,7 +87,7 @@ class RunState:
             skip = Skip(Flag.INDOOR_MAP_CELL, f"{skip.cause}, as is usual in a map")
         for arrays in map(self.arrays.__getitem__, models or self.arrays):
             arrays["status"][indices] = SKIPPED
-            _write_notes(arrays, indices, [{skip.flag: f"skipped: {skip.message}"}] * len(indices))
+            write_notes(arrays, indices, [{skip.flag: f"skipped: {skip.message}"}] * len(indices))
 
     def point(self, index: int) -> Point | None:
         """At its optimum, once a search has found that. One that turns out to be invalid is skipped."""
@@ -108,20 +107,29 @@ class RunState:
 
     def runnable(self, traced: list[int]) -> dict[int, Point]:
         """Makes these traced points, notes their air and geometry, and skips those that cannot run."""
-        points, offsets = {}, self.sweep.link_offsets.tolist()
-        for index in traced:  # where its own link is invalid, the next has the same scene
-            if point := next(filter(None, (self.point(index + offset) for offset in offsets)), None):
-                points[index] = point
-        rows, takers = [description_of(point.scene) for point in points.values()], self.takers(points)
+        points, (takers, places) = {}, self.sweep.takers(traced)
+        for taker, place in zip(takers.tolist(), places.tolist(), strict=True):
+            # Where its own link is invalid, the next has the same scene.
+            if traced[place] not in points and (point := self.point(taker)):
+                points[traced[place]] = point
+        rows, (takers, places) = (
+            [description_of(point.scene) for point in points.values()],
+            self.sweep.takers(points),
+        )
         for group in "atmosphere", "geometry":
             for name, array in self._extras[group].items():
-                array[takers] = np.array([row[name] for row in rows])[:, None]
-        if self.sweep.optimized:  # the search may find a place
-            return points
-        for own, point in zip(takers, points.values(), strict=True):
-            if point.skip:
-                self.skip(own, point.skip)
-        return {index: point for index, point in points.items() if not point.skip}
+                array[takers] = np.array([row[name] for row in rows])[places]
+        starts = np.searchsorted(places, np.arange(len(points) + 1)).tolist()
+        # A search may find a place for a terminal that has none yet.
+        skips = {
+            index: own
+            for index, point in points.items()
+            if (own := point.skip) and (own.flag == Flag.BAD_RECORD or not self.sweep.optimized)
+        }
+        for place, index in enumerate(points):
+            if index in skips:
+                self.skip(takers[starts[place] : starts[place + 1]], skips[index])
+        return {index: point for index, point in points.items() if index not in skips}
 
     def unsearched(self) -> dict[int, Point]:
         if not self.sweep.optimized:
@@ -133,7 +141,7 @@ class RunState:
 
     def adopt(self, index: int, setting: Array | None) -> None:
         """Puts the outcome of a traced point's search in its place."""
-        (takers,) = self.takers([index])
+        takers, _ = self.sweep.takers([index])
         if setting is None:
             cause = "no setting within the bounds of optimize has both terminals in the open"
             return self.skip(takers, Skip(Flag.NO_FEASIBLE_SETTING, cause))
@@ -158,18 +166,19 @@ class RunState:
 
     def write_gains(self, model: str, traced: Indices, values: Arrays, notes: list[Notes]) -> None:
         """`values` and `notes` have a row for each of these traced points. Points that are done stay so."""
-        arrays, takers = self.arrays[model], self.takers(traced)
-        rows, columns = np.nonzero(arrays["status"][takers] == UNFINISHED)
-        if not len(indices := takers[rows, columns]):
+        arrays, (takers, places) = self.arrays[model], self.sweep.takers(traced)
+        is_due = arrays["status"][takers] == UNFINISHED
+        indices, rows = takers[is_due], places[is_due]
+        if not len(indices):
             return
-        for name, value in (values | {"seconds": values["seconds"] / takers.shape[1]}).items():
+        for name, value in (values | {"seconds": values["seconds"] / np.bincount(places)}).items():
             arrays[name][indices] = value[rows]
         are_finished = np.array([Flag.UNFINISHED not in own for own in notes])
         if is_network := self.sweep.concurrent_axis is not None:  # its analysis may be long in coming
             notes = [own | {Flag.AWAITS_NETWORK: ""} for own in notes]
         if is_network or not self.has_analysis(model):
             arrays["status"][indices[are_finished[rows]]] = DONE
-        _write_notes(arrays, indices, map(notes.__getitem__, rows.tolist()))
+        write_notes(arrays, indices, map(notes.__getitem__, rows.tolist()))
 
     def lacks_daylight(self) -> Bools:
         """By point."""
@@ -192,5 +201,5 @@ class RunState:
         for name in values.keys() & arrays.keys():
             arrays[name][index] = values[name]
         earlier = dict(lines_by_flag(int(arrays["flags"][index]), arrays["note"][index]))
-        _write_notes(arrays, np.array([index]), [earlier | notes])
+        write_notes(arrays, np.array([index]), [earlier | notes])
         arrays["status"][index] = DONE

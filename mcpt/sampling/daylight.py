@@ -4,7 +4,7 @@ Each ray has one wavelength. A receiver whose error misses the target starts afr
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -48,6 +48,7 @@ class Receivers(NamedTuple):
     seeds: Sequence[int]
     is_map: bool
     solids: Solids | None  # about the origin of the links' scene; None where the task shares them
+    solve: Callable[[Sky, Detection, float], Daylight] = daylight_at
 
 
 def target_of(effort: Effort) -> float:
@@ -225,7 +226,7 @@ def count_daylight(receivers: Receivers, solids: Solids | None = None) -> Array:
     """Counts per second and their standard errors, by receiver."""
     links, sky, found = receivers.links, receivers.sky, np.zeros((2, len(receivers.links)))
     top = math.floor(max(links.scene.site.heights[1], links.positions[:, 1, 2].max(), sky.floor) + 1.5)
-    light = None if sky.is_night else daylight_at(sky, receivers.detection, top)
+    light = None if sky.is_night else receivers.solve(sky, receivers.detection, top)
     if light is None or not (light.sky_weights + light.sun_weights).any():
         return found
     counter = _Counter(receivers, solids or receivers.solids, light, top)  # type: ignore[arg-type]

@@ -157,7 +157,7 @@ def test_each_panel_has_the_contour_of_its_own_target(response, monkeypatch):
     cells = {f"sweep.{axis}": [-180, 0, 180] for axis in ("x_m", "y_m")}
     result, drawn = mcpt.run(mcpt.load("m.yaml", cells | {"impulse_response": response})), []
     monkeypatch.setattr(maps, "_draw_contour", lambda *given: drawn.append(given[4][:2]))
-    plots.figure_of_result(result, lambda: stored_sweep(result), "map", "link")
+    plots.figure_of_result(result, lambda: stored_sweep(result), plots.Request("map", contour="link"))
     name = "ber_ook_isi" if response else "ber_ook"
     assert drawn == [(name, 1e-2), (name, 1e-9)]
     assert any(line.endswith(f"by {name}") for line in summary.summarise(result, Path("m.h5")))

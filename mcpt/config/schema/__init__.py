@@ -7,11 +7,12 @@ from pydantic import Field
 from mcpt import limits
 from mcpt.config.schema.air import AtmosphereKeys, LayerKeys, ParticleKeys
 from mcpt.config.schema.fields import TableKeys
+from mcpt.config.schema.records import SummaryKeys, TrackKeys, WeatherKeys
 from mcpt.config.schema.runs import LinkKeys, Models, OptimizeKeys, QuadratureKeys, TracerKeys
 from mcpt.config.schema.site import SHAPES, GroundKeys, Obstacle, OriginKeys, SurfaceKeys
 from mcpt.config.schema.spectra import DetectorKeys, FilterKeys, SpectrumKeys, SunKeys
 from mcpt.config.schema.tallies import ArrivalKeys, ImpulseResponseKeys, TallyKeys
-from mcpt.config.schema.terminals import LocationKeys, ReceiverKeys, TransmitterKeys
+from mcpt.config.schema.terminals import AttitudeKeys, LocationKeys, ReceiverKeys, TransmitterKeys
 
 
 class SectionKind(NamedTuple):
@@ -48,6 +49,7 @@ SECTIONS = {
     ),
     "arrival": SectionKind(ArrivalKeys, "Adds the gain by direction of arrival"),
     "link": SectionKind(LinkKeys, "Adds counts, error rates and highest bit rates"),
+    "summary": SectionKind(SummaryKeys, "Adds the availability and the percentiles over an axis"),
 }
 # These steer how the sections are read.
 OTHER_KEYS = {
@@ -75,6 +77,9 @@ KEYS_UNDER: dict[str, Any] = {
     "spectrum": SpectrumKeys,
     "filter": FilterKeys,
     "detector": DetectorKeys,
+    "attitude": AttitudeKeys,
+    "weather": WeatherKeys,
+    "track": TrackKeys,
     "layers": LayerKeys,
     "aerosol": ParticleKeys,
     "pattern_table": TableKeys,

@@ -67,9 +67,15 @@ class LinkKeys(Keys):
         "The relative variance of log-normal fading", 0.0
     )
     concurrent: str | None = key("An axis of the sweep whose entries all send at once, and interfere", None)
+    same_data: str | None = key("An axis whose entries send the same data, each with `power_w`", None)
+    combine: str | None = key("An axis whose entries' counts are added, each with its own background", None)
 
     @model_validator(mode="after")
     def _has_whole_bits(self) -> Self:
+        if len(
+            set(named := [own.lower() for own in (self.concurrent, self.same_data, self.combine) if own])
+        ) < len(named):
+            raise ValueError("concurrent, same_data and combine each need an axis of their own")
         if self.ppm_order.bit_count() != 1:
             raise ValueError("ppm_order must be a power of two")
         return self

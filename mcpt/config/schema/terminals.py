@@ -35,6 +35,12 @@ class LocationKeys(Keys):
     height_m: Coordinate = key("Above the ground, unless `above_ground` is false")
 
 
+class AttitudeKeys(Keys):
+    heading_deg: Bearing = key("Of the craft's nose, clockwise from north", 0.0)
+    pitch_deg: Annotated[Number, Field(ge=-180, le=180)] = key("Nose up", 0.0)
+    roll_deg: Bearing = key("Right side down", 0.0)
+
+
 class TerminalKeys(CurveFileKeys):
     position_m: XYZ | None = key("`[x, y, z]`", None)
     location: LocationKeys | None = key(
@@ -51,6 +57,11 @@ class TerminalKeys(CurveFileKeys):
     )
     elevation_deg: Annotated[Number, Field(ge=-90, le=90), WrapValidator(_or_facing)] = key(
         "Above the horizon; or `facing`"
+    )
+    attitude: AttitudeKeys | None = key(
+        "Of a craft that carries it. Its azimuth or heading then counts from the nose, "
+        "and its elevation from the deck.",
+        None,
     )
     pattern_file: str | None = key("A table or an IES file, for `pattern: measured`", None)
     pattern_table: TableKeys | None = key(

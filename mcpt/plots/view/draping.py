@@ -7,9 +7,9 @@ import numpy as np
 from mcpt.model.arrays import Array
 from mcpt.model.site import Site
 from mcpt.plots import maps
-from mcpt.plots.style import case_label
 from mcpt.plots.view.thinning import spread_over
 from mcpt.plots.view.traces import Trace, faces
+from mcpt.plots.words import case_label
 from mcpt.results.contents import Contents
 
 _MOST_MAPS = 6
