@@ -1,5 +1,5 @@
 title: Behind an interference filter, and behind an ideal one
-# docs/recipes.md derives filter.csv from a width of 12 nm and an effective index of 1.7.
+# filter.csv is a flat-topped band 12 nm wide with an effective index of 1.7; receiver.filter gives the same from those numbers.
 sweep:
   elevation_deg: {start: 10, stop: 80, step: 10}
   receiver:

@@ -40,8 +40,10 @@ def _source(result: Contents, x: str | None, y: str) -> tuple[Contents, str]:
         ), name
     if y.startswith(_SHARES) and SUMMARY in result.reductions:
         return result.reduced(SUMMARY), y
-    if COMBINED in result.reductions and y in result[COMBINED] and (
-        x not in result.coords or x in result.coords_of(COMBINED)
+    if (
+        COMBINED in result.reductions
+        and y in result[COMBINED]
+        and (x not in result.coords or x in result.coords_of(COMBINED))
     ):
         return result.reduced(COMBINED), y
     return result, y

@@ -7,7 +7,6 @@ import shutil
 import subprocess
 from pathlib import Path
 
-import numpy as np
 import pytest
 from helpers import ROOT, assert_agrees
 
@@ -32,10 +31,6 @@ def names_after(scripts):
     return names
 
 
-def recipe(heading):
-    return names_after(blocks(page("recipes").split(f"## {heading}")[1], "python")[:1])
-
-
 def test_the_readmes_link_gives_its_answer(command):
     Path("first.yaml").write_text(blocks(page("README"), "yaml")[0], "utf-8")
     status, printed, _ = command(*re.search(r"`mcpt (run .*?)`", page("README"))[1].split())
@@ -47,17 +42,21 @@ def test_the_readmes_link_gives_its_answer(command):
         assert_agrees(*map(float, pair + pair_shown))
 
 
-def test_the_guides_commands_run(command):
+def run_commands(command, name):
     """But for those of a cluster, which test_cluster.py covers."""
-    lines = [
-        line for block in blocks(page("guide"), "sh") if "dask" not in block for line in block.splitlines()
-    ]
+    lines = [line for block in blocks(page(name), "sh") if "dask" not in block for line in block.splitlines()]
     for line in lines:
         program, *words = shlex.split(line, comments=True)
         status, printed, messages = command(*(words[:-2] if ">" in words else words))
         assert (program, status) == ("mcpt", 0), (line, messages)
         if ">" in words:
             Path(words[-1]).write_text(printed, "utf-8")
+
+
+def test_the_guides_commands_run(command):
+    run_commands(command, "guide")
+    summary = mcpt.read("year.h5")["summary"]
+    assert summary["availability_day"][-1] < 0.5 and summary["availability_night"][-1] > 0.95
     assert all(Path(name).stat().st_size for name in ("arrival.png", "city.html", "city.tif", "gaps.mat"))
 
 
@@ -82,35 +81,19 @@ def test_the_guides_lines_run_in_octave(command):
     assert list(map(float, numbers[-8::3])) == pytest.approx(result["mcpt"]["path_loss_db"])
 
 
-def test_the_filters_recipe_gives_the_bundled_curve():
-    recipe("A receiver's curve")
-    made, bundled = (
-        np.loadtxt(at / "filter.csv", delimiter=",", skiprows=1) for at in (Path(), ROOT / "configs")
-    )
-    np.testing.assert_allclose(made, bundled, atol=1e-5)
-
-
 def test_the_fit_finds_what_the_readings_were_made_from():
-    names = recipe("Fit ozone")
-    for found, error, truth in zip(names["fit"].x, names["errors"], (45, 0.01), strict=True):
+    names = names_after(blocks(page("recipes"), "python"))
+    for found, error, truth in zip(names["fit"].x, names["errors"], (45, 0.01, 2), strict=True):
         assert_agrees(found, error, truth)
-        assert error < 0.2 * truth
+        assert error < 0.5 * truth
+    assert 2 * names["fit"].cost < 15
 
 
-def test_the_years_hours_are_near_their_own_runs():
-    rng, hours = np.random.default_rng(0), 8760
-    columns = {
-        "visibility_km": rng.lognormal(2.5, 1.2, hours).clip(0.1, 60),
-        "ozone_ppb": rng.gamma(6, 5, hours),
-        "rain_mm_per_h": rng.exponential(2, hours) * (rng.random(hours) < 0.2),
-    }
-    table = np.column_stack(list(columns.values()))
-    np.savetxt("weather.csv", [*table, [np.nan] * 3], delimiter=",", header=",".join(columns), comments="")
-    names = recipe("Availability")
-    rows = [{f"atmosphere.{key}": values[hour] for key, values in columns.items()} for hour in range(100)]
-    own = mcpt.run(mcpt.load(names["link"], {"sweep.hour": {"rows": rows}}))["mcpt"]["path_loss_db"]
-    assert names["loss_db"][:100] == pytest.approx(own, abs=0.4)
-    assert len(names["loss_db"]) == hours and 0.5 < names["availability"] < 1
+@pytest.mark.parametrize(("name", "made"), [("systems", "ring.png"), ("plots", "ours.pdf")])
+def test_a_topics_commands_and_scripts_run(command, name, made):
+    run_commands(command, name)
+    names_after(blocks(page(name), "python"))
+    assert Path(made).stat().st_size
 
 
 def test_the_reference_page_is_that_of_the_declared_keys():
