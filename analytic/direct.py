@@ -8,6 +8,7 @@ import numpy as np
 from analytic.halfplanes import Setting, off_axis, views
 from analytic.link import Link, Prism
 from analytic.optics import intensity, response
+from analytic.polarisation import stokes
 
 
 def _meets(prism: Prism, start: Sequence[float], end: Sequence[float]) -> bool:
@@ -44,8 +45,10 @@ def direct_energy(link: Link, setting: Setting) -> float:
         return 0.0
     if any(_meets(prism, link.receiver.position, link.transmitter.position) for prism in link.obstacles):
         return 0.0
+    taken, sent = (stokes(view, 1.0, 0.0) for view in views(setting, 0.0))
     return float(
         intensity(setting.beam, at_t)
+        * max(1 + np.dot(taken, sent), 0)
         * response(setting.fov, at_r)
         * math.exp(-setting.air.k_e * setting.r)
         / setting.r**2

@@ -33,11 +33,27 @@ def _measured(axis: Vector, table: Array, width: float) -> Cone:
     return Cone(axis, 0.0, 0.0, table, np.append(rings[rings < table[0, -1]], table[0, -1]))
 
 
-def _air(air: Atmosphere) -> Air:
+def _matrix(air: Atmosphere) -> Array:
+    angles, *elements = air.mie_matrix or ([0, math.pi], [0, 0], [1, -1])
+    versines, first = np.unique(_versine(angles), return_index=True)
+    return np.ascontiguousarray([versines, *np.array(elements, float)[:, first]])
+
+
+def _air(air: Atmosphere, is_polarised: bool) -> Air:
     k_s = float(air.rayleigh + air.mie)
     table, width = (_NO_TABLE, 1.0 - air.g) if air.mie_table is None else _normalised(air.mie_table)
     share = air.rayleigh / k_s if k_s else 0.0
-    return Air(k_s, k_s + air.absorption, share, float(air.gamma), float(air.g), float(air.f), table, width)
+    return Air(
+        k_s,
+        k_s + air.absorption,
+        share,
+        float(air.gamma),
+        float(air.g),
+        float(air.f),
+        table,
+        width,
+        _matrix(air) if is_polarised else _NO_TABLE,
+    )
 
 
 def _rings(prism: Prism) -> Iterator[Array]:
@@ -79,6 +95,14 @@ class Frame:
         ).tolist()
         return x, y, z
 
+    def _field(self, terminal: Transmitter | Receiver, angle: float | None) -> Vector:
+        if angle is None:
+            return 0.0, 0.0, 0.0
+        top = self._direction(terminal.azimuth, terminal.elevation + math.pi / 2)
+        right = self._direction(terminal.azimuth - math.pi / 2, 0.0)
+        x, y, z = (math.cos(angle) * np.array(top) + math.sin(angle) * np.array(right)).tolist()
+        return x, y, z
+
     def roof_corners(self, prism: Prism) -> Array:
         return self._points(prism.outline, prism.base + prism.height)
 
@@ -92,7 +116,7 @@ class Frame:
         return Cone(axis, kappa, (kappa + 1) / (2 * math.pi), _NO_TABLE, -np.expm1([_FAINTEST / kappa]))
 
     def setting(self, tolerance: float, path_lengths: tuple[float, float]) -> Setting:
-        receiver = self._link.receiver
+        receiver, source = self._link.receiver, self._link.transmitter
         axis = self._direction(receiver.azimuth, receiver.elevation)
         fov = Cone(axis, 1.0, 1.0, _NO_TABLE, _versine([receiver.half_fov]))
         if receiver.table is not None:
@@ -100,9 +124,9 @@ class Frame:
             fov = _measured(axis, table / [[1], [table[1, 0]]], width / 2)
         return Setting(
             self.r,
-            _air(self._link.atmosphere),
-            self._beam(self._link.transmitter),
-            fov,
+            _air(self._link.atmosphere, (source.polarisation, receiver.analyser) != (None, None)),
+            self._beam(source)._replace(field=self._field(source, source.polarisation)),
+            fov._replace(field=self._field(receiver, receiver.analyser)),
             path_lengths,
             tolerance,
         )

@@ -40,6 +40,7 @@ class View(NamedTuple):
     y: float
     ahead: float  # +1 if the other terminal lies toward +y, else -1
     axis: Vector  # toward the other terminal, along h, and out of the plane
+    field: Vector  # likewise
 
 
 @inlined
@@ -51,8 +52,10 @@ def in_plane(vector: Vector, chi: float, ahead: float) -> Vector:
 @compiled
 def views(setting: Setting, chi: float) -> tuple[View, View]:
     """Of the receiver and the transmitter."""
-    receiver = View(0.0, 1.0, in_plane(setting.fov.axis, chi, 1.0))
-    return receiver, View(setting.r, -1.0, in_plane(setting.beam.axis, chi, -1.0))
+    receiver = View(0.0, 1.0, in_plane(setting.fov.axis, chi, 1.0), in_plane(setting.fov.field, chi, 1.0))
+    return receiver, View(
+        setting.r, -1.0, in_plane(setting.beam.axis, chi, -1.0), in_plane(setting.beam.field, chi, -1.0)
+    )
 
 
 @inlined

@@ -29,7 +29,11 @@ def _check_table(table: Table) -> None:
 
 @dataclass(frozen=True)
 class Atmosphere:
-    """Coefficients per metre. `mie_table` takes the place of g and f."""
+    """Coefficients per metre. `mie_table` takes the place of g and f.
+
+    `mie_matrix` has angles, and the particles' Mueller elements 12 and 33 over the first; 12 is positive for
+    light polarised across the plane of scattering. Without it, they are 0 and the cosine.
+    """
 
     rayleigh: float
     mie: float
@@ -38,11 +42,17 @@ class Atmosphere:
     g: float = 0.72
     f: float = 0.5
     mie_table: Table | None = None
+    mie_matrix: tuple[ArrayLike, ArrayLike, ArrayLike] | None = None
 
     def __post_init__(self) -> None:
         coefficients = self.rayleigh, self.mie, self.absorption, self.gamma
         _require(all(0 <= k < math.inf for k in coefficients), "coefficients must be finite and not negative")
         _require(abs(self.g) < 1, "g must lie between -1 and 1")
+        if self.mie_matrix is not None:
+            angles, *elements = (np.asarray(column, float) for column in self.mie_matrix)
+            for own in elements:
+                _check_table((angles, np.ones_like(own)))
+                _require((abs(own) <= 1 + 1e-6).all(), "a matrix's elements must lie between -1 and 1")
         if self.mie_table is not None:
             _check_table(self.mie_table)
             return
@@ -66,14 +76,19 @@ class _Terminal:
 
 @dataclass(frozen=True)
 class Transmitter(_Terminal):
-    """`half_angle` is at half power, or the edge of a uniform cone. A `table` replaces both."""
+    """`half_angle` is at half power, or the edge of a uniform cone. A `table` replaces both.
+
+    `polarisation` is the angle of a linear field, clockwise from the top as seen from behind.
+    """
 
     half_angle: float = math.pi / 3
     pattern: Literal["lambertian", "uniform"] = "lambertian"
     table: Table | None = None
+    polarisation: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        _require(math.isfinite(self.polarisation or 0), "polarisation must be finite")
         if self.table is not None:
             _check_table(self.table)
         elif self.pattern == "uniform":
@@ -90,9 +105,11 @@ class Receiver(_Terminal):
     half_fov: float
     area: float
     table: Table | None = None
+    analyser: float | None = None  # an ideal linear one, at an angle like that of a transmitter's field
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        _require(math.isfinite(self.analyser or 0), "analyser must be finite")
         _require(0 < self.half_fov <= math.pi / 2, "half_fov must be above 0 and at most pi/2")
         _require(0 < self.area < math.inf, "area must be finite and above 0")
         if self.table is not None:

@@ -71,7 +71,8 @@ def _energy(link: Link, tolerance_db: float, path_lengths: tuple[float, float], 
         chis = fan(setting, np.append(cuts, glints(setting, faces)), _FEWEST_REFLECTION_PANELS)
         reflected = reflected_energy(setting, faces, chis, _room(chis, stretches), memory)
     parts = direct_energy(link, setting), scattered[0], reflected[0], scattered[1] + reflected[1]
-    return Energy(*(link.receiver.area * part for part in parts))
+    area = link.receiver.area * (1 if link.receiver.analyser is None else 0.5)
+    return Energy(*(area * part for part in parts))
 
 
 def approximate(link: Link, *, tolerance_db: float = 0.002) -> Energy:

@@ -19,6 +19,7 @@ class Cone(NamedTuple):
     peak: float
     table: Array
     rings: Array  # ascending versines at which to cut; the last is the edge
+    field: Vector = (0.0, 0.0, 0.0)  # of a polarised source or an analyser
 
 
 class Air(NamedTuple):
@@ -30,15 +31,16 @@ class Air(NamedTuple):
     f: float
     table: Array
     peak_width: float  # of forward scattering, in radians
+    matrix: Array  # versines, and the particles' elements 12 and 33; empty where nothing is polarised
 
 
 @inlined
-def _look_up(table: Array, versine: float) -> float:
+def look_up(table: Array, versine: float, row: int = 1) -> float:
     if versine > table[0, -1]:
         return 0.0
     after = max(int(np.searchsorted(table[0], versine)), 1)
     part = (versine - table[0, after - 1]) / (table[0, after] - table[0, after - 1])
-    return table[1, after - 1] + part * (table[1, after] - table[1, after - 1])
+    return table[row, after - 1] + part * (table[row, after] - table[row, after - 1])
 
 
 @inlined
@@ -50,14 +52,14 @@ def _cosine_power(versine: float, exponent: float) -> float:
 def intensity(beam: Cone, versine: float) -> float:
     """(kappa + 1) cos^kappa(varpi) / (2 pi) and its kin, within the cone's edge."""
     if beam.table.size:
-        return _look_up(beam.table, min(versine, 2.0))
+        return look_up(beam.table, min(versine, 2.0))
     return beam.peak * (_cosine_power(versine, beam.kappa) if beam.kappa else 1.0)
 
 
 @inlined
 def response(fov: Cone, versine: float) -> float:
     """cos(delta), or what a table has in its place."""
-    return _look_up(fov.table, min(versine, 2.0)) if fov.table.size else 1 - versine
+    return look_up(fov.table, min(versine, 2.0)) if fov.table.size else 1 - versine
 
 
 @inlined
@@ -66,7 +68,7 @@ def phase_function(air: Air, versine: float) -> float:
     mu, g, gamma = 1 - versine, air.g, air.gamma
     rayleigh = (1 + 3 * gamma + (1 - gamma) * mu * mu) * (3 / (16 * math.pi * (1 + 2 * gamma)))
     if air.table.size:
-        mie = _look_up(air.table, min(versine, 2.0))
+        mie = look_up(air.table, min(versine, 2.0))
     else:
         base, level = (1 - g) ** 2 + 2 * g * versine, 1 + g * g
         correction = (3 * mu * mu - 1) * (air.f / (2 * level * math.sqrt(level)))

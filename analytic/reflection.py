@@ -9,6 +9,7 @@ from analytic.compiling import called_from_python, compiled, inlined
 from analytic.halfplanes import Room, Setting, View, off_axis, views
 from analytic.link import Array
 from analytic.optics import intensity, reflection_pattern, response
+from analytic.polarisation import lobe_factor
 from analytic.quadrature import Estimate, add_cut, add_graded_cuts, eased, integrator, start_cuts
 from analytic.shadows import (
     SKY,
@@ -42,6 +43,11 @@ def _surface_element(s: float, context: Any) -> Estimate:
 
     sent = intensity(setting.beam, off_axis(transmitter, (setting.r - y) / epsilon, h / epsilon))
     turned = surface[0] * reflection_pattern(surface[1], surface[2], cos_theta_1, versine_2)
+    if setting.air.matrix.size:
+        matt = surface[0] * surface[1] * cos_theta_1 / math.pi
+        normal = slant * segment["normal_y"], slant * segment["normal_h"], segment["lean"]
+        from_t, from_r = ((setting.r - y) / epsilon, h / epsilon, 0.0), (y / nu, h / nu, 0.0)
+        turned = matt + (turned - matt) * lobe_factor(transmitter, from_t, receiver, from_r, normal)
     cos_delta = response(setting.fov, off_axis(receiver, y / nu, h / nu))
     spreading = math.exp(-setting.air.k_e * (epsilon + nu)) / (epsilon * nu) ** 2
     return sent * cos_theta_i * turned * cos_delta * spreading * h / slant, 0.0

@@ -7,6 +7,7 @@ from analytic.compiling import called_from_python, compiled, inlined
 from analytic.halfplanes import Room, Setting, View, angle_along, off_axis, partner_angle, views
 from analytic.link import Array
 from analytic.optics import intensity, phase_function, response
+from analytic.polarisation import scattering_factor, stokes
 from analytic.quadrature import Estimate, add_cut, add_graded_cuts, eased, integrator, start_cuts
 from analytic.shadows import (
     SKY,
@@ -27,13 +28,16 @@ _NARROW_PEAK = 0.1
 @inlined
 def _kernel(theta_t: float, context: Any) -> Estimate:
     """The paper's G, without the factors that are constant along a ray from R."""
-    air, beam, r, transmitter, cos_r, sin_r = context
+    air, beam, r, transmitter, cos_r, sin_r, taken = context
     cos_t, sin_t = math.cos(theta_t), math.sin(theta_t)
     sin_beta = sin_t * cos_r + cos_t * sin_r  # beta = theta_t + theta_r
     epsilon_plus_nu = r * (sin_t + sin_r) / max(sin_beta, 1e-100)
     versine_beta = ((cos_t - cos_r) ** 2 + (sin_t + sin_r) ** 2) / 2
     sent = intensity(beam, off_axis(transmitter, cos_t, sin_t))
-    return sent * phase_function(air, versine_beta) * math.exp(-air.k_e * epsilon_plus_nu), 0.0
+    phase = phase_function(air, versine_beta)
+    if air.matrix.size:
+        phase *= scattering_factor(air, versine_beta, phase, stokes(transmitter, cos_t, sin_t), taken)
+    return sent * phase * math.exp(-air.k_e * epsilon_plus_nu), 0.0
 
 
 _over_theta_t = integrator(_kernel, 60)
@@ -52,7 +56,7 @@ def along_ray(
     """The integral over the part of a ray from R that T sees between two angles."""
     cuts, cos_r, sin_r = room.cuts[2], math.cos(theta_r), math.sin(theta_r)
     count = cut_at_forward_peak(cuts, start_cuts(cuts, start, end), setting)
-    context = setting.air, setting.beam, setting.r, transmitter, cos_r, sin_r
+    context = setting.air, setting.beam, setting.r, transmitter, cos_r, sin_r, stokes(receiver, cos_r, sin_r)
     value, error = _over_theta_t(cuts[:count], setting.tolerance / 4, room.panels[2], context)
     factor = setting.air.k_s * response(setting.fov, off_axis(receiver, cos_r, sin_r)) / setting.r
     return factor * value, factor * error

@@ -14,6 +14,8 @@ def check_scope(link: Link) -> None:
     """Raises OutsideModelError, with the reason, if `approximate` cannot take the link."""
     frame = Frame(link)
     slack, level = 1e-5 + 1e-7 * frame.r, link.receiver.position[2]
+    if (link.transmitter.polarisation, link.receiver.analyser) != (None, None):
+        raise OutsideModelError("the paper's method has no polarisation")
     if link.ground:
         raise OutsideModelError("the paper's method has no ground")
     if len(link.obstacles) > 1:

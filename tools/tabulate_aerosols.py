@@ -52,9 +52,16 @@ def haze(modes: list, humidity: int, wavelength: float) -> list:
 
 
 def row(mixture: list, visible: list) -> list:
-    extinction, scattering, intensity = (sum(share * part[i] for share, part in mixture) for i in range(3))
+    extinction, scattering, intensity, elements = (
+        sum(share * part[i] for share, part in mixture) for i in range(4)
+    )
     unit = sum(share * part.extinction for share, part in visible)
-    return [scattering / unit, max(extinction - scattering, 0) / unit, *np.log(intensity / scattering)]
+    return [
+        scattering / unit,
+        max(extinction - scattering, 0) / unit,
+        *np.log(intensity / scattering),
+        *(elements / intensity).ravel(),
+    ]
 
 
 def main() -> None:

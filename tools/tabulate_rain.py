@@ -1,6 +1,6 @@
 """Writes mcpt/atmosphere/data/rain.npz: Mie theory for rain, less the diffraction that has a closed form.
 
-What is left hardly depends on the size of the drops, so one rate serves for all.
+What is left hardly depends on the size of the drops, so one rate serves for all. So it does for the matrix.
 """
 
 from typing import NamedTuple
@@ -28,7 +28,8 @@ def row(wavelength: float) -> np.ndarray:
     drops = mie.optics(Drops(rain.slope(RATE)), water_index(wavelength), wavelength)
     rest = 2 * drops.intensity / drops.scattering - rain.diffraction(mie.ANGLES, RATE, wavelength)
     is_known = mie.ANGLES > FIRST_ANGLE
-    return np.interp(mie.ANGLES, mie.ANGLES[is_known], np.log(rest[is_known]))
+    logs = np.interp(mie.ANGLES, mie.ANGLES[is_known], np.log(rest[is_known]))
+    return np.vstack([logs, drops.elements / drops.intensity])
 
 
 def main() -> None:

@@ -36,11 +36,12 @@ def between(nodes: Array, table: Array, value: float) -> Array:
 
 @lru_cache(maxsize=512)
 def standard(name: str, wavelength: float, humidity: float) -> Aerosol:
-    """A table's last axis has scattering, absorption, then the logarithm of the phase function."""
+    """A table's last axis has scattering, absorption, the logarithm of the phase function, and its matrix."""
     tables, kind = _tables(), "fog" if name in FOGS else "haze"
     by_wavelength = tables[name] if name in FOGS else between(tables["humidity"], tables[name], humidity)
     row = between(tables[f"{kind}_wavelength"], by_wavelength, wavelength)
-    return Aerosol(float(row[0]), float(row[1]), Curve.through(mie.ANGLES, np.exp(row[2:])))
+    by_angle = row[2:].reshape(4, -1)
+    return Aerosol(float(row[0]), float(row[1]), Curve.through(mie.ANGLES, np.exp(by_angle[0]), by_angle[1:]))
 
 
 @lru_cache(maxsize=512)
@@ -51,4 +52,5 @@ def own(sizes: mie.Sizes, index: complex | None, visible_index: complex | None, 
     if not min(here.scattering, visible) > 1e-30:
         raise ValueError("these particles scatter no light; their refractive index must differ from 1")
     absorption = max(here.extinction - here.scattering, 0)
-    return Aerosol(here.scattering / visible, absorption / visible, Curve.through(mie.ANGLES, here.intensity))
+    phase = Curve.through(mie.ANGLES, here.intensity, here.elements / np.maximum(here.intensity, 1e-300))
+    return Aerosol(here.scattering / visible, absorption / visible, phase)

@@ -67,6 +67,7 @@ class CrossSections(NamedTuple):
     extinction: float
     scattering: float
     intensity: Array  # per steradian, at ANGLES
+    elements: Array  # likewise 12, 33 and 34 of the Mueller matrix, in the terms of `SphereMatrix`
 
 
 def _library() -> Any:
@@ -106,6 +107,7 @@ def optics(sizes: Sizes, index: complex, wavelength: float) -> CrossSections:
         )
     library, extinction, scattering, intensity = _library(), 0.0, 0.0, np.zeros(len(ANGLES))
     pi, tau = _angular_functions(library.coefficients(index, wavenumber * radii[-1]).shape[1] + 1)
+    elements = np.zeros((3, len(ANGLES)))
     for first in range(0, len(radii), _SPHERES_AT_ONCE):
         chosen = slice(first, first + _SPHERES_AT_ONCE)
         each = [library.coefficients(index, wavenumber * radius) for radius in radii[chosen].tolist()]
@@ -114,12 +116,21 @@ def optics(sizes: Sizes, index: complex, wavelength: float) -> CrossSections:
         extinction += shares[chosen] @ (a + b).real @ (2 * n + 1)
         scattering += shares[chosen] @ (abs(a) ** 2 + abs(b) ** 2) @ (2 * n + 1)
         # |S1|^2 + |S2|^2 is half of |S1 + S2|^2 + |S1 - S2|^2.
+        amplitudes = []
         for terms, angular in (a + b, pi + tau), (a - b, pi - tau):
             terms = terms * (2 * n + 1) / (n * (n + 1))
-            intensity += (
-                shares[chosen]
-                @ ((terms.real @ angular[: len(n)]) ** 2 + (terms.imag @ angular[: len(n)]) ** 2)
-                / 4
-            )
+            real, imaginary = terms.real @ angular[: len(n)], terms.imag @ angular[: len(n)]
+            intensity += shares[chosen] @ (real**2 + imaginary**2) / 4
+            amplitudes.append(real + 1j * imaginary)
+        both, apart = amplitudes
+        product = shares[chosen] @ (apart * both.conj()) / 2
+        elements += [product.real, shares[chosen] @ (abs(both) ** 2 - abs(apart) ** 2) / 4, product.imag]
+    # Fresnel's law in the kernel has the phase of Bohren and Huffman, whose small sphere has an a1 of -i.
+    elements[2] *= -np.sign(library.coefficients(1.5 + 0j, 0.2)[0, 0].imag)
     area = 2 * math.pi / wavenumber**2
-    return CrossSections(float(area * extinction), float(area * scattering), intensity / wavenumber**2)
+    return CrossSections(
+        float(area * extinction),
+        float(area * scattering),
+        intensity / wavenumber**2,
+        elements / wavenumber**2,
+    )

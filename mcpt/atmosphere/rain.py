@@ -46,6 +46,8 @@ def optics(mm_per_h: float, wavelength: float) -> Aerosol:
     index = water_index(wavelength)
     detour = (index.real**3 - (index.real**2 - 1) ** 1.5) / index.real  # of the rays within a sphere
     absorption = 4e9 * math.pi * -index.imag / wavelength * water * detour
-    rest = np.exp(np.interp(_ANGLES, mie.ANGLES, between(*_table(), wavelength)))
-    phase = Curve.through(_ANGLES, rest + diffraction(_ANGLES, mm_per_h, wavelength))
+    logs, *elements = (np.interp(_ANGLES, mie.ANGLES, own) for own in between(*_table(), wavelength))
+    phase = Curve.through(
+        _ANGLES, np.exp(logs) + diffraction(_ANGLES, mm_per_h, wavelength), np.array(elements)
+    )
     return Aerosol(extinction - absorption, absorption, phase)

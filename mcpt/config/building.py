@@ -44,11 +44,14 @@ def _azimuth(keys: Any) -> float:
     return _radians(FACING if keys.heading_deg == FACING else 90 - keys.heading_deg)
 
 
-def _aim(role: str, keys: Any) -> tuple[float, float]:
-    """A terminal that faces the other in both angles does so on a gimbal, whatever its craft does."""
+def _aim(role: str, keys: Any) -> tuple[float, float, float]:
+    """Azimuth, elevation and turn about the axis.
+
+    With both `facing`, it is on a gimbal, whatever its craft does.
+    """
     azimuth, elevation = _azimuth(keys), _radians(keys.elevation_deg)
     if not keys.attitude or (math.isnan(azimuth) and math.isnan(elevation)):
-        return azimuth, elevation
+        return azimuth, elevation, 0.0
     if math.isnan(azimuth + elevation):
         raise SectionError(
             [
@@ -165,7 +168,12 @@ class Builder:
         return None
 
     def _terminal(self, role: str, keys: Any, origin: Origin | None) -> Terminal:
-        pose = _position(role, keys, origin), *_aim(role, keys)
+        position, (azimuth, elevation, turn) = _position(role, keys, origin), _aim(role, keys)
+        angle = keys.polarisation_deg if role == "transmitter" else keys.analyser_deg
+        pose, polarisation = (
+            (position, azimuth, elevation),
+            None if angle is None else math.radians(angle) + turn,
+        )
         options = TableOptions(*(getattr(keys, name) for name in TableOptions._fields))
         kind: Kind = "beam" if role == "transmitter" else "response"
         if keys.pattern_table:
@@ -173,8 +181,8 @@ class Builder:
         elif keys.pattern_file:
             curve = self.files.curve((role, "pattern_file"), keys.pattern_file, kind, options)
         else:
-            return Terminal(*pose, keys.pattern, keys.half_angle)
-        return Terminal(*pose, "measured", curve.half_angle, curve)
+            return Terminal(*pose, keys.pattern, keys.half_angle, None, polarisation)
+        return Terminal(*pose, "measured", curve.half_angle, curve, polarisation)
 
     def _scene(self, keys: Sections, parts: Parts, transmitter_rests: bool) -> Scene:
         site, surfaces = self.solids.site(parts.obstacles, parts.ground)
@@ -183,7 +191,12 @@ class Builder:
         air = parts.atmosphere.at(spectrum.mean_wavelength if spectrum else None)
         air = _with_layers_raised(air, keys.atmosphere, site, source)
         area, is_centred = keys.receiver.area_cm2 * 1e-4, transmitter_rests and site.is_large
-        return Scene(air, _facing(source, sink), _facing(sink, source), area, site, surfaces, is_centred)
+        has_angle = (source.polarisation, sink.polarisation) != (None, None)
+        if has_angle and keys.mcpt.polarised is False:
+            cause = "is false, but polarisation_deg or analyser_deg needs it; remove one or the other"
+            raise SectionError([(("mcpt", "polarised"), cause)])
+        ends = _facing(source, sink), _facing(sink, source)
+        return Scene(air, *ends, area, site, surfaces, is_centred, has_angle or bool(keys.mcpt.polarised))
 
     def point(self, keys: Sections, parts: Parts, transmitter_rests: bool) -> ConfiguredPoint:
         light = light_of(keys, parts.transmitter[1], parts.receiver[1], parts.atmosphere)

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Iterable, Iterator
 
+from mcpt.config.light_doubts import LASER_HALF_ANGLE
 from mcpt.config.points import ConfiguredPoint
 from mcpt.config.schema.site import SurfaceKeys
 from mcpt.config.solids import surface_keys
 from mcpt.config.weather import wavelength_of
 from mcpt.model.materials import MATERIALS
+from mcpt.model.scene import Scene
 
 _NEAR_NM = 15
-_LASER = math.radians(1)  # no LED has so small a half angle
 _LONG_M = 500
 _LAST_OXYGEN_BAND_NM = 280
 _DUSK, _LOW_SUN = math.radians(-12), math.radians(5)
@@ -40,8 +41,10 @@ def _materials(point: ConfiguredPoint, wavelength: float | None) -> Iterator[str
 
 def _left_out(point: ConfiguredPoint, wavelength: float | None) -> Iterator[str]:
     scene, link = point.scene, point.link
-    if scene.transmitter.half_angle < _LASER:
-        yield "a laser's polarisation, which may move the loss by -2 to +4.5 dB, and more in clean air"
+    if point.sky and scene.receiver.polarisation is not None:
+        yield (
+            "the sky's polarisation; the analyser passes half of the daylight, which may be 3 dB off or more"
+        )
     if (
         scene.link_range >= _LONG_M
         and scene.air.absorbers
@@ -53,7 +56,7 @@ def _left_out(point: ConfiguredPoint, wavelength: float | None) -> Iterator[str]
             f"oxygen's bands below {_LAST_OXYGEN_BAND_NM} nm, which add 0.5 to 1.5 dB per km; "
             "see extra_absorption_per_km"
         )
-    is_broad = scene.transmitter.half_angle >= _LASER and not point.sections.transmitter.spectrum
+    is_broad = scene.transmitter.half_angle >= LASER_HALF_ANGLE and not point.sections.transmitter.spectrum
     if scene.link_range >= 3 * _LONG_M and scene.air.absorbers and is_broad:
         yield (
             "an LED's spectral width, which may lower the loss by 1 to 3 dB over 2 km; "
@@ -63,6 +66,19 @@ def _left_out(point: ConfiguredPoint, wavelength: float | None) -> Iterator[str]
         yield "a counter's dead time, which costs about 1 dB at 14 million a second; see receiver.detector"
     if point.sky and _DUSK < point.sky.elevation < _LOW_SUN:
         yield "twilight and the Earth's curve, so the daylight is too low where the sun is near the horizon"
+
+
+def _assumed_matrices(scene: Scene) -> Iterator[str]:
+    if any(air.mie and air.mie_matrix.is_assumed for _, _, air in scene.air.slabs):
+        yield "the paper's phase function and measured ones have no matrix, and are taken not to polarise"
+    if any(
+        own.reflectance and own.diffuse_fraction < 1 and not own.refractive_index
+        for own in scene.surfaces.distinct
+    ):
+        yield (
+            "the paper's surface has no matrix; its lobe is taken as a perfect conductor, "
+            "and the rest depolarises"
+        )
 
 
 def caveats(points: Iterable[ConfiguredPoint]) -> Iterable[str]:
@@ -76,4 +92,6 @@ def caveats(points: Iterable[ConfiguredPoint]) -> Iterable[str]:
             met.add((point.scene.surfaces, wavelength))
             lines |= dict.fromkeys(_materials(point, wavelength))
         lines |= dict.fromkeys(f"not modelled: {what}" for what in _left_out(point, wavelength))
+        if point.scene.is_polarised:
+            lines |= dict.fromkeys(f"polarisation: {rule}" for rule in _assumed_matrices(point.scene))
     return lines

@@ -1,5 +1,6 @@
 """Warnings about a link's spectra and its daylight."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,6 +14,8 @@ from mcpt.model.spectra import LONGEST_NM, Light
 
 _FIRST_DAYLIGHT_NM = 285
 _LAST_NEEDED_NM = LONGEST_NM - 10
+
+LASER_HALF_ANGLE = math.radians(1)  # no LED has so small a one
 
 
 def _is_outdoors(scene: Scene) -> bool:
@@ -69,6 +72,13 @@ def doubts_about_light(sweep: ConfiguredSweep) -> Iterator[str]:
         yield from _short_curves(light, sweep.has_daylight)
     for point in points[0], points[-1]:
         yield from _of_keys(point)
+    if any(point.scene.transmitter.half_angle < LASER_HALF_ANGLE for point in points) and not any(
+        point.scene.is_polarised or point.sections.mcpt.polarised is False for point in points
+    ):
+        yield (
+            "transmitter: a laser's polarisation may move the loss by -3 to +10 dB; set polarisation_deg "
+            "and any receiver.analyser_deg, or else mcpt.polarised"
+        )
     if sweep.quadrature.error > 10 * bands.TOLERANCE:
         yield (
             "transmitter.spectrum: the air changes so much across it that its sum may be "

@@ -30,7 +30,7 @@ _PHOTONS_THAT_TEACH = 4096  # of a replicate; more would teach the guide little,
 class PackedLinks(NamedTuple):
     """Links through one world, which differ in no more than this. Arrays have one row per link."""
 
-    poses: Array3  # (link, terminal, 7): its position, its axis, and whether it faces the other
+    poses: Array3  # (link, terminal, 10): its position, its axis, whether it faces the other, and its field
     ranges: Array  # metres
     depths: Array  # optical
     patches: Patches  # of all links, end to end
@@ -68,6 +68,8 @@ def _posed(terminal: PackedTerminal, pose: Array) -> PackedTerminal:
         terminal.width,
         terminal.table,
         faces_other,
+        (pose[7], pose[8], pose[9]),
+        terminal.polarised,
     )
 
 
@@ -85,6 +87,7 @@ def _world_of(link: int, links: PackedLinks, world: World) -> World:
         links.depths[link],
         Patches(every.sides[first:last], every.starts[first:last], rows, links.longest_relays[link]),
         world.glints,
+        world.matrices,
     )
 
 

@@ -62,6 +62,9 @@ PATH_COLUMN = _rows.one()  # of the tally
 U_POLAR, U_AZIMUTH, U_DISTANCE = _rows.one(), _rows.one(), _rows.one()
 ROWS = _rows.count
 
+# Only a polarised run has these further rows, which stay with a photon and with a cached vertex.
+STOKES, STOKES_ROWS = ROWS, 6
+
 
 @inline
 def is_reflection(packet: Packet) -> Mask:
@@ -82,5 +85,5 @@ def aligned(values: NDArray[Any]) -> NDArray[np.float32]:
     return copy
 
 
-def new_wave() -> Wave:
-    return aligned(np.zeros((WAVE_PHOTONS // LANES, ROWS, LANES)))
+def new_wave(is_polarised: bool = False) -> Wave:
+    return aligned(np.zeros((WAVE_PHOTONS // LANES, ROWS + STOKES_ROWS * is_polarised, LANES)))

@@ -24,6 +24,7 @@ STRAY_ODDS = (
 )
 WIDEST_DEFLECTION = 1 - math.cos(math.radians(10))
 SKETCH_STEPS = 64
+MATRIX_STEPS = 1440  # of the angle of scattering
 
 # Rows of `Solids.faces`. A face is the plane normal . point = offset.
 NORMAL_X, NORMAL_Y, NORMAL_Z, OFFSET = range(4)
@@ -81,6 +82,8 @@ class PackedTerminal(NamedTuple):
     width: float  # the versine of its half angle
     table: Table
     faces_other: bool  # whether the other terminal lies within its pattern
+    field: Triple  # across its axis: that of a polarised source or of an analyser, or else any
+    polarised: float  # 1 for those, or else 0
 
 
 class Medium(NamedTuple):
@@ -163,3 +166,4 @@ class World(NamedTuple):
     link_depth: float  # optical
     patches: Patches = NO_PATCHES
     glints: Glints = NO_GLINTS
+    matrices: Table = _NO_ROWS  # of a polarised run's air: by element, then layer after layer by angle

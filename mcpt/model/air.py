@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mcpt.model.arrays import Array
-from mcpt.model.curves import Curve
+from mcpt.model.curves import NEUTRAL, Curve, SphereMatrix
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,19 @@ class Air:
         fraction = self.mie / self.scattering if self.scattering else 1.0
         return np.maximum(fraction * self._mie_phase(versines) + (1 - fraction) * rayleigh, 0)
 
+    @property
+    def mie_matrix(self) -> SphereMatrix:
+        return self.mie_curve.matrix if self.mie_curve else NEUTRAL
+
+    def matrix(self, versines: Array) -> Array:
+        """Elements 12, 22, 33, 34 and 44 over the first. The gas has Hansen and Travis's."""
+        mu, gamma, (m12, m33, m34) = 1 - versines, self.gamma, self.mie_matrix.at(versines)
+        gas = np.array([1 - mu**2, 1 + mu**2, 2 * mu, 0 * mu, 2 * mu])
+        gas *= np.array([[1 - gamma]] * 4 + [[1 - 3 * gamma]]) / (1 + 3 * gamma + (1 - gamma) * mu**2)
+        by_particles = self.mie * np.maximum(self._mie_phase(versines), 0)
+        share = np.minimum(by_particles / np.maximum(self.scattering * self.phase(versines), 1e-300), 1)
+        return np.asarray(share * np.array([m12, 1 + 0 * mu, m33, m34, m33]) + (1 - share) * gas)
+
     def _mie_phase(self, versines: Array) -> Array:
         if self.mie_curve:
             return np.interp(versines, self.mie_curve.versines, self.mie_curve.densities, right=0)
@@ -79,10 +92,15 @@ class Air:
         versines = np.union1d(phase.versines[::2], curve.versines[::2])
         drops = np.interp(versines, phase.versines, phase.densities)
         mixed = self.mie * np.maximum(self._mie_phase(versines), 0) + scattering * drops
+        share, own = scattering * drops / np.maximum(mixed, 1e-300), self.mie_matrix
+        elements = share * phase.matrix.at(versines) + (1 - share) * own.at(versines)
+        matrix = SphereMatrix(versines, elements, own.is_assumed and self.mie > 0)
         return replace(
             self,
             mie=mie,
-            mie_curve=Curve(versines, mixed / (2 * np.pi * np.trapezoid(mixed, versines)), curve.integral),
+            mie_curve=Curve(
+                versines, mixed / (2 * np.pi * np.trapezoid(mixed, versines)), curve.integral, matrix
+            ),
             absorption=self.absorption + absorption,
             absorbers=self.absorbers and (*self.absorbers, ("rain", absorption)),
             rain=scattering,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,6 +16,24 @@ def versine(angle: Array | float) -> Array:
     return 2 * np.sin(np.asarray(angle) / 2) ** 2
 
 
+class SphereMatrix(NamedTuple):
+    """Elements 12, 33 and 34 of the Mueller matrix of spheres, over the first. 22 is 1, and 44 is 33.
+
+    The first axis lies across the plane of scattering, so the 12 of small spheres is positive.
+    """
+
+    versines: Array
+    elements: Array  # (3, versine)
+    is_assumed: bool = False  # in part, for particles that have only a phase function
+
+    def at(self, versines: Array) -> Array:
+        return np.array([np.interp(versines, self.versines, own) for own in self.elements])
+
+
+# Such particles do not polarise. Straight on they keep the field, and straight back they mirror it.
+NEUTRAL = SphereMatrix(np.array([0.0, 2.0]), np.array([[0.0, 0.0], [1.0, -1.0], [0.0, 0.0]]), True)
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
     """A density per steradian that is linear in the versine between nodes, and zero past them."""
@@ -23,9 +41,10 @@ class Curve:
     versines: Array
     densities: Array
     integral: float = 1.0  # of the values that it was made from
+    matrix: SphereMatrix = NEUTRAL  # of a phase function
 
     @classmethod
-    def through(cls, angles: Array, values: Array) -> Self:
+    def through(cls, angles: Array, values: Array, elements: Array | None = None) -> Self:
         """The normalised monotone cubic through values at ascending angles from the axis."""
         from scipy.interpolate import PchipInterpolator
 
@@ -37,7 +56,8 @@ class Curve:
         shape = PchipInterpolator(both_sides, np.tile(values / values.max(), 2)[source])
         versines, densities = versine(nodes), np.maximum(shape(nodes), 0)
         integral = float(2 * np.pi * np.trapezoid(densities, versines))
-        return cls(versines, densities / integral, integral * float(values.max()))
+        matrix = NEUTRAL if elements is None else SphereMatrix(versine(angles), elements)
+        return cls(versines, densities / integral, integral * float(values.max()), matrix)
 
     def at(self, versine: float) -> float:
         return float(np.interp(versine, self.versines, self.densities, right=0))

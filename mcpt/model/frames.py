@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mcpt.model.arrays import Array, Position
-from mcpt.model.scene import Terminal, axis_at
+from mcpt.model.scene import Terminal, axis_at, field_at
 
 
 def frames_at(angles: Array) -> Array:
@@ -34,9 +34,11 @@ def directions_at(terminal: Terminal, off_axis: Array, about_axis: Array) -> Arr
 
 def on_craft(
     azimuth: float, elevation: float, heading: float, pitch: float, roll: float
-) -> tuple[float, float]:
-    """The azimuth and elevation in the world, of an axis whose own count from a craft's nose and deck."""
+) -> tuple[float, float, float]:
+    """For an axis whose angles count from a craft's nose and deck: those in the world, and its top's turn."""
     nose, up, right = frames_at(np.array([[math.pi / 2 - heading, pitch]]))[0]
     up, right = up * math.cos(roll) + right * math.sin(roll), right * math.cos(roll) - up * math.sin(roll)
     x, y, z = (np.array(axis_at(azimuth, elevation)) @ [nose, -right, up]).tolist()
-    return math.atan2(y, x), math.atan2(z, math.hypot(x, y))
+    angles = math.atan2(y, x), math.atan2(z, math.hypot(x, y))
+    top = np.array(field_at(azimuth, elevation, 0.0)) @ [nose, -right, up]
+    return *angles, math.atan2(top @ field_at(*angles, math.pi / 2), top @ field_at(*angles, 0.0))

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from mcpt.model.arrays import Array
-from mcpt.model.scene import Scene, Terminal, axis_at, versine_toward
+from mcpt.model.scene import Scene, Terminal, axis_at, field_at, versine_toward
 
 
 def _posed(terminal: Terminal, pose: list[float]) -> Terminal:
     x, y, z, azimuth, elevation = pose
-    return Terminal((x, y, z), azimuth, elevation, terminal.pattern, terminal.half_angle, terminal.curve)
+    return replace(terminal, position=(x, y, z), azimuth=azimuth, elevation=elevation)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +47,19 @@ class Links:
         """Likewise, unit vectors."""
         angles = self.poses[..., 3:].reshape(-1, 2).tolist()
         return np.reshape([axis_at(azimuth, elevation) for azimuth, elevation in angles], (-1, 2, 3))
+
+    def fields(self) -> Array:
+        """Likewise, along each terminal's polarisation. Only a polarised scene needs them."""
+        if not self.scene.is_polarised:
+            return np.zeros_like(self.axes)
+        angles = [end.polarisation or 0.0 for end in (self.scene.transmitter, self.scene.receiver)]
+        poses = self.poses[..., 3:].tolist()
+        return np.array(
+            [
+                [field_at(own[0], own[1], angle) for own, angle in zip(ends, angles, strict=True)]
+                for ends in poses
+            ]
+        )
 
     @property
     def origins(self) -> Array:
@@ -87,8 +100,19 @@ class Links:
 
 
 def _without_poses(scene: Scene) -> tuple[Any, ...]:
-    patterns = [(end.pattern, end.half_angle, end.curve) for end in (scene.transmitter, scene.receiver)]
-    return scene.air, patterns, scene.area, scene.site, scene.surfaces, scene.centres_on_transmitter
+    patterns = [
+        (end.pattern, end.half_angle, end.curve, end.polarisation)
+        for end in (scene.transmitter, scene.receiver)
+    ]
+    return (
+        scene.air,
+        patterns,
+        scene.area,
+        scene.site,
+        scene.surfaces,
+        scene.centres_on_transmitter,
+        scene.is_polarised,
+    )
 
 
 def gather_links(scenes: Iterable[Scene]) -> tuple[Links, ...]:

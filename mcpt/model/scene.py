@@ -25,6 +25,12 @@ def axis_at(azimuth: float, elevation: float) -> Position:
     return level * math.cos(azimuth), level * math.sin(azimuth), math.sin(elevation)
 
 
+def field_at(azimuth: float, elevation: float, angle: float) -> Position:
+    """The unit vector across an axis at that angle, clockwise from the top as seen from behind."""
+    (x, y, z), up, right = axis_at(azimuth, elevation + math.pi / 2), math.cos(angle), math.sin(angle)
+    return up * x + right * math.sin(azimuth), up * y - right * math.cos(azimuth), up * z
+
+
 def versine_toward(start: Position, axis: Position, point: Position) -> float:
     """1 - cos of the angle between an axis and the way from its start to a point."""
     (x, y, z), distance = start, math.dist(point, start)
@@ -42,6 +48,7 @@ class Terminal:
     pattern: Literal["lambertian", "uniform", "measured", "cosine"]
     half_angle: float
     curve: Curve | None = None  # of a measured pattern
+    polarisation: float | None = None  # of a source's field or of an analyser, clockwise from the top
 
     @cached_property
     def axis(self) -> Position:
@@ -82,6 +89,12 @@ class Terminal:
     def density_toward(self, point: Position) -> float:
         return self.density_at(versine_toward(self.position, self.axis, point))
 
+    def field_toward(self, point: Position) -> Array:
+        """Its field or its analyser, by the shortest rotation from the axis to that ray."""
+        field = np.array(field_at(self.azimuth, self.elevation, self.polarisation or 0.0))
+        both = np.subtract(point, self.position) / math.dist(point, self.position) + self.axis
+        return np.asarray(field - 2 * both * (both @ field) / max(both @ both, 1e-300))
+
     @property
     def shape(self) -> "Terminal":
         """Its pattern alone, as a key for what does not depend on its pose."""
@@ -114,6 +127,7 @@ class Scene:
     site: Site
     surfaces: Surfaces
     centres_on_transmitter: bool = False  # so that a large site is packed once while the receiver moves
+    is_polarised: bool = False  # whether Stokes vectors are followed
 
     @property
     def origin(self) -> Position:
@@ -133,11 +147,19 @@ class Scene:
     @property
     def etendue(self) -> float:
         """Area times projected solid angle, by which the receiver's density becomes its response."""
-        return self.area / self.receiver.peak
+        return self.area * self.passed_by_analyser / self.receiver.peak
+
+    @property
+    def passed_by_analyser(self) -> float:
+        """Of unpolarised light."""
+        return 1.0 if self.receiver.polarisation is None else 0.5
 
     def unshadowed_direct_gain(self) -> float:
         sent = self.transmitter.density_toward(self.receiver.position)
         taken = self.receiver.density_toward(self.transmitter.position) * self.etendue
+        source, sink = self.transmitter, self.receiver
+        if source.polarisation is not None and sink.polarisation is not None:
+            taken *= 2 * float(source.field_toward(sink.position) @ sink.field_toward(source.position)) ** 2
         return sent * taken * math.exp(-self.optical_depth) / self.link_range**2
 
     def with_terminals_clear(self) -> Self:

@@ -184,7 +184,7 @@ class Band(NamedTuple):
             scene = replace(scene, air=replace(air, layers=layers) if layers else air)
         if curve := self.response:
             receiver = replace(scene.receiver, pattern="measured", half_angle=curve.half_angle, curve=curve)
-            scene = replace(scene, receiver=receiver, area=scene.etendue * receiver.peak)
+            scene = replace(scene, receiver=receiver, area=scene.area / scene.receiver.peak * receiver.peak)
         return scene
 
 

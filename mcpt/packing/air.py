@@ -10,6 +10,7 @@ from mcpt.kernel.world import (
     BOTTOM,
     DEFLECTION_RATE,
     EXTINCTION_RATE,
+    MATRIX_STEPS,
     REDUCED_RATE,
     SCATTERING_RATE,
     SKETCH_STEPS,
@@ -17,6 +18,7 @@ from mcpt.kernel.world import (
     TOP,
     WIDEST_DEFLECTION,
     Medium,
+    Table,
 )
 from mcpt.model.air import Air
 from mcpt.model.arrays import Array
@@ -146,6 +148,12 @@ def pack_medium(packer: Packer, air: Air, origin_height: float = 0.0, link_range
     spare = np.minimum(_FRACTION_OF_DENSEST * rates.max(), _MOST_SPARE_DEFLECTIONS / crossed)
     layers[DEFLECTION_RATE] = np.maximum(rates, spare)
     return medium._replace(layers=layers)
+
+
+@kept(64)
+def pack_matrices(packer: Packer, air: Air) -> Table:
+    versines = versine(np.linspace(0, np.pi, MATRIX_STEPS + 1))
+    return np.hstack([own.matrix(versines) for _, _, own in air.slabs], dtype=np.float32)
 
 
 def pack_slab(layers: Layers, height: float, floor: float) -> Medium:

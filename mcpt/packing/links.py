@@ -13,7 +13,7 @@ from mcpt.model.curves import Curve
 from mcpt.model.links import Links, gather_links
 from mcpt.model.scene import Scene, Terminal
 from mcpt.model.tallies import Tallies
-from mcpt.packing.air import pack_medium
+from mcpt.packing.air import pack_matrices, pack_medium
 from mcpt.packing.packer import Packer, kept
 from mcpt.packing.solids import pack_solids
 from mcpt.packing.tables import NO_TABLE, tabulate
@@ -29,7 +29,7 @@ def _curve_table(packer: Packer, curve: Curve) -> Table:
 
 def pack_terminal(packer: Packer, terminal: Terminal, pose: list[float]) -> PackedTerminal:
     """`pose` is one terminal's row of `Bundle.poses`."""
-    x, y, z, axis_x, axis_y, axis_z, faces_other = pose
+    x, y, z, axis_x, axis_y, axis_z, faces_other, field_x, field_y, field_z = pose
     return PackedTerminal(
         position=(x, y, z),
         axis=(axis_x, axis_y, axis_z),
@@ -39,6 +39,8 @@ def pack_terminal(packer: Packer, terminal: Terminal, pose: list[float]) -> Pack
         width=terminal.half_versine,
         table=_curve_table(packer, terminal.curve) if terminal.curve else NO_TABLE,
         faces_other=bool(faces_other),
+        field=(field_x, field_y, field_z),
+        polarised=float(terminal.polarisation is not None),
     )
 
 
@@ -49,9 +51,7 @@ class Bundle(NamedTuple):
     links: Links
     origin: Position
     world: World  # of the first link, and without mirrors, which have to be looked for
-    poses: (
-        Array  # (link, terminal, 7): its position from the origin, its axis, and whether it faces the other
-    )
+    poses: Array  # as in the kernel's `PackedLinks`, with positions from the origin
 
     def at(self, rows: list[int]) -> "Bundle":
         return self._replace(links=self.links.at(rows), world=self.world_of(rows[0]), poses=self.poses[rows])
@@ -69,7 +69,9 @@ class Bundle(NamedTuple):
 def _bundle(packer: Packer, links: Links) -> Bundle:
     scene, (x, y, z), link_range = links.scene, links.origins[0].tolist(), float(links.ranges[0])
     faces_other = links.densities_toward_other[..., None] > _FAINT
-    poses = np.concatenate([links.positions - links.origins[0], links.axes, faces_other], axis=2, dtype=float)
+    poses = np.concatenate(
+        [links.positions - links.origins[0], links.axes, faces_other, links.fields()], axis=2, dtype=float
+    )
     source, sink = poses[0].tolist()
     world = World(
         transmitter=pack_terminal(packer, scene.transmitter, source),
@@ -80,6 +82,8 @@ def _bundle(packer: Packer, links: Links) -> Bundle:
         link_range=link_range,
         link_depth=float(links.optical_depths[0]),
     )
+    if scene.is_polarised:
+        world = world._replace(matrices=pack_matrices(packer, scene.air))
     return Bundle(packer, links, (x, y, z), world, poses)
 
 

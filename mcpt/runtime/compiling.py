@@ -26,7 +26,7 @@ from mcpt.sampling import kernels
 
 Pieces = dict[str, Callable[[], None]]  # each loads itself from the cache, or else compiles itself
 
-NEEDS = "bidirectional", "classic", "faces", "daylight", "analytic", "analytic_exact"
+NEEDS = "bidirectional", "classic", "faces", "daylight", "polarised", "analytic", "analytic_exact"
 _MOST_PROCESSES = 8  # each takes 300 MiB, and the longest piece leaves more with nothing to do
 _WORKER = "import sys; sys.path[:] = sys.argv[1:]; from mcpt.runtime.compiling import serve; serve()"
 _log = logging.getLogger("mcpt")

@@ -31,7 +31,7 @@ def _kind(point: Point) -> Any:
         point.sky,
         point.light.detection,
         scene.receiver.shape,
-        scene.area,
+        scene.etendue,
         scene.site,
         scene.surfaces,
         origin,

@@ -34,10 +34,20 @@ def _surface(surface: Surface) -> analytic.Surface:
 
 def link_of(scene: Scene) -> analytic.Link:
     air, source, sink, site = scene.air, scene.transmitter, scene.receiver, scene.site
+    matrix = air.mie_matrix
     pattern: Any = "uniform" if source.curve else source.pattern
     return analytic.Link(
         analytic.Atmosphere(
-            air.rayleigh, air.mie, air.absorption, air.gamma, air.g, air.f, _table(air.mie_curve)
+            air.rayleigh,
+            air.mie,
+            air.absorption,
+            air.gamma,
+            air.g,
+            air.f,
+            _table(air.mie_curve),
+            (2 * np.arcsin(np.sqrt(matrix.versines / 2)), matrix.elements[0], matrix.elements[1])
+            if scene.is_polarised
+            else None,
         ),
         analytic.Transmitter(
             source.position,
@@ -46,6 +56,7 @@ def link_of(scene: Scene) -> analytic.Link:
             source.half_angle,
             pattern,
             _table(source.curve),
+            source.polarisation,
         ),
         analytic.Receiver(
             sink.position,
@@ -54,6 +65,7 @@ def link_of(scene: Scene) -> analytic.Link:
             min(sink.half_angle, math.pi / 2),
             scene.area,
             _table(sink.curve),
+            sink.polarisation,
         ),
         [
             analytic.Prism(
@@ -73,6 +85,8 @@ def refusal(scene: Scene, model: str) -> str:
         return "the analytic models take prisms on flat ground, not meshes or terrain; use mcpt"
     if any(surface.refractive_index for surface in scene.surfaces.distinct):
         return "the analytic models take the paper's surfaces, not a refractive_index; use mcpt"
+    if model == "analytic" and scene.is_polarised:
+        return "the paper's method has no polarisation; use analytic_exact"
     try:
         if model == "analytic":
             analytic.check_scope(link_of(scene))

@@ -99,6 +99,7 @@ def _warm_up(state: RunState, workers: Workers, stop: list[int]) -> None:
         needs |= {
             "classic" if point.effort.is_classic else "bidirectional" for point in sweep.checked.values()
         }
+        needs |= {"polarised" for point in sweep.checked.values() if point.scene.is_polarised}
         needs |= {"bidirectional"} if sweep.optimized else set()
     needs |= {"daylight"} if sweep.has_daylight and needs else set()
     sites = {point.scene.site for point in sweep.checked.values()}

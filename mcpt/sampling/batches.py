@@ -12,6 +12,7 @@ from mcpt.kernel import entry_points
 from mcpt.kernel.entry_points import PackedLinks, Replicates, Sums
 from mcpt.kernel.integrators.memory import Memory, new_memory
 from mcpt.kernel.settings import STRATA, KernelSettings
+from mcpt.kernel.simd.compiling import OPTIONAL_UNITS
 from mcpt.kernel.tallies import COLUMNS, FIRST_GROUP_BIN, GROUPS, LARGEST, NO_GROUPS, PARTS, SIZE
 from mcpt.kernel.world import Patches, Solids, World
 from mcpt.model.arrays import Array, Bools
@@ -62,10 +63,10 @@ def packed_links(bundle: Bundle, rows: list[int], patches: list[Patches]) -> Pac
     )
 
 
-def _memory(highest_order: int) -> Memory:
+def _memory(highest_order: int, is_polarised: bool) -> Memory:
     if not hasattr(_per_thread, "memory"):
-        _per_thread.memory = lru_cache(maxsize=1)(new_memory)
-    memory: Memory = _per_thread.memory(highest_order)
+        _per_thread.memory = lru_cache(maxsize=2)(new_memory)
+    memory: Memory = _per_thread.memory(highest_order, is_polarised)
     return memory
 
 
@@ -93,7 +94,10 @@ def _empty_sums(batch: Batch) -> Sums:
 
 def _traced(batch: Batch, solids: Solids | None) -> Scores:
     world, links = batch.world._replace(solids=solids or batch.world.solids), batch.links
-    memory, sums = _memory(batch.settings.highest_order), _empty_sums(batch)
+    is_polarised = bool(world.matrices.size)
+    for unit in OPTIONAL_UNITS if is_polarised else ():
+        unit.load()
+    memory, sums = _memory(batch.settings.highest_order, is_polarised), _empty_sums(batch)
     entry_points.trace_links(
         batch.is_classic, memory, world, batch.settings, batch.guides, links, batch.replicates, sums
     )

@@ -113,7 +113,7 @@ class _Counter:
         self._glints = sun_glints.find(
             solids, self._positions, self._frames[:, 0], self._receiver.edge, sky.toward_sun
         )
-        floor, nowhere = sky.floor - origin[2], pack_terminal(Packer(), self._receiver, [0.0] * 7)
+        floor, nowhere = sky.floor - origin[2], pack_terminal(Packer(), self._receiver, [0.0] * 10)
         self._layers = [layers_of(sky.column, node) for node in light.nodes.tolist()]
         self._worlds = [
             World(nowhere, nowhere, pack_slab(own, top - sky.floor, floor), solids, NO_MIRRORS, 1.0, 0.0)

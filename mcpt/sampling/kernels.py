@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 
 from mcpt.kernel import entry_points
 from mcpt.kernel.simd import caching
-from mcpt.kernel.simd.compiling import UNITS
+from mcpt.kernel.simd.compiling import OPTIONAL_UNITS, UNITS
 from mcpt.kernel.simd.linking import Compiled
 
 
@@ -17,6 +17,7 @@ def pieces(needs: Collection[str]) -> dict[str, Callable[[], None]]:
     wanted += [entry_points.trace_daylight] if "daylight" in needs else []
     if {"bidirectional", "classic", "faces", "daylight"} & set(needs):
         wanted += [entry_points.reaches_sky, entry_points.first_hits, entry_points.trace_links, *UNITS[::-1]]
+    wanted += OPTIONAL_UNITS if "polarised" in needs else []
     return {own.name: own.load for own in wanted}
 
 

@@ -34,6 +34,10 @@ class TracerKeys(Keys):
         usual=DEFAULT_MAX_ORDER,
     )
     seed: Annotated[Whole, Field(ge=0, lt=2**64)] = key("Of the random numbers", 1)
+    polarised: bool | None = key(
+        "Whether to follow [polarisation](polarisation.md)",
+        otherwise="true with `polarisation_deg` or `analyser_deg`",
+    )
     map: bool | None = key(
         "Whether the sweep is a map, whose cells learn together and have random numbers of their own",
         otherwise="true if two axes of 8 or more steps move a terminal, and change no other section",

@@ -104,6 +104,10 @@ class TransmitterKeys(TerminalKeys):
     spectrum: SpectrumKeys | None = key(
         "See [spectra](#spectra). It replaces `atmosphere.wavelength_nm`.", None
     )
+    polarisation_deg: Bearing | None = key(
+        "Of a linearly [polarised](polarisation.md) field: 0 is upright, and 90 level",
+        otherwise="unpolarised",
+    )
 
     @property
     def half_angle(self) -> float:
@@ -126,6 +130,9 @@ class ReceiverKeys(TerminalKeys):
     area_cm2: Annotated[Number, Field(ge=1e-12, le=1e8)] = key("On the axis")
     filter: FilterKeys | None = key("See [spectra](#spectra)", None)
     detector: DetectorKeys | None = key("Likewise", None)
+    analyser_deg: Bearing | None = key(
+        "Of an ideal linear [analyser](polarisation.md), counted likewise", None
+    )
 
     @property
     def half_angle(self) -> float:

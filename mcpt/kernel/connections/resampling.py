@@ -52,6 +52,7 @@ from mcpt.kernel.wave import (
     ON_SURFACE,
     ORDER,
     POSITION,
+    STOKES,
     TRAVELLED,
     VERTEX_ROWS,
     WEIGHT,
@@ -257,5 +258,7 @@ def load_pairs(
             column = np.uint64(pairs.columns[packet, side] + lane)
             for row in range(np.uint64(VERTEX_ROWS)):
                 target[row, place] = cache[row, column]
+            for extra in range(len(cache) - VERTEX_ROWS):
+                target[STOKES + extra, place] = cache[VERTEX_ROWS + extra, column]
         weight = spacing / pairs.targets[packet, lane] * pairs.multiplicities[packet]
         waves[RECEIVER][index // LANES, WEIGHT, place] *= weight if index < count else 0.0

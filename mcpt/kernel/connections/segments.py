@@ -9,7 +9,7 @@ from mcpt.kernel.wave import Packet
 
 _rows = Rows()
 # By bridges.py.
-WAY = _rows.vector()  # its direction as drawn
+WAY = _rows.vector()  # its direction as drawn, and after throughput.py as it runs
 FRACTION = _rows.one()  # of the leg's length
 PROPOSED = _rows.one()  # the pdf of the deflection at its end, per fraction and steradian; 0 without one
 # By throughput.py.

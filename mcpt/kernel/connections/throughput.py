@@ -165,6 +165,7 @@ def score_unshadowed(
                 factor = splat(1.0)
             stride, height = load(segment, rows.FRACTION) * length, path.point[2]
             exponent -= depth_along(medium, EXTINCTION_RATE, height, way[2], stride)
+            store(segment, rows.WAY, way)
             rows.store_interaction(segment, interaction)
             store(segment, rows.LENGTH, stride * (1 / link_range))
             store(

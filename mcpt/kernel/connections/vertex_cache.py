@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mcpt.kernel import uniforms
 from mcpt.kernel.simd.compiling import LANES, inline, stage
 from mcpt.kernel.simd.lanes import lane_bits, load, load_from, lowest_bit, store
-from mcpt.kernel.wave import VERTEX_ROWS, WEIGHT, Wave
+from mcpt.kernel.wave import STOKES, STOKES_ROWS, VERTEX_ROWS, WEIGHT, Wave
 
 CAPACITY = 8192
 FIRST = LANES  # a cache starts with a packet of copies of its terminal
@@ -16,8 +16,8 @@ FIRST = LANES  # a cache starts with a packet of copies of its terminal
 VertexCache = Annotated[NDArray[np.float32], 2]  # (row of a vertex, vertex)
 
 
-def new_cache() -> VertexCache:
-    return np.zeros((VERTEX_ROWS, FIRST + CAPACITY + 3 * LANES), np.float32)
+def new_cache(is_polarised: bool = False) -> VertexCache:
+    return np.zeros((VERTEX_ROWS + STOKES_ROWS * is_polarised, FIRST + CAPACITY + 3 * LANES), np.float32)
 
 
 @stage
@@ -29,7 +29,7 @@ def keep_terminal(wave: Wave, cache: VertexCache) -> None:
 @inline
 def _halve(cache: VertexCache, count: int, parity: int) -> int:
     kept = (count + 1 - parity) // 2
-    for row in range(VERTEX_ROWS):
+    for row in range(len(cache)):
         factor = 2 if row == WEIGHT else 1
         for index in range(kept):
             cache[row, FIRST + index] = cache[row, FIRST + 2 * index + parity] * factor
@@ -52,11 +52,15 @@ def keep_vertices(
         if bits == 2**LANES - 1 and thinning == 1:
             for row in range(VERTEX_ROWS):
                 store(cache[row, FIRST + count :], 0, load(packet, row))
+            for row in range(len(cache) - VERTEX_ROWS):
+                store(cache[VERTEX_ROWS + row, FIRST + count :], 0, load(packet, STOKES + row))
             count, bits = count + LANES, 0
         while bits:
             column, lane = np.uint64(FIRST + count), np.uint64(lowest_bit(bits))
             for row in range(np.uint64(VERTEX_ROWS)):
                 cache[row, column] = packet[row, lane]
+            for extra in range(len(cache) - VERTEX_ROWS):
+                cache[VERTEX_ROWS + extra, column] = packet[STOKES + extra, lane]
             cache[WEIGHT, column] *= thinning
             count, bits = count + 1, bits & (bits - 1)
     return count, thinning
@@ -65,7 +69,7 @@ def keep_vertices(
 @stage
 def close(cache: VertexCache, count: int) -> None:
     """Repeat the first vertices after the last, so that a packet can be read from any of them."""
-    for row in range(VERTEX_ROWS):
+    for row in range(len(cache)):
         if count >= LANES:
             store(cache[row, FIRST + count :], 0, load_from(cache[row], FIRST))
             continue

@@ -2,7 +2,7 @@
 
 import math
 
-from mcpt.kernel import tallies, uniforms
+from mcpt.kernel import polarisation, tallies, uniforms
 from mcpt.kernel.geometry import hits
 from mcpt.kernel.guides import GuideTable
 from mcpt.kernel.optics import interactions
@@ -78,10 +78,14 @@ def trace_wave(
             emission.leave_terminal(wave, world.transmitter, world.receiver, no_guide, 0)
         else:
             emission.leave_event(wave, interactions.optics_of(world), False)
+        if world.matrices.size:
+            polarisation.depart(wave, world, False)
         hits.cast_rays(wave, world.solids)
         flights.advance(wave, world, Flight(flights.ANALOG, 0.0, flights.NO_CONE))
         _score_in_view(wave, interactions.optics_of(world), world.receiver, settings.longest_subpath)
         hits.drop_shadowed_scores(wave, POSITION, world.solids)
+        if world.matrices.size:
+            polarisation.score_in_view(wave, world)
         tallies.note_arrivals(wave, math.inf, world.receiver.axis, tally)
         tallies.record(wave, tally)
 

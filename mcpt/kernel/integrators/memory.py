@@ -15,10 +15,10 @@ class Memory(NamedTuple):
     connection: ConnectionMemory
 
 
-def new_memory(highest_order: int) -> Memory:
+def new_memory(highest_order: int, is_polarised: bool) -> Memory:
     return Memory(
-        (new_wave(), new_wave()),
-        (new_cache(), new_cache()),
+        (new_wave(is_polarised), new_wave(is_polarised)),
+        (new_cache(is_polarised), new_cache(is_polarised)),
         new_pairs(),
         new_connection_memory(highest_order),
     )

@@ -125,12 +125,12 @@ def in_air(
 
 
 @inline
-def _lobe(face: Reflector, outgoing: Vectors, cosines: Floats, surfaces: Table) -> Floats:
+def lobe(face: Reflector, outgoing: Vectors, cosines: Floats, surfaces: Table) -> Floats:
     versine = versine_between(face.mirrored, outgoing)
-    lobe, folds = cosine_lobe(versine, face.exponent), is_smooth(surfaces, face.surface)
+    value, folds = cosine_lobe(versine, face.exponent), is_smooth(surfaces, face.surface)
     if any_lane(folds):
-        lobe += where(folds, cosine_lobe(versine + 2 * cosines, face.exponent), 0.0)
-    return lobe
+        value += where(folds, cosine_lobe(versine + 2 * cosines, face.exponent), 0.0)
+    return value
 
 
 @inline
@@ -148,10 +148,10 @@ def on_surface(face: Reflector, outgoing: Vectors, surfaces: Table, against_ligh
     matt_in, matt_out = arriving.diffuse_fraction * (1 / math.pi), leaving.diffuse_fraction * (1 / math.pi)
     specular_in = specular_out = splat(0.0)
     if any_lane(minimum(arriving.diffuse_fraction, leaving.diffuse_fraction) < 1):
-        lobe = _lobe(face, outgoing, cos_in * cos_out, surfaces)
+        in_lobe = lobe(face, outgoing, cos_in * cos_out, surfaces)
         specular_in, specular_out = (
-            (1 - arriving.diffuse_fraction) * lobe,
-            (1 - leaving.diffuse_fraction) * lobe,
+            (1 - arriving.diffuse_fraction) * in_lobe,
+            (1 - leaving.diffuse_fraction) * in_lobe,
         )
     pdf, reverse_pdf = matt_in * cos_out + specular_in, matt_out * cos_in + specular_out
     value = matt_in * cos_out * leaving.exit_factor + specular_in

@@ -45,9 +45,18 @@ def is_smooth(surfaces: Table, surface: Floats) -> Mask:
     return of_surface(surfaces, REFRACTIVE_INDEX, surface) > 0
 
 
+class FresnelParts(NamedTuple):
+    """Of the two amplitudes, across and along the plane of incidence."""
+
+    across: Floats  # their squares
+    along: Floats
+    in_phase: Floats  # the first times the conjugate of the second
+    lagging: Floats
+
+
 @inline
-def fresnel(n: Floats, k: Floats, cosine: Floats) -> Floats:
-    """For unpolarised light and the index n + ik. Within the surface, the wave's normal part is a + ib."""
+def fresnel_parts(n: Floats, k: Floats, cosine: Floats) -> FresnelParts:
+    """For the index n + ik. Within the surface, the wave's normal part is a + ib."""
     real, imaginary = n * n - k * k, 2 * n * k  # of the index squared
     square = (n - 1) * (n + 1) - k * k + cosine * cosine
     size = sqrt(square * square + imaginary * imaginary)
@@ -57,7 +66,21 @@ def fresnel(n: Floats, k: Floats, cosine: Floats) -> Floats:
     across = ((cosine - a) * (cosine - a) + b * b) / ((cosine + a) * (cosine + a) + b * b)
     x, y = real * cosine, imaginary * cosine
     along = ((x - a) * (x - a) + (y - b) * (y - b)) / ((x + a) * (x + a) + (y + b) * (y + b))
-    return minimum(0.5 * (across + along), 1.0)
+    s_real, s_imaginary = cosine * cosine - a * a - b * b, -2 * cosine * b
+    p_real, p_imaginary = x * x + y * y - a * a - b * b, 2 * (y * a - x * b)
+    scale = 1 / (((cosine + a) * (cosine + a) + b * b) * ((x + a) * (x + a) + (y + b) * (y + b)))
+    in_phase, lagging = (
+        s_real * p_real + s_imaginary * p_imaginary,
+        s_imaginary * p_real - s_real * p_imaginary,
+    )
+    return FresnelParts(across, along, in_phase * scale, lagging * scale)
+
+
+@inline
+def fresnel(n: Floats, k: Floats, cosine: Floats) -> Floats:
+    """For unpolarised light."""
+    parts = fresnel_parts(n, k, cosine)
+    return minimum(0.5 * (parts.across + parts.along), 1.0)
 
 
 @inline

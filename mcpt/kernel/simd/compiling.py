@@ -26,6 +26,7 @@ FINGERPRINT = hashlib.sha256(
 _PROCESSOR = "".join(filter(str.isalnum, _CONFIG.CPU_NAME or llvmlite.binding.get_host_cpu_name()))
 _BUILD = f"{FINGERPRINT}_{LANES}_{_PROCESSOR}"
 UNITS: list[Unit] = []
+OPTIONAL_UNITS: list[Unit] = []
 _OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 
 # Kernels allocate nothing, and take half the time without reference counts. The switch is not a
@@ -53,6 +54,12 @@ def stage(function: Function) -> Function:
 def unit(function: Function) -> Function:
     """A stage with much beneath it, which is compiled once. Its annotations are its only signature."""
     UNITS.append(Unit(function, _BUILD, _OPTIONS))
+    return function
+
+
+def optional_unit(function: Function) -> Function:
+    """A unit that only polarised runs reach. Their caller has to load it, and other runs never compile it."""
+    OPTIONAL_UNITS.append(Unit(function, _BUILD, _OPTIONS))
     return function
 
 

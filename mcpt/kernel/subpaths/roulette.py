@@ -25,6 +25,7 @@ from mcpt.kernel.wave import (
     IMPORTANCE,
     PDF_RATIO,
     POSITION,
+    STOKES,
     SUBPATH_ROWS,
     WEIGHT,
     Wave,
@@ -109,5 +110,7 @@ def keep_living(wave: Wave) -> tuple[int, bool]:
         source = wave[donor // lanes]
         for row in range(np.uint64(SUBPATH_ROWS)):
             target[row, lane] = source[row, donor % lanes]
+        for extra in range(STOKES, len(source)):
+            target[extra, lane] = source[extra, donor % lanes]
         source[WEIGHT, donor % lanes] = 0
     return living, True

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mcpt.kernel import guides, mis, tallies, uniforms
+from mcpt.kernel import guides, mis, polarisation, tallies, uniforms
 from mcpt.kernel.geometry import hits
 from mcpt.kernel.guides import NO_CELL, GuideTable
 from mcpt.kernel.optics.interactions import optics_of
@@ -87,6 +87,8 @@ def take_step(
             tallies.note_arrivals(wave, 0.0, source.axis, tally)
     else:
         emission.leave_event(wave, optics_of(world), step.side == RECEIVER)
+    if world.matrices.size:
+        polarisation.depart(wave, world, step.side == RECEIVER)
     hits.cast_rays(wave, world.solids)
     if step.flight.choice == flights.EVENLY:
         flights.guide_flights(wave, guide, rows, step.number)

@@ -28,7 +28,7 @@ from mcpt.packing.solids import pack_solids
 
 pytestmark = pytest.mark.compiles
 
-AT_THE_ORIGIN = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0]  # a pose
+AT_THE_ORIGIN = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0]  # a pose
 SAMPLES = 2**19
 ANGLES = np.radians(np.arange(0, 181, 5.0))
 CURVE = Curve.through(ANGLES, np.exp(-2 * ANGLES) + 0.3 * np.exp(-((ANGLES - 1) ** 2) * 20))
