@@ -96,5 +96,5 @@ def flags_and_note(notes: Notes) -> tuple[int, str]:
 
 def lines_by_flag(flags: int, note: str) -> list[tuple[Flag, str]]:
     """The inverse. The lines of a note that does not match its flags, as after an edit, get Flag(0)."""
-    own, lines = [flag for flag in Flag if flag & flags & ~WITHOUT_TEXT], note.split("\n") if note else []
+    own, lines = list(Flag(flags & ~int(WITHOUT_TEXT))), note.split("\n") if note else []
     return list(zip(own if len(own) == len(lines) else [Flag(0)] * len(lines), lines, strict=True))

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from mcpt.model.arrays import Indices
 from mcpt.model.flags import Flag
 from mcpt.model.tallies import time_bins_among
 from mcpt.results.quantities import DONE, UNFINISHED
+from mcpt.runtime.aside import call_aside
 from mcpt.runtime.jobs import Job, Task
 from mcpt.runtime.state import RunState
 from mcpt.sampling.bins import response_noise
@@ -22,6 +24,7 @@ from mcpt.sampling.daylight import target_of
 from mcpt.sampling.statistics import weighted
 
 _POINTS_PER_TASK, _TIME_BINS_PER_TASK = 32, 2**14
+_FEW_POINTS = 2000  # with more, a process for each thread pays, as link budgets hold the interpreter
 
 
 def _due_networks(state: RunState, model: str, indices: Indices) -> list[list[int]]:
@@ -93,7 +96,10 @@ class AnalysisJob:
             groups.append(list(senders.values()))
             if len(senders) > 1 or any(sender.is_slow for sender in senders.values()):
                 break
-        return Task(stage.analyse, groups) if groups else None
+        is_long = self._state.sweep.has_link and math.prod(self._state.sweep.shape) > _FEW_POINTS
+        return (
+            Task(partial(call_aside, stage.analyse) if is_long else stage.analyse, groups) if groups else None
+        )
 
     def accept(self, outcome: list[list[Findings]], seconds: float) -> None:
         for group in outcome:
