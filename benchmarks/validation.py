@@ -31,7 +31,11 @@ DRAWN = (
     "visibility",
     "pointing",
     "arrival",
+    "daylight",
+    "year",
+    "polarisation",
 )
+REQUESTS = {"daylight": plots.Request("ber"), "year": plots.Request("distribution", "ber_ook")}
 EVERY_MODEL = {"models": ["mcpt", "analytic", "analytic_exact"]}
 
 
@@ -41,7 +45,7 @@ def example(name: str, overrides: dict | None = None) -> mcpt.Study:
 
 def _screenshot(result: mcpt.Result, path: Path) -> None:
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        plots.plot_result(result, partial(stored_sweep, result), None, Path(folder, "view.html"))
+        plots.plot_result(result, partial(stored_sweep, result), plots.Request(), Path(folder, "view.html"))
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=["--enable-unsafe-swiftshader"]
         )
@@ -55,8 +59,15 @@ def figures() -> dict[str, mcpt.Result]:
     FIGURES.mkdir(exist_ok=True)
     results = {name: mcpt.run(example(name)) for name in DRAWN}
     for name, result in results.items():
-        plots.plot_result(result, partial(stored_sweep, result), None, FIGURES / f"{name}.png")
-    plots.plot_scene(example("link").sweep, FIGURES / "scene.png")
+        plots.plot_result(
+            result,
+            partial(stored_sweep, result),
+            REQUESTS.get(name, plots.Request()),
+            FIGURES / f"{name}.png",
+        )
+    day = results["daylight"]
+    plots.plot_result(day, partial(stored_sweep, day), plots.Request("spectra"), FIGURES / "spectra.png")
+    plots.plot_scene(example("link").sweep, FIGURES / "scene.png", plots.Request())
     _screenshot(results["city"], FIGURES / "view.png")
     return results
 

@@ -49,7 +49,13 @@ def draw(canvas: Canvas, result: Contents, x: str | None = None) -> None:
         )
         band = (np.sort(values[order] + side * np.nan_to_num(errors[order])) for side in (-1, 1))
         axes.fill_betweenx(
-            shares, *band, color=lines.style(number, 0)["color"], alpha=0.25, linewidth=0, rasterized=True
+            shares,
+            *band,
+            color=lines.style(number, 0)["color"],
+            alpha=0.25,
+            linewidth=0,
+            step="post",
+            rasterized=True,
         )
         fewest = shares.min(initial=fewest)
     if name.startswith("ber_") and "target_ber" in arrays:

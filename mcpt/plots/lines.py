@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from mcpt.model.arrays import Arrays
 from mcpt.plots.canvas import Canvas, for_legend
@@ -149,6 +150,11 @@ def label_abscissa(canvas: Canvas, axes: Any, result: Contents, x: Abscissa) -> 
         axes.set_xlim(-0.5, len(names) - 0.5)
     elif x.name not in ("time_s", "time_h") and is_logarithmic(x.values):
         axes.set_xscale("log")
+        low, high = np.nanmin(x.values), np.nanmax(x.values)
+        if high < 100 * low and 1e-3 < low and high < 1e5:  # Matplotlib would crowd these with powers of ten
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def mark_level(axes: Any, level: float, label: str) -> None:

@@ -147,6 +147,8 @@ def test_every_example_runs_and_plots(command, name):
         "city": ["sweep.north_m=[97.5, 102.5]"],
         "network": ["sweep.north_m=[95, 105]", "sweep.east_m=[-20, 20]"],
         "impulse_response": ["impulse_response.bin_ns=20"],
+        "year": ["sweep.hour.weather.every_h=2005"],
+        "ring": ["sweep.jitter.draws.count=3"],
         "pointing": ["gap_m=30"],
         "fast_link": ["link.bit_rate_bps=2e6"],
     }

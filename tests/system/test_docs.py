@@ -43,8 +43,7 @@ def test_the_readmes_link_gives_its_answer(command):
 
 
 def run_commands(command, name):
-    """But for those of a cluster, which test_cluster.py covers."""
-    lines = [line for block in blocks(page(name), "sh") if "dask" not in block for line in block.splitlines()]
+    lines = [line for block in blocks(page(name), "sh") for line in block.splitlines()]
     for line in lines:
         program, *words = shlex.split(line, comments=True)
         status, printed, messages = command(*(words[:-2] if ">" in words else words))
@@ -57,24 +56,23 @@ def test_the_guides_commands_run(command):
     run_commands(command, "guide")
     summary = mcpt.read("year.h5")["summary"]
     assert summary["availability_day"][-1] < 0.5 and summary["availability_night"][-1] > 0.95
-    assert all(Path(name).stat().st_size for name in ("arrival.png", "city.html", "city.tif", "gaps.mat"))
-
-
-def test_the_guides_python_and_weather_run(command):
-    Path("link.yaml").write_text(command("example", "link")[1], "utf-8")
-    names = names_after(blocks(page("guide"), "python"))
-    assert float(names["data"].path_loss_db.sel(gap_m=10)) == pytest.approx(97.83, abs=0.01)
     (weather,) = blocks(page("guide"), "yaml")
     assert "rain" in command("check", "link.yaml", "--set", weather.replace(": ", "=", 1))[1]
 
 
+def test_the_python_runs(command):
+    Path("link.yaml").write_text(command("example", "link")[1], "utf-8")
+    names = names_after(blocks(page("python"), "python"))
+    assert float(names["data"].path_loss_db.sel(gap_m=10)) == pytest.approx(97.83, abs=0.01)
+
+
 @pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
-def test_the_guides_lines_run_in_octave(command):
+def test_the_lines_for_matlab_run_in_octave(command):
     Path("link.yaml").write_text(command("example", "link")[1], "utf-8")
     settings = {"sweep.gap_m": [5, 10, 20], "mcpt.photons": 1e5, "title": "F\u00f6hn"}
-    result = mcpt.run(mcpt.load("link.yaml", settings), "gaps.h5")
-    assert command(*re.search(r"mcpt (show .* --mat .*)", page("guide"))[1].split())[0] == 0
-    (lines,) = blocks(page("guide"), "matlab")
+    result = mcpt.run(mcpt.load("link.yaml", settings), "python.h5")
+    assert command(*re.search(r"mcpt (show .* --mat .*)", page("python"))[1].split())[0] == 0
+    (lines,) = blocks(page("python"), "matlab")
     done = subprocess.run(["octave-cli", "--eval", "format long\n" + lines], capture_output=True, text=True)
     *numbers, status = done.stdout.split()
     assert (done.returncode, status) == (0, "done"), done.stderr
@@ -82,14 +80,23 @@ def test_the_guides_lines_run_in_octave(command):
 
 
 def test_the_fit_finds_what_the_readings_were_made_from():
-    names = names_after(blocks(page("recipes"), "python"))
+    names = names_after(blocks(page("trials"), "python"))
     for found, error, truth in zip(names["fit"].x, names["errors"], (45, 0.01, 2), strict=True):
         assert_agrees(found, error, truth)
         assert error < 0.5 * truth
     assert 2 * names["fit"].cost < 15
 
 
-@pytest.mark.parametrize(("name", "made"), [("systems", "ring.png"), ("plots", "ours.pdf")])
+@pytest.mark.parametrize(
+    ("name", "made"),
+    [
+        ("systems", "ring.png"),
+        ("plots", "ours.pdf"),
+        ("sites", "city.tif"),
+        ("channel", "arrival.png"),
+        ("polarisation", "polarisation.png"),
+    ],
+)
 def test_a_topics_commands_and_scripts_run(command, name, made):
     run_commands(command, name)
     names_after(blocks(page(name), "python"))
@@ -106,3 +113,15 @@ def test_the_reference_page_is_that_of_the_declared_keys():
 def test_every_quantity_and_flag_is_documented():
     assert not [name for name in QUANTITIES if "stderr" not in name and f"`{name}`" not in page("format")]
     assert not [name for name in Flag.__members__ if f"`{name.lower()}`" not in page("format")]
+
+
+def test_every_link_leads_to_a_file_and_a_heading():
+    for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text("utf-8")):
+            target = path.parent / name if name else path
+            assert target.exists(), (path.name, name)
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings], (
+                path.name,
+                anchor,
+            )
