@@ -7,14 +7,13 @@ import numpy as np
 from mcpt.errors import InputError
 from mcpt.plots import selection
 from mcpt.plots.canvas import Canvas
-from mcpt.plots.lines import MODELS, Lines, label_abscissa, mark_level, show_grid
+from mcpt.plots.lines import LEAST_ERROR_RATE, MODELS, Lines, label_abscissa, mark_level, show_grid
 from mcpt.plots.selection import Abscissa
 from mcpt.plots.words import axis_words
 from mcpt.results.contents import Contents
 from mcpt.results.quantities import COMBINED, ERROR_RATES, SUMMARY
 
 _SHARES = "availability", "outage"
-_LEAST_ERROR_RATE = 1e-12
 
 
 def _lines(canvas: Canvas, result: Contents, x: Abscissa | None, kinds: dict[str, str]) -> Lines:
@@ -28,7 +27,7 @@ def _show_targets(axes: Any, arrays: Any) -> None:
     for target in (targets := targets[np.isfinite(targets)]).tolist()[:3]:
         mark_level(axes, target, f"target {target:g}")
     lowest = targets.min(initial=1e-2) / 10
-    axes.set_ylim(min(max(axes.get_ylim()[0], _LEAST_ERROR_RATE), lowest), 1)
+    axes.set_ylim(min(max(axes.get_ylim()[0], LEAST_ERROR_RATE), lowest), 1)
 
 
 def _source(result: Contents, x: str | None, y: str) -> tuple[Contents, str]:
@@ -73,7 +72,7 @@ def draw_quantity(canvas: Canvas, result: Contents, x: str | None = None, y: str
         and np.nanmin(values) >= 0
         and not name.startswith("availability")
     ):
-        axes.set(yscale="log", **({} if len(lit) else {"ylim": (_LEAST_ERROR_RATE, 1)}))
+        axes.set(yscale="log", **({} if len(lit) else {"ylim": (LEAST_ERROR_RATE, 1)}))
     label_abscissa(canvas, axes, result, along)
     is_share = name.startswith(_SHARES)
     for kind, arrays in enumerate(held.values()):
@@ -120,7 +119,7 @@ def draw_ber(canvas: Canvas, result: Contents, x: str | None = None) -> None:
         axes.set(
             ylabel=canvas.text(label, label),
             yscale="log",
-            **({} if is_lit else {"ylim": (_LEAST_ERROR_RATE, 1)}),
+            **({} if is_lit else {"ylim": (LEAST_ERROR_RATE, 1)}),
         )
         label_abscissa(canvas, axes, result, along)
         for kind, scheme in enumerate(schemes):

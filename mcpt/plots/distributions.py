@@ -6,10 +6,10 @@ import numpy as np
 
 from mcpt.plots import selection
 from mcpt.plots.canvas import Canvas
-from mcpt.plots.lines import Lines, is_logarithmic, show_grid
+from mcpt.plots.lines import LEAST_ERROR_RATE, Lines, is_logarithmic, show_grid
 from mcpt.plots.selection import Case
 from mcpt.results.contents import Contents
-from mcpt.results.quantities import COMBINED, DONE, SUMMARY, stderr_name
+from mcpt.results.quantities import COMBINED, DONE, ERROR_RATES, SUMMARY, stderr_name
 
 
 def draw(canvas: Canvas, result: Contents, x: str | None = None) -> None:
@@ -47,7 +47,10 @@ def draw(canvas: Canvas, result: Contents, x: str | None = None) -> None:
             markevery=marked if len(order) else None,
             linewidth=1.2,
         )
-        band = (np.sort(values[order] + side * np.nan_to_num(errors[order])) for side in (-1, 1))
+        value, error = values[order], np.nan_to_num(errors[order])
+        # An error rate's error is that of its logarithm, and may exceed it.
+        low = value * (value / np.maximum(value + error, 1e-300)) if name in ERROR_RATES else value - error
+        band = np.sort(low), np.sort(value + error)
         axes.fill_betweenx(
             shares,
             *band,
@@ -67,5 +70,7 @@ def draw(canvas: Canvas, result: Contents, x: str | None = None) -> None:
     axes.yaxis.set_major_formatter("{x:g}")
     if is_logarithmic(arrays[name][arrays[name] > 0]):
         axes.set_xscale("log")
+    if name in ERROR_RATES:
+        axes.set(xscale="log", xlim=(min(LEAST_ERROR_RATE, limits.min(initial=1) / 10), 1))
     show_grid(canvas, axes)
     lines.finish(axes)

@@ -14,6 +14,7 @@ from mcpt.plots.style import DASHES, MARKERS, colours, verbatim
 from mcpt.results.contents import Contents
 from mcpt.results.quantities import stderr_name
 
+LEAST_ERROR_RATE = 1e-12  # that is drawn
 MODELS = {"mcpt": "traced", "analytic_exact": "analytic, exact shadows", "analytic": "analytic, Steps 1-3"}
 _MOST_ENTRIES, _MOST_MARKERS, _MOST_BARS, _MOST_NAMES = 14, 25, 200, 30
 _DOUBT: dict[str, Any] = {
@@ -151,7 +152,7 @@ def label_abscissa(canvas: Canvas, axes: Any, result: Contents, x: Abscissa) -> 
     elif x.name not in ("time_s", "time_h") and is_logarithmic(x.values):
         axes.set_xscale("log")
         low, high = np.nanmin(x.values), np.nanmax(x.values)
-        if high < 100 * low and 1e-3 < low and high < 1e5:  # Matplotlib would crowd these with powers of ten
+        if low > 1e-3 and high < min(100 * low, 1e5):  # Matplotlib would crowd these with powers of ten
             axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axes.xaxis.set_major_formatter("{x:g}")
             axes.xaxis.set_minor_formatter(NullFormatter())
