@@ -97,11 +97,13 @@ def in_a_cube(surface, **more):
     } | more
 
 
+@pytest.mark.parametrize("polarisation", [None, 30])
 @pytest.mark.parametrize("exponent", [1, 30, 1e4])
-def test_a_furnace_loses_no_light(exponent):
+def test_a_furnace_loses_no_light(exponent, polarisation):
     """With a white body, all the weight is still in flight at the order limit."""
     surface = {"refractive_index": 1.565, "reflectance": 1, "specular_exponent": exponent}
-    found = trace("open_air", in_a_cube(surface, atmosphere=VACUUM), estimator="classic", max_order=10)
+    keys = in_a_cube(surface, atmosphere=VACUUM) | {"transmitter.polarisation_deg": polarisation}
+    found = trace("open_air", keys, estimator="classic", max_order=10)
     assert found["truncated_energy"] == pytest.approx(1, abs=0.002)
 
 

@@ -235,6 +235,7 @@ def table_of(keys: WeatherKeys, tree: Mapping[str, Any], files: Files, warnings:
         columns={"time_h": _hours_from_start(hours), "reported_visibility_km": hours.seen.tolist()},
         skips=hours.skips,
         alike=hours.alike,
+        is_random=keys.every_h > 1,  # a sample of the record
         assumptions=tuple(
             Assumption(f"{keys.file}: {text}", hour, len(hours.rows) + number)
             for number, (text, hour, _) in enumerate(assumed)
