@@ -4,8 +4,6 @@ A photon's STOKES rows hold q, u, v and the first axis of what arrives at its ve
 weight.
 """
 
-from mcpt.kernel.connections import chains
-from mcpt.kernel.connections import segments as rows
 from mcpt.kernel.optics import stokes
 from mcpt.kernel.optics.stokes import Stokes
 from mcpt.kernel.simd.compiling import inline, optional_unit
@@ -27,7 +25,7 @@ from mcpt.kernel.wave import (
     Wave,
     is_reflection,
 )
-from mcpt.kernel.world import Table, World
+from mcpt.kernel.world import World
 
 
 @inline
@@ -37,7 +35,7 @@ def _load(packet: Packet) -> Stokes:
 
 
 @inline
-def _sent(packet: Packet, direction: Vectors, world: World, against_light: bool) -> Stokes:
+def sent(packet: Packet, direction: Vectors, world: World, against_light: bool) -> Stokes:
     """By the photons' vertices, in that direction."""
     kind, axis, reflects = load(packet, KIND), load_vectors(packet, AXIS), is_reflection(packet)
     end = world.receiver if against_light else world.transmitter
@@ -68,7 +66,7 @@ def depart(wave: Wave, world: World, against_light: bool) -> None:
     for index in range(len(wave)):
         packet = wave[index]
         direction = load_vectors(packet, DIRECTION)
-        light = _sent(packet, direction, world, against_light)
+        light = sent(packet, direction, world, against_light)
         weight, axis = load(packet, WEIGHT) * light.i, light.axis - direction * dot(light.axis, direction)
         # Where next to nothing is left, rounding may polarise it by more than all.
         whole = sqrt(light.q * light.q + light.u * light.u + light.v * light.v)
@@ -81,8 +79,9 @@ def depart(wave: Wave, world: World, against_light: bool) -> None:
 
 
 @inline
-def _score(packet: Packet, row: Stokes, way: Vectors, tx: Packet, world: World) -> None:
-    score = load(packet, SCORE) * stokes.product(row, way, _sent(tx, -way, world, False))
+def score_with(packet: Packet, row: Stokes, way: Vectors, tx: Packet, world: World) -> None:
+    """Multiplies the packet's scores by the product of a row with what `tx` sends to meet it."""
+    score = load(packet, SCORE) * stokes.product(row, way, sent(tx, -way, world, False))
     store(packet, SCORE, where(score > 0, score, 0.0))
 
 
@@ -91,28 +90,4 @@ def score_in_view(wave: Wave, world: World) -> None:
     """For events that the receiver sees along their DIRECTION."""
     for index in range(len(wave)):
         way = load_vectors(wave[index], DIRECTION)
-        _score(wave[index], stokes.leaving(world.receiver, way), way, wave[index], world)
-
-
-@optional_unit
-def score_connection(rx: Table, tx: Table, legs: Wave, segments: Wave, world: World) -> None:
-    """Carries the analyser's row along a packet of connections, to meet the source's column."""
-    way, first = load_vectors(segments[0], rows.WAY), 0
-    row = _sent(rx, way, world, True)
-    for number in range(len(legs)):
-        last = int(legs[number, chains.LAST_SEGMENT, 0])
-        for step in range(max(first, 1), last):
-            is_in_use = (load(segments[step], rows.ENDS_AT) > rows.UNUSED) & (load(rx, SCORE) > 0)
-            if not any_lane(is_in_use):
-                continue
-            after = load_vectors(segments[step], rows.WAY)
-            if step > first:
-                height = load(segments[step - 1], rows.END + 2)
-                own = stokes.scattered(row, way, after, height, world.medium, world.matrices)
-            else:
-                normal = load_vectors(legs[number - 1], chains.PLANE_NORMAL)
-                surface = where(is_in_use, load(legs[number - 1], chains.SURFACE), 0.0)
-                own = stokes.reflected(row, way, after, normal, surface, world.solids.surfaces, True)
-            row, way = stokes.either(is_in_use, own, row), where(is_in_use, after, way)
-        first = last
-    _score(rx, row, way, tx, world)
+        score_with(wave[index], stokes.leaving(world.receiver, way), way, wave[index], world)

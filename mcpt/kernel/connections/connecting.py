@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcpt.kernel import polarisation, tallies, uniforms
-from mcpt.kernel.connections import bridges, chains, throughput, weighting
+from mcpt.kernel import tallies, uniforms
+from mcpt.kernel.connections import bridges, chains, polarised, throughput, weighting
 from mcpt.kernel.connections import segments as rows
 from mcpt.kernel.connections.chains import Route
 from mcpt.kernel.connections.throughput import Connection
@@ -222,7 +222,7 @@ def _connect_packet(
         return
     _apply_mis(weighting.mis_weight(drawn.rx, drawn.segments, drawn.tx, last_interaction), drawn.rx, tally)
     if world.matrices.size:
-        polarisation.score_connection(drawn.rx, drawn.tx, drawn.legs, drawn.segments, world)
+        polarised.score_connection(drawn.rx, drawn.tx, drawn.legs, drawn.segments, world)
     if len(guide.second_moments):
         _teach_guide(guide.second_moments, drawn.rx, drawn.tx, drawn.legs)
 
