@@ -57,7 +57,7 @@ class View(NamedTuple):
     @property
     def others(self) -> dict[str, Any]:
         places = zip(self.result.coords.items(), self.where, strict=True)
-        return {name: labels[at] for (name, labels), at in places if isinstance(at, int) and len(labels) > 1}
+        return {name: labels[at] for (name, labels), at in places if isinstance(at, int)}
 
     def of(self, name: str, group: str | None = None) -> Any:
         """With the first axis along the rows' length, and both ascending."""

@@ -121,8 +121,10 @@ def draw(canvas: Canvas, sweep: Sweep) -> None:
     canvas.suggest_size(10.5, 8.4 if has_tables else 5.6)
     if has_tables:
         upper, lower = canvas.figure.subfigures(2, height_ratios=(2, 1))
+        panels = upper.subplots(1, 2)
         parts.draw(lower.subplots(1, 3), point.scene)
-    panels = upper.subplots(1, 2) if has_tables else canvas.panels(2)
+    else:
+        panels = canvas.panels(2)
     for axes, draw_view in zip(panels, (_draw_above, _draw_section), strict=False):
         draw_view(axes, point.scene, ends)
     entries = [entry for axes in panels for entry in zip(*axes.get_legend_handles_labels(), strict=True)]

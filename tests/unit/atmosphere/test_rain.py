@@ -87,7 +87,7 @@ def test_a_rate_out_of_range():
 
 def test_check_tells_of_rain_materials_and_what_is_left_out(command):
     def checked(overrides):
-        return command("check", saved("a.yaml", study("open_air", overrides).config))[1]
+        return "".join(command("check", saved("a.yaml", study("open_air", overrides).config))[1:])
 
     told = checked(
         {
