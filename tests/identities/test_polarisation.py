@@ -59,7 +59,7 @@ def test_a_chain_of_mirrors_follows_fresnels_law(index, corners):
     corners = np.array(corners, float)
     ways = [unit(end - start) for start, end in pairwise(corners)]
     panes = [
-        rectangle(at, unit(b - a), 1, 1) for at, (a, b) in zip(corners[1:], pairwise(ways), strict=False)
+        rectangle(at, unit(b - a), 5, 5) for at, (a, b) in zip(corners[1:], pairwise(ways), strict=False)
     ]
     config = {
         "atmosphere": VACUUM,
@@ -67,13 +67,14 @@ def test_a_chain_of_mirrors_follows_fresnels_law(index, corners):
         "receiver": posed(corners[-1], -ways[-1]) | {"half_fov_deg": 3, "area_cm2": 0.01},
         "obstacles": [mesh(triangles_of(panes), smooth(complex(index)), Path("panes.obj").resolve())],
         "sweep": {SOURCE: [0, 30, 90], ANALYSER: [None, 0, 60, 135]},
-        "mcpt": {"photons": 2e5},
+        "mcpt": {"photons": 4e6},
     }
     found, length = (
         mcpt.run(mcpt.load(config))["mcpt"],
         np.linalg.norm(np.diff(corners, axis=0), axis=1).sum(),
     )
     whole = 1e-6 / length**2 / (2 * np.pi * (1 - np.cos(np.radians(3))))
+    assert (4 * found["gain_stderr"] < 0.05 * np.maximum(found["gain"], 1e-3 * whole)).all()
     for row, angle in enumerate(config["sweep"][SOURCE]):
         light = field(ways[0], angle)
         for before, after in pairwise(ways):
